@@ -1,0 +1,115 @@
+package headers
+
+import (
+	"strings"
+	"time"
+)
+
+// maxLimits bounds what one reply can make its reader keep.
+const maxLimits = 16
+
+// A draft collects the text of one limit's fields.
+type draft struct {
+	name
+	limit, remaining, reset, period string
+}
+
+// find returns the draft for n, added if need be, or nil if there are too many.
+func find(drafts []draft, n name) ([]draft, *draft) {
+	for i := range drafts {
+		if d := &drafts[i]; d.dimension == n.dimension && d.label == n.label {
+			return drafts, d
+		}
+	}
+	if len(drafts) == maxLimits {
+		return drafts, nil
+	}
+	drafts = append(drafts, draft{name: name{dimension: n.dimension, label: n.label, window: n.window}})
+	return drafts, &drafts[len(drafts)-1]
+}
+
+func (n name) fill(drafts []draft, values []string) []draft {
+	drafts, d := find(drafts, n)
+	if d == nil {
+		return drafts
+	}
+	switch v := only(values); n.field {
+	case limitField:
+		d.limit = v
+	case remainingField:
+		d.remaining = v
+	case resetField:
+		// Of two spellings, the choice must not depend on the order of a map.
+		if d.reset == "" || v != "" && v < d.reset {
+			d.reset, d.millis = v, n.millis
+		}
+	case periodField:
+		d.period = v
+	}
+	return drafts
+}
+
+// only returns the value of a header that was sent once.
+func only(values []string) string {
+	if len(values) != 1 {
+		return ""
+	}
+	return strings.TrimSpace(values[0])
+}
+
+func (d *draft) finish(c *clock) Limit {
+	l := Limit{Dimension: d.dimension, Name: d.label, Window: d.window}
+	l.Remaining, l.HasRemaining = count(d.remaining)
+	if l.Limit, l.HasLimit = count(d.limit); !l.HasLimit && strings.Contains(d.limit, ";") {
+		d.takeList(d.limit)
+		l.Limit, l.HasLimit = count(d.limit)
+	}
+	if w, _, ok := c.until(d.period, time.Second); ok && w > 0 {
+		l.Window = w
+	}
+	if !l.HasRemaining && d.remaining != "" {
+		return l // the reset beside a sentinel such as -1 is a sentinel too
+	}
+	unit := time.Second
+	if d.millis || inMillis(d.reset, l) {
+		unit = time.Millisecond
+	}
+	l.Reset, l.ResetStep, l.HasReset = c.until(d.reset, unit)
+	if l.Window == 0 {
+		l.Window = inferWindow(l)
+		l.WindowInferred = l.Window > 0
+	}
+	return l
+}
+
+// inMillis reports whether a bare reset counts milliseconds, as Azure's does at
+// times: if as seconds it outlasts the window, or as milliseconds it is just
+// the time that a bucket would take to fill.
+func inMillis(reset string, l Limit) bool {
+	if l.Window == 0 {
+		return false
+	}
+	n, ok := number(reset)
+	if !ok || n >= epochSeconds {
+		return false
+	}
+	refill := float64(l.Window.Milliseconds()) * float64(l.Limit-l.Remaining) / float64(max(1, l.Limit))
+	return n > 2*l.Window.Seconds()+1 || l.HasLimit && l.HasRemaining && n > 1 && n >= refill-1 && n <= refill+1
+}
+
+// inferWindow returns the one usual window over which a continuous bucket would
+// show these figures, allowing for their rounding, or 0.
+func inferWindow(l Limit) (window time.Duration) {
+	used := float64(l.Limit - l.Remaining)
+	if !l.HasLimit || !l.HasRemaining || l.Reset < 3*l.ResetStep || !l.HasReset || used < 1 || l.Remaining == 0 {
+		return 0
+	}
+	least := 0.98 * float64(l.Reset-l.ResetStep) * float64(l.Limit) / used
+	most := 1.02 * float64(l.Reset+l.ResetStep) * float64(l.Limit) / max(1, used-1)
+	for _, w := range [...]time.Duration{time.Second, 10 * time.Second, time.Minute, time.Hour, day} {
+		if least <= float64(w) && float64(w) <= most {
+			return w
+		}
+	}
+	return 0
+}

@@ -1,0 +1,144 @@
+package headers
+
+import (
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// A field is the part of a limit that one header gives.
+type field uint8
+
+const (
+	noField field = iota
+	limitField
+	remainingField
+	resetField
+	periodField
+	ietfField // RateLimit or RateLimit-Policy, which give several
+)
+
+// A name is what a header's name says.
+type name struct {
+	field     field
+	dimension Dimension
+	label     string        // becomes Limit.Name
+	window    time.Duration // 0 if not implied
+	millis    bool
+}
+
+// families lists the prefixes of limit headers, with what each implies.
+var families = []struct {
+	prefix  string
+	implied name
+}{
+	{"x-ratelimit-", name{}},
+	{"x-rate-limit-", name{}},
+	{"ratelimit-", name{}},
+	{"rate-limit-", name{}},
+	{"anthropic-ratelimit-", name{window: time.Minute}},
+	{"x-tokenlimit-", name{dimension: Tokens}},
+	{"x-trial-endpoint-call-", name{window: time.Minute}},
+}
+
+// The words that may follow a prefix, in any order.
+var (
+	fieldWords = map[string]field{
+		"limit": limitField, "remaining": remainingField, "reset": resetField,
+		"renewalperiod": periodField, "window": periodField,
+	}
+	unitWords = map[string]Dimension{
+		"requests": Requests, "request": Requests, "req": Requests, "calls": Requests,
+		"tokens": Tokens, "token": Tokens,
+		"max_parallel_requests": Concurrency, "concurrency": Concurrency,
+	}
+	// A side narrows a unit: input tokens, concurrent requests.
+	sideWords = map[string]Dimension{
+		"input": InputTokens, "prompt": InputTokens,
+		"output": OutputTokens, "generated": OutputTokens, "completion": OutputTokens,
+		"concurrent": Concurrency, "parallel": Concurrency,
+	}
+	windowWords = map[string]time.Duration{
+		"second": time.Second, "minute": time.Minute, "min": time.Minute, "hour": time.Hour,
+		"day": day, "week": 7 * day, "month": 30 * day,
+	}
+)
+
+const (
+	day     = 24 * time.Hour
+	maxName = 80 // longer names are not looked at
+)
+
+// common holds the names that come with nearly every reply, already read.
+var common = func() map[string]name {
+	m := map[string]name{}
+	for _, f := range []string{"limit", "remaining", "reset"} {
+		for _, unit := range []string{"requests", "tokens", "input-tokens", "output-tokens"} {
+			for _, key := range []string{"x-ratelimit-" + f + "-" + unit, "anthropic-ratelimit-" + unit + "-" + f} {
+				m[http.CanonicalHeaderKey(key)] = parseName(key)
+			}
+		}
+	}
+	return m
+}()
+
+func readName(key string) name {
+	if len(key) < len("ratelimit") || len(key) > maxName {
+		return name{}
+	}
+	if n, ok := common[key]; ok {
+		return n
+	}
+	if strings.EqualFold(key, "ratelimit") || strings.EqualFold(key, "ratelimit-policy") {
+		return name{field: ietfField}
+	}
+	return parseName(key)
+}
+
+func parseName(key string) name {
+	for _, f := range families {
+		if n := len(f.prefix); len(key) > n && key[2]|0x20 == f.prefix[2] && strings.EqualFold(key[:n], f.prefix) {
+			return f.implied.with(strings.ToLower(key[n:]))
+		}
+	}
+	return name{}
+}
+
+// with returns n amended by the words that follow its prefix.
+func (n name) with(words string) name {
+	var (
+		label           []string
+		side            Dimension
+		hasUnit, scoped bool
+		count           = 1
+	)
+	for word := range strings.SplitSeq(words, "-") {
+		if f, ok := fieldWords[word]; ok {
+			n.field = f
+		} else if d, ok := unitWords[word]; ok {
+			n.dimension, hasUnit = d, true
+		} else if d, ok := sideWords[word]; ok {
+			side = d
+		} else if w, ok := windowWords[word]; ok {
+			n.window, label = time.Duration(count)*w, append(label, word)
+		} else if c, err := strconv.Atoi(word); err == nil && c > 0 && c < 1000 {
+			count, label = c, append(label, word)
+		} else if word == "ms" {
+			n.millis = true
+		} else if word != "per" && word != "after" {
+			scoped, label = scoped || word != "dynamic", append(label, word)
+		}
+	}
+	// A strange word beside a known unit is a scope. Alone, it is a unit that
+	// we cannot count: images, pages, seconds of audio.
+	if scoped && !hasUnit || slices.Contains(label, "unified") {
+		return name{}
+	}
+	if side != Requests {
+		n.dimension = side
+	}
+	n.label = strings.Join(label, "-")
+	return n
+}

@@ -1,0 +1,110 @@
+package headers
+
+import (
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const (
+	maxValue = 64   // bytes
+	maxCount = 1e15 // larger counts stand for "unlimited", and would not survive a float64
+	maxWait  = 10 * 365 * day
+
+	// From these sizes on, a number is a date and not a span.
+	epochSeconds = 1e9
+	epochMillis  = 1e12
+)
+
+// number parses a plain decimal: no sign, exponent, NaN or infinity.
+func number(s string) (float64, bool) {
+	if s == "" || len(s) > maxValue {
+		return 0, false
+	}
+	var n float64
+	for i := range len(s) {
+		switch c := s[i]; {
+		case '0' <= c && c <= '9':
+			n = 10*n + float64(c-'0')
+		case c == '.' && strings.Trim(s[i+1:], "0123456789") == "":
+			n, err := strconv.ParseFloat(s, 64)
+			return n, err == nil
+		default:
+			return 0, false
+		}
+	}
+	return n, true
+}
+
+func count(s string) (int64, bool) {
+	if n, ok := number(s); ok && n <= maxCount {
+		return int64(n), true
+	}
+	return 0, false
+}
+
+// A clock tells the provider's time, parsing its Date only if asked.
+type clock struct {
+	header http.Header
+	now    time.Time
+	asked  bool
+}
+
+func (c *clock) time() time.Time {
+	if !c.asked {
+		c.asked = true
+		if date, err := http.ParseTime(c.header.Get("Date")); err == nil {
+			c.now = date
+		}
+	}
+	return c.now
+}
+
+var dateLayouts = [...]string{time.RFC3339, http.TimeFormat, time.RFC1123Z, time.RFC850, time.ANSIC, "2006-01-02 15:04:05 UTC"}
+
+// until parses a span or a date and returns the time until it, with its
+// resolution. A small bare number counts in unit.
+func (c *clock) until(s string, unit time.Duration) (d, step time.Duration, ok bool) {
+	if s == "" || len(s) > maxValue {
+		return 0, 0, false
+	}
+	n, isNumber := number(s)
+	switch {
+	case !isNumber:
+		d, step, ok = c.untilText(s)
+	case n > maxCount:
+	case n >= epochMillis:
+		d, step, ok = time.UnixMilli(int64(n)).Sub(c.time()), time.Second, true
+	case n >= epochSeconds && unit == time.Second:
+		d, step, ok = time.UnixMilli(int64(n*1000)).Sub(c.time()), time.Second, true
+	case strings.Contains(s, "."):
+		d, step, ok = time.Duration(n*float64(unit)), unit/10, true
+	default:
+		d, step, ok = time.Duration(n)*unit, unit, true
+	}
+	if !ok || d > maxWait {
+		return 0, 0, false
+	}
+	return max(0, d), step, true
+}
+
+func (c *clock) untilText(s string) (d, step time.Duration, ok bool) {
+	if last := s[len(s)-1]; 'a' <= last && last <= 'z' {
+		if days, rest, found := strings.Cut(s, "d"); found {
+			n, ok := number(days)
+			if !ok || n > float64(maxWait/day) {
+				return 0, 0, false
+			}
+			d, s = time.Duration(n*float64(day)), "0s"+rest
+		}
+		rest, err := time.ParseDuration(s)
+		return d + min(rest, maxWait+1), time.Millisecond, err == nil && rest >= 0
+	}
+	for _, layout := range dateLayouts {
+		if t, err := time.Parse(layout, s); err == nil {
+			return t.Sub(c.time()), time.Second, true
+		}
+	}
+	return 0, 0, false
+}

@@ -1,0 +1,146 @@
+package retry
+
+import (
+	"net/http"
+	"regexp"
+	"strings"
+	"time"
+)
+
+// words matches any of the patterns. Rules see lower-case text in which
+// snake_case, kebab-case and camelCase have become separate words.
+func words(patterns ...string) *regexp.Regexp {
+	return regexp.MustCompile(strings.Join(patterns, "|"))
+}
+
+// What replies say. To teach the package a new wording, add it here.
+var (
+	ownFault = words(`context (length|window|size|limit)`, `maximum context`, `(prompt|input) (is )?too long`,
+		`content (filter|policy|management|moderation)`, `moderation`, `flagged`, `safety system`, `data inspection`,
+		`invalid (value|type|schema|json|prompt)`, `validation error`, `failed to (parse|deserialize)`,
+		`(required|needed) for long context`, `exceeds the maximum number of tokens`, `敏感`)
+
+	oversize = words(`request (is |was )?too large`, `(payload|entity) too large`, `tokens must be reduced`,
+		`(request|prompt|input)[^.;]{0,40}(is )?(larger|greater|bigger) than[^.;]{0,40}limit`, `can never (succeed|fit)`)
+
+	billing = words(`insufficient (\w+ )?(quota|balance|credits?|funds|fund)`, `(balance|credits?|funds|quota) (is |are )?(insufficient|not enough)`,
+		`not enough (balance|credits?|funds|quota)`, `(credit|account) balance`, `(negative|zero|positive|low) balance`,
+		`(credits?|balance|budget|funds|trial|subscription|plan)( \w+){0,3} (depleted|exhausted|expired|ended|used up|run out)`,
+		`(out of|no|no more|no remaining|any|requires more|all( \w+){0,2}|included) (credits|funds)`, `credit limit`, `out of (quota|extra usage)`,
+		`(spend|spending|billing|cost|budget) (hard )?(limit|cap)`, `hard limit`, `billing (not active|error|is not|is disabled|disabled|to be enabled|account|issue)`,
+		`budget (has been |was |is )?exceeded`, `(exceeded|crossed|over) (\w+ )?budget`, `payment (is )?required`, `(unpaid|past|overdue) (invoices?|balance|payment|bill)`,
+		`arrear`, `overdue`, `delinquent`, `please recharge`, `blocked api access`, `exceeded current quota error`, `key limit exceeded`,
+		`free (allocated quota|tier[^.;]{0,30}exhausted|quota|allocation)`, `free tier only`, `token quota (is )?exhausted`,
+		`余额不足`, `欠费`, `充值`, `额度(已)?(不足|用尽|用完|耗尽)`, `套餐已到期`, `残高`, `недостаточно средств`, `saldo insuficiente`)
+
+	// Used alone these mean an account's allowance, but some providers say them of a minute's.
+	allowance = words(`exceeded your current quota`, `usage (limit|cap)`, `(hit|reached) your (\w+ )?limit`, `quota (will )?(reset|refresh)`, `quota exhausted`, `使用上限`)
+	noneAtAll = words(`\blimit:? 0(,|;| |\.( |;)|$)`)
+	longTerm  = words(`(\bper|/|\bby|\bthis|\bthe|\beach|\ba) ?(\d+ )?(hour|day|week|month)\b`, `\b(hourly|daily|weekly|monthly|today)\b`, `\b[rt]p[dh]\b`,
+		`\b\d+ ?(h|hours?|days?) (usage |rolling )?(limit|window|quota)`, `per (86400|3600) ?s`, `(每|今|当|单)(日|天)`, `(每|本)(周|月)`, `\d ?小时`)
+	shortTerm = words(`(\bper|/|\bby|\ba) ?(\d+ ?)?(min|minute|sec|second)s?\b`, `\b[rtq]p[ms]\b`, `\b[io]tpm\b`, `per (60|10|1) ?s\b`, `每(分钟|秒)`)
+	refills   = words(`\bused:? \d`)
+	metered   = words(`(rate|token) limit`, `resource exhausted`, `throttling`)
+
+	badKey = words(`(invalid|incorrect|wrong|bad|missing|no|expired|revoked|unknown) (x )?(api ?key|access key|auth\w*( token)?|bearer token|access token|credentials?|subscription key)`,
+		`(api ?key|access key|credentials?|(security|access|auth|bearer) token)[^.;]{0,40}(invalid|not valid|incorrect|expired|revoked|disabled|leaked|not found|missing|blocked|suspended)`,
+		`authenticat\w+ (error|fail)`, `unauthenticated`, `not authenticated`, `unrecognized client`, `expired token`, `invalid signature`, `unregistered callers`,
+		`(account|organization|project|consumer|workspace|team)[^.;]{0,60}(suspended|disabled|deactivated|restricted|terminated|banned|blocked)`,
+		`令牌(无效|已过期)`, `无效的(令牌|密钥)`, `身份验证失败`)
+
+	barred = words(`(location|country|region|territory)[^.;]{0,30}not supported`, `unsupported country`, `access denied exception`)
+
+	busy = words(`overload`, `(high|heavy|peak) (demand|traffic|load|usage)`, `capacity`, `\bbusy\b`, `queue (is )?(full|exceeded)`,
+		`(temporarily|service) unavailable`, `(is|currently) loading`, `not ready`, `负载`, `繁忙`, `访问量过大`)
+
+	tooFast = words(`rate ?limit`, `too many (\w+ )?(requests|calls|connections)`, `throttl`, `slow ?down`, `resource (has been )?exhausted`,
+		`\b(qps|rpm|tpm)\b[^.;]{0,20}limit`, `request limit`, `concurrency limit`, `限流`, `频率`, `频繁`)
+)
+
+// Waits from which a limit counts as a spent quota.
+const (
+	quotaWait = time.Hour
+	dailyWait = 5 * time.Minute // for a daily limit that refills bit by bit
+)
+
+// rules are tried in order, and the first that applies gives the class.
+var rules = []struct {
+	class   Class
+	applies func(*reply) bool
+}{
+	{TooLarge, func(r *reply) bool { return r.status == http.StatusRequestEntityTooLarge }},
+	{Fatal, func(r *reply) bool { return r.page && r.status == http.StatusForbidden }}, // a firewall's challenge
+	{Overloaded, func(r *reply) bool { return r.page && r.status >= 500 }},
+	{Fatal, func(r *reply) bool {
+		return r.says(ownFault) && !r.says(tooFast) && !r.says(busy) && !r.says(billing) && !r.is(401, 402)
+	}},
+
+	{QuotaSpent, func(r *reply) bool { return r.throttled() && (r.says(noneAtAll) || r.fields["quotavalue"] == "0") }},
+	{TooLarge, func(r *reply) bool { return r.throttled() && (r.says(oversize) || r.exceedsWholeLimit()) }},
+
+	// OpenRouter answers 402 while too much credit is tied up in calls in flight.
+	{RateLimited, func(r *reply) bool {
+		return r.is(402) && r.wait > 0 && r.wait < dailyWait && r.header.Get("Retry-After") != ""
+	}},
+	{RateLimited, func(r *reply) bool { return r.throttled() && r.wait < quotaWait && r.passesSoon() }},
+	{QuotaSpent, func(r *reply) bool { return r.is(402) || r.says(billing) }},
+	{BadCredential, func(r *reply) bool { return r.is(401) || r.is(400, 403, 429) && r.says(badKey) }},
+	{QuotaSpent, func(r *reply) bool { return r.says(allowance) && !r.pointsAtMeter() }},
+	{QuotaSpent, func(r *reply) bool { return (r.throttled() || r.is(403) && r.mentionsLimit()) && r.says(longTerm) }},
+	{QuotaSpent, func(r *reply) bool { return r.throttled() && r.wait >= quotaWait }},
+
+	{Overloaded, func(r *reply) bool { return r.throttled() && r.says(busy) && (r.status >= 500 || !r.says(shortTerm)) }},
+	{RateLimited, (*reply).throttled},
+	{Overloaded, func(r *reply) bool { return r.status >= 500 || r.is(408, 425, 498) }},
+	{Forbidden, func(r *reply) bool { return r.is(403) || r.says(barred) }},
+}
+
+func (r *reply) class() Class {
+	for _, rule := range rules {
+		if rule.applies(r) {
+			return rule.class
+		}
+	}
+	return Fatal
+}
+
+func (r *reply) says(re *regexp.Regexp) bool { return re.MatchString(r.text) }
+
+func (r *reply) is(statuses ...int) bool {
+	for _, s := range statuses {
+		if r.status == s {
+			return true
+		}
+	}
+	return false
+}
+
+func (r *reply) mentionsLimit() bool {
+	return strings.Contains(r.text, "limit") || strings.Contains(r.text, "quota")
+}
+
+// throttled reports whether the reply is a 429, or one under another status.
+func (r *reply) throttled() bool {
+	return r.is(429) || !r.is(401, 404, 422) && r.says(tooFast)
+}
+
+// pointsAtMeter reports whether the reply blames a rate, if only by its link or its wait.
+func (r *reply) pointsAtMeter() bool {
+	return r.is(429) && r.wait < dailyWait &&
+		(r.wait > 0 || metered.MatchString(r.links) || strings.Contains(r.text, "resource exhausted"))
+}
+
+// passesSoon reports whether the limit that was hit is of minutes at most. The
+// first period named is that one: advertisements for other plans come after.
+func (r *reply) passesSoon() bool {
+	if strings.Contains(r.prose, "PerDay") { // Gemini, whose wait for a day's quota is a minute's
+		return false
+	}
+	short, long := shortTerm.FindStringIndex(r.text), longTerm.FindStringIndex(r.text)
+	if long != nil && (short == nil || long[0] < short[0]) {
+		return r.says(refills) && r.wait > 0 && r.wait < dailyWait
+	}
+	// Alibaba borrows OpenAI's billing error for its tokens per minute.
+	return short != nil || strings.Contains(r.links, "token limit") ||
+		strings.Contains(r.text, "allocated quota exceeded") && !strings.Contains(r.text, "free")
+}

@@ -1,0 +1,112 @@
+package retry
+
+import (
+	"net/http"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/llmpace/llmpace/headers"
+)
+
+const (
+	day = 24 * time.Hour
+
+	// maxHint bounds a wait. A date further off than this tells of a wrong clock.
+	maxHint = 400 * day
+)
+
+// waitFields are the keys of a body that hold a wait, with the unit of a bare number.
+var waitFields = map[string]time.Duration{
+	"retryafter": time.Second, "retryafterseconds": time.Second, "retryafterms": time.Millisecond,
+	"retrydelay": time.Second, "quotaresetdelay": time.Second, "resetsinseconds": time.Second,
+	"resetseconds": time.Second, "estimatedtime": time.Second,
+}
+
+var units = map[string]time.Duration{
+	"ms": time.Millisecond, "millisecond": time.Millisecond, "毫秒": time.Millisecond,
+	"s": time.Second, "sec": time.Second, "second": time.Second, "秒": time.Second,
+	"m": time.Minute, "min": time.Minute, "minute": time.Minute, "分钟": time.Minute,
+	"h": time.Hour, "hr": time.Hour, "hour": time.Hour, "小时": time.Hour,
+	"d": day, "day": day,
+}
+
+const spanPattern = `(\d+(?:\.\d+)?) ?(millisecond|second|minute|hour|day|sec|min|hr|ms|[smhd]|毫秒|秒|分钟|小时)(?:s|\(s\))?`
+
+var (
+	span      = regexp.MustCompile(spanPattern)
+	proseWait = regexp.MustCompile(`(?:again|retry|retrying|wait|resets?|available|cool ?down|back)[a-z ]{0,24}?:? ~?((?:` + spanPattern + `(?:,? and |,? )?)+)(?:[^a-z]|$)` +
+		`|(` + spanPattern + `) ?后`)
+	proseDate = regexp.MustCompile(`(?i)(?:resets?|again)(?: at| on| after)?:? (\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?: UTC|[.\d]*(?:Z|[+-]\d\d:\d\d)))`)
+)
+
+// findWait returns the longest explicit hint or, if there is none, the time
+// until the exhausted limits reset.
+func (r *reply) findWait(now time.Time) time.Duration {
+	var wait time.Duration
+	hint := func(d time.Duration, ok bool) {
+		if ok {
+			wait = max(wait, d)
+		}
+	}
+	hint(headers.RetryAfter(r.header, now))
+	hint(headers.RetryAfter(r.embedded, now))
+	for _, m := range proseWait.FindAllString(r.text, 4) {
+		hint(sumSpans(m))
+	}
+	for key, unit := range waitFields {
+		d, ok := spanOrNumber(r.fields[key], unit)
+		if key == "retrydelay" && d%time.Second == 0 && wait <= d {
+			d += time.Second // Gemini cuts the fraction off
+		}
+		hint(d, ok)
+	}
+	if wait > 0 {
+		return min(wait, maxHint)
+	}
+	return r.findReset(now)
+}
+
+func (r *reply) findReset(now time.Time) (wait time.Duration) {
+	quoted := r.embedded.Clone()
+	quoted["Date"] = r.header["Date"]
+	if m := proseDate.FindStringSubmatch(r.prose); m != nil {
+		quoted.Set("X-Ratelimit-Reset", m[1])
+	} else if at := r.fields["resetsat"]; at != "" {
+		quoted.Set("X-Ratelimit-Reset", at)
+	}
+	for _, h := range []http.Header{r.header, quoted} {
+		for _, l := range headers.Parse(h, now) {
+			if l.Remaining == 0 && l.Reset <= maxHint && r.status < 500 {
+				wait = max(wait, l.Reset)
+			}
+		}
+	}
+	return wait
+}
+
+func spanOrNumber(s string, unit time.Duration) (time.Duration, bool) {
+	if n, err := strconv.ParseFloat(s, 64); err == nil {
+		return scale(n, unit)
+	}
+	return sumSpans(s)
+}
+
+// sumSpans adds up the parts of "1m2.5s" or "2 hours, 5 minutes".
+func sumSpans(s string) (sum time.Duration, found bool) {
+	for _, m := range span.FindAllStringSubmatch(strings.ToLower(s), 6) {
+		n, _ := strconv.ParseFloat(m[1], 64)
+		if d, ok := scale(n, units[m[2]]); ok {
+			sum, found = sum+d, true
+		}
+	}
+	return sum, found
+}
+
+func scale(n float64, unit time.Duration) (time.Duration, bool) {
+	if !(n >= 0) {
+		return 0, false
+	}
+	return time.Duration(min(n*float64(unit), float64(maxHint))), true
+}

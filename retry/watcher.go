@@ -1,0 +1,209 @@
+package retry
+
+import (
+	"bytes"
+	"net/http"
+	"time"
+
+	"github.com/tidwall/gjson"
+)
+
+// maxFrame is how much of one event or JSON value a Watcher looks at.
+const maxFrame = 16 << 10
+
+// A Watcher finds the error that a provider may put inside a 200 reply: in
+// server-sent events, in lines of JSON or in plain JSON. Write the body to it as
+// it arrives. It goes by structure, so a model's words are never taken for an
+// error, and it holds at most 16 KB. The zero value is ready to use.
+type Watcher struct {
+	// Header is the reply's header, which may hold a wait. It may be nil.
+	Header http.Header
+
+	frame   []byte // the start of the current line, or of the first JSON value
+	first   jsonEnd
+	begun   bool // past the leading white space
+	inValue bool // within the first value of a JSON body, which may span lines
+	named   bool // the current event is named "error"
+	content bool
+	verdict Verdict
+}
+
+// Content reports whether part of an answer came before any error. From then
+// on, the request cannot be repeated unseen.
+func (w *Watcher) Content() bool { return w.content }
+
+// Verdict returns the judgement of the first error seen. Its class is [OK] if
+// there has been none.
+func (w *Watcher) Verdict() Verdict { return w.verdict }
+
+// Write looks at the next part of the body. It never fails.
+func (w *Watcher) Write(p []byte) (int, error) {
+	n := len(p)
+	if !w.begun {
+		for len(p) > 0 && (p[0] <= ' ' || p[0] == 0xef || p[0] == 0xbb || p[0] == 0xbf) { // or a byte-order mark
+			p = p[1:]
+		}
+		if len(p) == 0 {
+			return n, nil
+		}
+		w.begun, w.inValue = true, p[0] == '{' || p[0] == '['
+	}
+	for len(p) > 0 && w.verdict.Class == OK {
+		end := 0
+		if w.inValue {
+			end = w.first.find(p[:min(len(p), maxFrame)])
+		} else {
+			end = bytes.IndexByte(p, '\n')
+		}
+		if end < 0 {
+			w.keep(p)
+			if len(w.frame) == maxFrame && w.inValue {
+				_ = w.Close()
+			}
+			break
+		}
+		frame := p[:min(end+1, maxFrame)]
+		if len(w.frame) > 0 {
+			w.keep(frame)
+			frame = w.frame
+		}
+		w.look(frame)
+		p = p[end+1:]
+	}
+	return n, nil
+}
+
+// Close looks at what is left at the end of the body. It never fails.
+func (w *Watcher) Close() error {
+	if w.verdict.Class == OK {
+		w.look(w.frame)
+	}
+	return nil
+}
+
+func (w *Watcher) keep(p []byte) {
+	w.frame = append(w.frame, p[:min(len(p), maxFrame-len(w.frame))]...)
+}
+
+func (w *Watcher) look(frame []byte) {
+	inValue := w.inValue
+	w.frame, w.inValue = w.frame[:0], false
+	frame = bytes.TrimRight(frame, "\r\n")
+	field, data, _ := bytes.Cut(frame, []byte(":"))
+	switch {
+	case inValue:
+		w.lookAtData(bytes.TrimLeft(frame, "[ \t\r\n"))
+	case len(frame) == 0:
+		w.named = false
+	case frame[0] == '{':
+		w.lookAtData(frame)
+	case string(field) == "data":
+		w.lookAtData(bytes.TrimSpace(data))
+	case string(field) == "event":
+		w.named = string(bytes.TrimSpace(data)) == "error"
+	case len(field) > 0 && string(field) != "id" && string(field) != "retry":
+		w.content = true // not an event stream after all
+	}
+}
+
+func (w *Watcher) lookAtData(data []byte) {
+	if e := w.errorIn(data); e != nil {
+		r := read(0, w.Header, e)
+		r = read(r.impliedStatus(), w.Header, e)
+		w.verdict = r.judge(time.Now())
+	} else if !w.content {
+		w.content = !isPreamble(data)
+	}
+}
+
+// errorIn returns the error that data is or holds, or nil.
+func (w *Watcher) errorIn(data []byte) []byte {
+	if w.named {
+		return append([]byte{}, data...)
+	}
+	if len(data) == 0 || data[0] != '{' || !bytes.Contains(data, []byte(`"error`)) && !bytes.Contains(data, []byte(`"base_resp"`)) {
+		return nil
+	}
+	v := gjson.ParseBytes(data)
+	for _, path := range []string{"error", "response.error", "choices.0.error"} {
+		if e := v.Get(path); e.Type == gjson.String && e.Str != "" || e.IsObject() && len(e.Map()) > 0 {
+			return []byte(e.Raw)
+		}
+	}
+	if v.Get("type").Str == "error" || v.Get("object").Str == "error" ||
+		v.Get("error_code").Int() != 0 || v.Get("base_resp.status_code").Int() != 0 {
+		return data
+	}
+	return nil
+}
+
+// preambles are the types of event that come before an answer and hold none of it.
+var preambles = map[string]bool{
+	"ping": true, "keepalive": true, "message_start": true, "message-start": true,
+	"response.created": true, "response.queued": true, "response.in_progress": true,
+	"response.failed": true, // without its error, which follows in an event of its own
+}
+
+func isPreamble(data []byte) bool {
+	if len(data) == 0 || data[0] != '{' {
+		return len(data) == 0
+	}
+	if bytes.Contains(data, []byte(`"type"`)) && preambles[gjson.GetBytes(data, "type").Str] {
+		return true
+	}
+	if !bytes.Contains(data, []byte(`"delta"`)) {
+		return bytes.Contains(data, []byte(`"prompt_filter_results"`)) && !gjson.GetBytes(data, "choices.0").Exists()
+	}
+	// A chat stream opens with a delta that has only the role.
+	delta := gjson.GetBytes(data, "choices.0.delta")
+	empty := delta.Exists() && gjson.GetBytes(data, "choices.0.finish_reason").Str == ""
+	delta.ForEach(func(key, value gjson.Result) bool {
+		empty = empty && (key.Str == "role" || value.String() == "")
+		return empty
+	})
+	return empty
+}
+
+var invalid = words(`invalid (request|argument|param)`, `bad request`, `not found`, `unsupported`)
+
+// impliedStatus returns the status that an error inside a 200 would have had.
+func (r *reply) impliedStatus() int {
+	for _, key := range []string{"statuscode", "code", "status"} {
+		if n, ok := integer(r.fields[key]); ok && n >= 400 && n < 600 {
+			return int(n)
+		}
+	}
+	switch {
+	case r.says(tooFast), r.says(allowance):
+		return http.StatusTooManyRequests
+	case r.says(invalid), r.says(badKey):
+		return http.StatusBadRequest
+	}
+	return http.StatusInternalServerError
+}
+
+// jsonEnd finds the end of the first JSON object in a text that comes in parts.
+type jsonEnd struct {
+	depth           int
+	quoted, escaped bool
+}
+
+func (j *jsonEnd) find(p []byte) int {
+	for i, c := range p {
+		switch {
+		case j.escaped:
+			j.escaped = false
+		case c == '"':
+			j.quoted = !j.quoted
+		case j.quoted:
+			j.escaped = c == '\\'
+		case c == '{':
+			j.depth++
+		case c == '}':
+			if j.depth--; j.depth == 0 {
+				return i
+			}
+		}
+	}
+	return -1
+}
