@@ -74,7 +74,9 @@ func (d *draft) finish(c *clock) Limit {
 	if d.millis || inMillis(d.reset, l) {
 		unit = time.Millisecond
 	}
+	c.dated = false
 	l.Reset, l.ResetStep, l.HasReset = c.until(d.reset, unit)
+	l.ResetDated = l.HasReset && c.dated
 	if l.Window == 0 {
 		l.Window = inferWindow(l)
 		l.WindowInferred = l.Window > 0

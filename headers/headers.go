@@ -61,6 +61,10 @@ type Limit struct {
 	// lie up to a step to either side.
 	ResetStep time.Duration
 
+	// ResetDated is true if Reset was given as a date. It then counts from the
+	// reply; a span may count from as early as the request's arrival.
+	ResetDated bool
+
 	// Window is the period that Limit applies to, or 0 if it is unknown.
 	Window time.Duration
 

@@ -48,12 +48,13 @@ func count(s string) (int64, bool) {
 type clock struct {
 	header http.Header
 	now    time.Time
-	asked  bool
+	known  bool
+	dated  bool // set whenever the time is asked for
 }
 
 func (c *clock) time() time.Time {
-	if !c.asked {
-		c.asked = true
+	if c.dated = true; !c.known {
+		c.known = true
 		if date, err := http.ParseTime(c.header.Get("Date")); err == nil {
 			c.now = date
 		}

@@ -1,0 +1,149 @@
+package tokens
+
+import "bytes"
+
+// Usage is what a call cost, by the provider's account.
+type Usage struct {
+	Input  int // the whole prompt, cached or not
+	Cached int // the part of Input that was read from the provider's cache
+	Output int // with any reasoning
+}
+
+// A Meter finds the usage in a reply, plain or streamed. Write the body to it
+// as it arrives; it holds under 200 bytes of it. The zero value is ready to use.
+//
+// It looks for the keys of counts wherever they stand, and keeps the last of
+// each. That is safe, because a key quoted in a model's text has its quotes
+// escaped, and providers put usage after content.
+type Meter struct {
+	counts  [counters]int
+	seen    [counters]bool
+	opening bool // only the usage that opens a stream has been seen
+	tail    [2 * overlap]byte
+	kept    int
+}
+
+// overlap is longer than any key with its number.
+const overlap = 80
+
+type counter uint8
+
+const (
+	input      counter = iota
+	toolInput          // beside input
+	cacheWrite         // beside input
+	cacheRead          // beside input
+	cached             // within input
+	output
+	thoughts // beside output
+	total
+	counters
+)
+
+func counterOf(key []byte) (counter, bool) {
+	switch string(key) {
+	case "prompt_tokens", "input_tokens", "promptTokenCount", "inputTokens", "prompt_eval_count":
+		return input, true
+	case "toolUsePromptTokenCount":
+		return toolInput, true
+	case "cache_creation_input_tokens", "cacheWriteInputTokens":
+		return cacheWrite, true
+	case "cache_read_input_tokens", "cacheReadInputTokens":
+		return cacheRead, true
+	case "cached_tokens", "cachedContentTokenCount", "prompt_cache_hit_tokens":
+		return cached, true
+	case "completion_tokens", "output_tokens", "candidatesTokenCount", "outputTokens", "eval_count":
+		return output, true
+	case "thoughtsTokenCount":
+		return thoughts, true
+	case "total_tokens", "totalTokenCount", "totalTokens":
+		return total, true
+	}
+	return 0, false
+}
+
+// Usage returns the usage seen so far. If the reply has not stated it, or has
+// broken off after only the opening figure of a stream, ok is false.
+func (m *Meter) Usage() (u Usage, ok bool) {
+	c := &m.counts
+	u = Usage{
+		Input:  c[input] + c[toolInput],
+		Cached: max(c[cached], c[cacheRead]),
+		Output: c[output] + c[thoughts],
+	}
+	// A gateway that adds Anthropic's keys to OpenAI's has counted them in already.
+	if !m.seen[cached] {
+		u.Input += c[cacheWrite] + c[cacheRead]
+	}
+	if rest := c[total] - u.Input - u.Output; rest > 0 && m.seen[output] {
+		u.Output += rest // reasoning that is reported apart
+	} else if rest > 0 {
+		u.Input += rest
+	}
+	return u, (m.seen[input] || m.seen[output] || m.seen[total]) && !m.opening
+}
+
+// Write looks at the next part of the body. It never fails.
+func (m *Meter) Write(p []byte) (int, error) {
+	joined := m.kept + copy(m.tail[m.kept:], p[:min(len(p), overlap)])
+	if m.kept > 0 {
+		m.scan(m.tail[:joined])
+	}
+	m.scan(p)
+	last := p
+	if len(p) < overlap {
+		last = m.tail[:joined]
+	}
+	m.kept = copy(m.tail[:], last[max(0, len(last)-overlap):])
+	return len(p), nil
+}
+
+// scan records each known key that stands in p whole, with its value.
+func (m *Meter) scan(p []byte) {
+	for at := 0; ; {
+		i := bytes.IndexByte(p[at:], ':')
+		if i < 0 {
+			return
+		}
+		colon := at + i
+		at = colon + 1
+		if colon < len(`"type"`) || p[colon-1] != '"' {
+			continue
+		}
+		switch p[colon-2] {
+		case 's', 't':
+			m.count(p[max(0, colon-overlap/2):colon-1], p[at:])
+		case 'e':
+			if string(p[colon-6:colon]) == `"type"` {
+				m.event(bytes.TrimLeft(p[at:], " "))
+			}
+		}
+	}
+}
+
+func (m *Meter) event(value []byte) {
+	if bytes.HasPrefix(value, []byte(`"message_start"`)) {
+		m.opening = true
+	} else if bytes.HasPrefix(value, []byte(`"message_delta"`)) {
+		m.opening = false
+	}
+}
+
+func (m *Meter) count(key, value []byte) {
+	n, digits := 0, 0
+	for _, c := range value[:min(len(value), 12)] {
+		if '0' <= c && c <= '9' && digits < 9 {
+			n, digits = 10*n+int(c-'0'), digits+1
+			continue
+		}
+		if c == ' ' && digits == 0 {
+			continue
+		}
+		if open := bytes.LastIndexByte(key, '"'); digits > 0 && open >= 0 && (c < '0' || c > '9') {
+			if which, ok := counterOf(key[open+1:]); ok {
+				m.counts[which], m.seen[which] = n, true
+			}
+		}
+		return
+	}
+}

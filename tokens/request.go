@@ -1,0 +1,171 @@
+// Package tokens tells what an LLM request will cost, and what it did.
+//
+// [Estimate] reads a request body and a [Meter] reads a reply. They know the
+// formats of OpenAI, Anthropic, Gemini, Bedrock, Cohere and Ollama, and need no
+// vocabulary. For exact counts, see the tiktoken package below this one.
+package tokens
+
+import (
+	"bytes"
+	"encoding/json"
+	"strconv"
+)
+
+// Media is the flat cost of an image, a sound or a file. Its size in bytes says
+// little about its size in tokens.
+const Media = 800
+
+// A Counter counts the tokens of a text. It must be safe for concurrent use.
+type Counter interface {
+	Count(model, text string) int
+}
+
+// A Request is what a body tells about a call before it is made.
+type Request struct {
+	Model string
+
+	// Input is the estimated size of the prompt, with system text and tools.
+	Input int
+
+	// MaxOutput is the cap on output times the number of candidates, or 0 if
+	// the request sets none.
+	MaxOutput int
+
+	// Stateful is true if the request refers to something that the provider
+	// stores, such as an uploaded file or a previous response.
+	Stateful bool
+}
+
+// Estimate reads a request body. Text is counted by c or, if that is nil, by an
+// approximation that is usually within 25% of OpenAI's o200k tokenizer. A body
+// in an unknown format gets a rough figure.
+func Estimate(body []byte, c Counter) Request {
+	body = bytes.TrimSpace(body)
+	switch {
+	case len(body) == 0:
+		return Request{}
+	case body[0] == '{' || body[0] == '[':
+	case bytes.HasPrefix(body, []byte("--")), bytes.IndexByte(body[:min(len(body), 512)], 0) >= 0:
+		return Request{Input: Media} // a form or a file
+	default:
+		return Request{Input: int(approximate(body)) + 1}
+	}
+	e := estimate{exact: c != nil, candidates: 1}
+	for s := (scanner{rest: body}); s.next(); {
+		e.add(&s)
+	}
+	e.Input = int(e.input + 0.999)
+	for _, text := range e.texts {
+		e.Input += c.Count(e.Model, text)
+	}
+	e.MaxOutput = min(e.MaxOutput, maxCount/e.candidates) * e.candidates
+	return e.Request
+}
+
+const (
+	perMessage = 4       // the role and the markers around a message
+	maxCount   = 1 << 30 // more than any model takes, and safe to add
+	maxModel   = 256     // bytes
+)
+
+type estimate struct {
+	Request
+	input      float64
+	candidates int
+	exact      bool
+	texts      []string // to count once the model is known
+}
+
+// add takes in the value that s stands at.
+func (e *estimate) add(s *scanner) {
+	switch top := string(s.keys[0]); top {
+	case "tools", "functions", "response_format", "toolConfig", "format":
+		// The model reads schemas whole, with their keys and punctuation.
+		e.Stateful = e.Stateful || string(s.key()) == "vector_store_ids"
+		e.input += 1 + float64(len(s.key()))/6
+		e.addText(s)
+	case "generationConfig", "generation_config", "options", "parameters", "inferenceConfig", "textGenerationConfig":
+		if s.depth == 2 {
+			e.addSetting(s)
+		}
+	case "previous_response_id", "conversation", "cachedContent", "cached_content", "container", "background":
+		e.Stateful = e.Stateful || len(s.value) > 0 && (s.quoted || s.value[0] == 't')
+	case "model":
+		if s.depth == 1 && s.quoted {
+			e.Model = unquote(s.value[:min(len(s.value), maxModel)])
+		}
+	case "metadata", "user", "stop", "stop_sequences", "safetySettings", "logit_bias", "encoding_format":
+	default:
+		switch {
+		case s.quoted:
+			e.addContent(s)
+		case s.depth == 1:
+			e.addSetting(s)
+		case s.value[0] != 'n' && (top == "input" || top == "prompt"):
+			e.input++ // already tokenized
+		}
+	}
+}
+
+func (e *estimate) addSetting(s *scanner) {
+	var to *int
+	switch string(s.key()) {
+	case "max_tokens", "max_completion_tokens", "max_output_tokens", "max_new_tokens", "max_tokens_to_sample", "max_gen_len",
+		"maxOutputTokens", "maxTokens", "maxTokenCount", "num_predict", "n_predict":
+		to = &e.MaxOutput
+	case "n", "best_of", "candidateCount", "candidate_count":
+		to = &e.candidates
+	default:
+		return
+	}
+	if n, err := strconv.ParseFloat(string(s.value), 64); err == nil && n > 0 {
+		*to = max(*to, int(min(n, maxCount)))
+	}
+}
+
+func (e *estimate) addContent(s *scanner) {
+	switch string(s.key()) {
+	case "role":
+		e.input += perMessage
+	case "type":
+		e.Stateful = e.Stateful || string(s.value) == "item_reference"
+	case "id":
+		e.Stateful = e.Stateful || string(s.keys[0]) == "prompt"
+	case "mime_type", "mimeType", "media_type", "detail", "format", "signature", "thoughtSignature", "encrypted_content":
+	case "file_id", "fileUri", "file_uri":
+		e.Stateful = true
+		e.input += Media
+	case "url", "image_url", "file_url", "audio_url", "video_url", "file_data", "images", "image", "audio", "bytes":
+		e.input += Media
+	case "data":
+		if bytes.IndexByte(s.value[:min(len(s.value), 256)], ' ') < 0 {
+			e.input += Media
+			return
+		}
+		e.addText(s) // a document in plain text
+	default:
+		if bytes.HasPrefix(s.value, []byte("data:")) && bytes.Contains(s.value[:min(len(s.value), 128)], []byte(";base64,")) {
+			e.input += Media
+			return
+		}
+		e.addText(s)
+	}
+}
+
+func (e *estimate) addText(s *scanner) {
+	if e.exact {
+		e.texts = append(e.texts, unquote(s.value))
+	} else {
+		e.input += approximate(s.value)
+	}
+}
+
+func unquote(raw []byte) string {
+	if bytes.IndexByte(raw, '\\') >= 0 {
+		var s string
+		if json.Unmarshal([]byte(`"`+string(raw)+`"`), &s) == nil {
+			return s
+		}
+	}
+	return string(raw)
+}
