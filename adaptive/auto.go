@@ -207,6 +207,14 @@ func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
 	}
 }
 
+// Withdraw takes the place of Record for a call that cost nothing and tells
+// nothing, such as one that was not sent after all.
+func (a *Auto) Withdraw(at time.Time, c *Call) {
+	a.strike(c)
+	a.wall.probing = a.wall.probing && c.seq <= a.heard
+	a.ramp.earn(a.seconds(at), 1)
+}
+
 func (a *Auto) strike(c *Call) {
 	if c.struck {
 		return

@@ -1,0 +1,41 @@
+package pool
+
+import (
+	"context"
+	"time"
+
+	"github.com/llmpace/llmpace/adaptive"
+	"github.com/llmpace/llmpace/internal/callopt"
+)
+
+// A Priority orders the calls that wait. A call passes those of lower priority,
+// but they keep one turn in about sixteen, so none waits for good.
+type Priority int8
+
+// The priorities.
+const (
+	Low    Priority = iota - 1 // batch work
+	Normal                     // the default
+	High                       // someone is waiting for the answer
+)
+
+// WithPriority returns a context whose calls have the given priority.
+func WithPriority(ctx context.Context, p Priority) context.Context {
+	return callopt.With(ctx, func(o *callopt.Options) { o.Priority, o.HasPriority = int8(min(max(p, Low), High)), true })
+}
+
+// WithMaxQueueTime returns a context whose calls wait at most d for their turn,
+// whatever the pool's own bound. If d is zero or [NoWait], they do not wait.
+func WithMaxQueueTime(ctx context.Context, d time.Duration) context.Context {
+	return callopt.With(ctx, func(o *callopt.Options) { o.MaxQueueTime, o.HasMaxQueueTime = max(0, d), true })
+}
+
+// A Cost is the size of a call in tokens: its prompt as Input, and the most that
+// it may produce as Output.
+type Cost = adaptive.Cost
+
+// WithCost returns a context whose calls are charged c in place of an estimate,
+// until their replies tell the real figure.
+func WithCost(ctx context.Context, c Cost) context.Context {
+	return callopt.With(ctx, func(o *callopt.Options) { o.Cost, o.HasCost = c, true })
+}

@@ -1,0 +1,66 @@
+package pool
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/llmpace/llmpace/adaptive"
+)
+
+// A control is a lane's controller, as admission sees it.
+type control interface {
+	kind() Controller
+	configure(s *settings, limits Endpoint)
+	delay(now time.Time, c Cost) (wait time.Duration, reason string)
+	start(now time.Time, t *ticket)
+	record(now time.Time, t *ticket, o adaptive.Outcome) (reason string)
+	withdraw(now time.Time, t *ticket) // it was not sent after all
+	finish(now time.Time, t *ticket, used Cost)
+
+	concurrency() int // 0 if it sets none
+	rate() float64    // likewise
+}
+
+func (l *lane) configure(s *settings) {
+	limits := l.account.caps.limits
+	if l.control == nil || l.control.kind() != s.Adaptive {
+		if l.control = (&classicControl{which: s.Adaptive}); s.Adaptive == Auto {
+			l.control = &autoControl{adaptive.NewAuto(adaptive.AutoConfig{})}
+		}
+	}
+	l.name.Endpoint = limits.Name
+	if limits.MaxQPS = cmp.Or(limits.MaxQPS, s.TotalMaxQPS); limits.MaxQPS > 0 {
+		limits.MinQPS = min(limits.MinQPS, limits.MaxQPS)
+	}
+	l.control.configure(s, limits)
+	l.noticed.concurrency = cmp.Or(l.noticed.concurrency, l.control.concurrency())
+	l.noticed.rate = cmp.Or(l.noticed.rate, l.qpsLimit())
+}
+
+// qpsLimit returns the rate that l is paced to, or 0 if there is none.
+func (l *lane) qpsLimit() float64 { return tighter(l.control.rate(), l.account.caps.limits.MaxQPS) }
+
+// tighter returns the lower of two limits, where zero is no limit.
+func tighter[N int | float64](a, b N) N { return min(cmp.Or(a, b), cmp.Or(b, a)) }
+
+type autoControl struct{ *adaptive.Auto }
+
+func (a *autoControl) kind() Controller { return Auto }
+func (a *autoControl) concurrency() int { return a.Limit() }
+func (a *autoControl) rate() float64    { return a.Rate() }
+
+func (a *autoControl) configure(_ *settings, e Endpoint) {
+	a.Configure(adaptive.AutoConfig{Max: e.ConcurrencyLimit, StartQPS: e.MaxQPS, MinQPS: e.MinQPS})
+}
+
+func (a *autoControl) delay(now time.Time, c Cost) (time.Duration, string) { return a.Delay(now, c) }
+func (a *autoControl) start(now time.Time, t *ticket)                      { a.Start(now, &t.auto, t.cost) }
+func (a *autoControl) withdraw(now time.Time, t *ticket)                   { a.Withdraw(now, &t.auto) }
+func (a *autoControl) finish(now time.Time, t *ticket, used Cost)          { a.Finish(now, &t.auto, used) }
+
+func (a *autoControl) record(now time.Time, t *ticket, o adaptive.Outcome) string {
+	if a.Record(now, &t.auto, o); o.Result == adaptive.Throttled {
+		return "rate limit"
+	}
+	return "limits learned"
+}

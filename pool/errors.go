@@ -1,0 +1,72 @@
+package pool
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"time"
+
+	"github.com/llmpace/llmpace/retry"
+)
+
+// The pool's own refusals. There is one more: a call that can never fit a
+// configured TPM fails with a [*limiter.TooLargeError].
+var (
+	ErrClosed      = errors.New("pool: closed")
+	ErrBusy        = errors.New("pool: busy")        // matches every [BusyError]
+	ErrUnavailable = errors.New("pool: unavailable") // matches every [UnavailableError]
+)
+
+// A BusyError reports a call that would have had to wait longer than it may.
+// Nothing was sent or charged.
+type BusyError struct {
+	// Limit is what the call was waiting for: the key of a setting, such as
+	// "total_max_qps", or one of the reasons in [LaneStats.WaitingFor].
+	Limit string
+
+	// RetryAfter is when to come back. It is a guess where that depends on
+	// other calls ending.
+	RetryAfter time.Duration
+
+	deadline bool
+}
+
+func (e *BusyError) Error() string {
+	return fmt.Sprintf("pool: busy: limited by %s; try again in %v", e.Limit, e.RetryAfter.Round(time.Millisecond))
+}
+
+// Is matches [ErrBusy], and also [context.DeadlineExceeded] if it was the
+// context's deadline that the wait would have passed.
+func (e *BusyError) Is(target error) bool {
+	return target == ErrBusy || e.deadline && target == context.DeadlineExceeded
+}
+
+// An UnavailableError reports a call with nowhere to go: every lane that could
+// take it is benched, or has done nothing but fail for minutes.
+type UnavailableError struct {
+	Lane  Lane        // the one that should be back first
+	Class retry.Class // what is wrong with it
+	Reset time.Time   // when the provider said that it will be back, or zero
+	Err   error       // the last cause
+}
+
+func (e *UnavailableError) Error() string {
+	msg := fmt.Sprintf("pool: unavailable: %v: %v", e.Lane, e.Class)
+	if !e.Reset.IsZero() {
+		msg += " until " + e.Reset.Format(time.RFC3339)
+	}
+	// The cause is another call's error, and only these kinds are sure to quote none of it.
+	if status, ok := errors.AsType[*retry.StatusError](e.Err); ok {
+		msg += ": " + status.Error()
+	} else if op, ok := errors.AsType[*net.OpError](e.Err); ok {
+		msg += ": " + op.Error()
+	}
+	return msg
+}
+
+// Is matches [ErrUnavailable].
+func (e *UnavailableError) Is(target error) bool { return target == ErrUnavailable }
+
+// Unwrap returns the last cause.
+func (e *UnavailableError) Unwrap() error { return e.Err }

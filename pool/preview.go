@@ -1,0 +1,89 @@
+package pool
+
+import (
+	"context"
+	"errors"
+	"io"
+	"time"
+)
+
+// A preview is a reply's body whose start has been read ahead. Reading it gives
+// the whole body.
+type preview struct {
+	src     io.ReadCloser
+	seen    []byte     // read ahead and not yet passed on
+	err     error      // what came after that
+	pending chan chunk // a read that outlasted the look-ahead
+}
+
+type chunk struct {
+	data []byte
+	err  error
+}
+
+// errCutOff ends the body of an error reply that was let go of for a retry.
+var errCutOff = errors.New("pool: the rest of this error reply was not kept")
+
+// readKnown reads ahead all of a body of known length.
+func (p *preview) readKnown(length int) {
+	p.seen = make([]byte, 0, length+1)
+	for empty := 0; p.err == nil && len(p.seen) < length && empty < 100; empty++ {
+		var n int
+		if n, p.err = p.src.Read(p.seen[len(p.seen):cap(p.seen)]); n > 0 {
+			p.seen, empty = p.seen[:len(p.seen)+n], 0
+		}
+	}
+}
+
+// readAhead reads until enough says so of a new part, the body ends, or the size
+// or time is used up. A Read cannot be interrupted, so each has a goroutine.
+func (p *preview) readAhead(ctx context.Context, size int, patience time.Duration, enough func([]byte) bool) {
+	timer := time.NewTimer(patience)
+	defer timer.Stop()
+	results := make(chan chunk, 1)
+	buf := make([]byte, 4<<10)
+	for p.err == nil && len(p.seen) < size {
+		go func() {
+			n, err := p.src.Read(buf)
+			results <- chunk{buf[:n], err}
+		}()
+		select {
+		case c := <-results:
+			if p.seen, p.err = append(p.seen, c.data...), c.err; enough(c.data) {
+				return
+			}
+			continue
+		case <-timer.C:
+		case <-ctx.Done():
+		}
+		p.pending = results
+		return
+	}
+}
+
+// Read gives what was read ahead, and then the rest.
+func (p *preview) Read(b []byte) (int, error) {
+	if len(p.seen) == 0 && p.pending != nil {
+		c := <-p.pending
+		p.seen, p.err, p.pending = c.data, c.err, nil
+	}
+	switch {
+	case len(p.seen) > 0:
+		n := copy(b, p.seen)
+		if p.seen = p.seen[n:]; len(p.seen) == 0 && p.err == io.EOF { //nolint:errorlint // Readers return it bare.
+			return n, io.EOF
+		}
+		return n, nil
+	case p.err != nil:
+		return 0, p.err
+	}
+	return p.src.Read(b)
+}
+
+// broken returns the error, if any, with which the body has broken off.
+func (p *preview) broken() error {
+	if p.err == io.EOF { //nolint:errorlint // Readers return it bare.
+		return nil
+	}
+	return p.err
+}
