@@ -175,10 +175,11 @@ func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 	a.ramp.sent(now, gain, l.inFlight)
 	a.rate.sent(l, now, cost.tally())
 	l.start(now, c, cost.tally())
-	a.slots.sent(c)
+	a.slots.sent(c, a.echo)
 	for _, g := range a.gauges {
 		if g.shape.kind == bucket {
 			g.updateDebt(l, now)
+			g.caution = max(0.5, g.caution*0.995)
 		}
 	}
 }
@@ -190,7 +191,7 @@ func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
 	if o.Result != Succeeded {
 		a.strike(c)
 	}
-	explained := a.read(now, c, o)
+	explained := a.read(now, c, o) || o.Expected
 	switch o.Result {
 	case Succeeded:
 		a.ramp.opened, a.ramp.answered = true, true
@@ -220,7 +221,7 @@ func (a *Auto) strike(c *Call) {
 		return
 	}
 	a.ledger.strike(c)
-	a.slots.refused(c)
+	a.slots.struck(c)
 	for _, g := range a.gauges {
 		for _, r := range [...]*reading{&g.anchor, &g.base} {
 			if r.seq >= c.seq {
@@ -251,7 +252,9 @@ func (a *Auto) read(now float64, c *Call, o Outcome) (explained bool) {
 			a.ramp.speed = max(a.ramp.speed, g.rate())
 		}
 		if o.Result == Throttled && float64(lim.Remaining) < g.anchor.grain/2+max(0.5, 1.2*a.ledger.price(g.tariffs[0], c.cost)-0.7) {
-			explained = true
+			if explained = true; c.seq > a.heard {
+				g.caution = min(1.6*g.caution, 8)
+			}
 			if wait := o.Wait.Seconds(); wait > 0 && !g.resets && g.anchor.seq == c.seq {
 				g.judgeWait(&a.ledger, span{c.sent + max(0, wait-1), c.sent + wait}, c.cost)
 			}
@@ -299,6 +302,7 @@ func (a *Auto) Finish(at time.Time, c *Call, used Cost) {
 	now := a.seconds(at)
 	a.ledger.end(now, c, used)
 	if !c.struck {
+		a.slots.ended(now, a.echo)
 		a.ramp.earn(now, 1) // sending one for each that ends adds no load
 	}
 }

@@ -41,7 +41,7 @@ func newReading(c *Call, now float64, l *headers.Limit) reading {
 func newGauge(l *headers.Limit, c *Call) *gauge {
 	g := &gauge{
 		dimension: l.Dimension, name: l.Name, tariffs: tariffsOf(l.Dimension), shapes: newShapes(*l, c.sent),
-		stated: l.Window > 0 && !l.WindowInferred, resets: l.HasReset, born: c.sent, debtTotal: c.total,
+		stated: l.Window > 0 && !l.WindowInferred, resets: l.HasReset, born: c.sent, caution: 1, debtTotal: c.total,
 	}
 	g.shape = &g.shapes[0]
 	return g
@@ -188,25 +188,32 @@ func (f *fit) add(extra, activity, elapsed float64, s *shape, limit float64) {
 	// Others can make a meter lose more than we explain, but never less.
 	f.penalty = 0.98*f.penalty + max(extra, -5*extra)
 
-	const fade = 0.9
-	f.extra, f.activity, f.spent = fade*f.extra+extra, fade*f.activity+activity, fade*f.spent+elapsed
+	// Only bad surprises call for a reserve. One that is far out of the usual
+	// is a change, to be followed at once, and not noise.
 	bias, drift := f.explain(s)
-	off := extra - bias*activity - drift*elapsed
+	off, weight := extra-bias*activity-drift*elapsed, activity
 	if s.kind == bucket {
-		activity += limit / s.window * min(elapsed, s.window/10)
+		weight += limit / s.window * min(elapsed, s.window/10)
 	}
-	f.scatter, f.weight = 0.95*f.scatter+off*off, 0.95*f.weight+activity
+	fade := 0.9
+	if usual := 3*math.Sqrt(f.noise()*weight) + limit/500; math.Abs(off) > usual && s.kind == bucket {
+		fade, off = 0.5, math.Copysign(usual, off)
+	}
+	f.extra, f.activity, f.spent = fade*f.extra+extra, fade*f.activity+activity, fade*f.spent+elapsed
+	f.scatter, f.weight = 0.9*f.scatter+2*off*max(0, off), 0.9*f.weight+weight
 }
 
-// explain splits what the meter lost beyond the prediction into a share of our
-// own charges and a rate.
+// noise returns the variance of a prediction, per unit charged.
+func (f *fit) noise() float64 { return f.scatter / (f.weight + 1) }
+
+// explain puts what the meter lost beyond the prediction down to a share of our
+// own charges, or to a rate.
 func (f *fit) explain(s *shape) (bias, drift float64) {
-	bias = max(-0.95, f.extra/(f.activity+1))
-	if s.kind != bucket {
-		return min(bias, 3), 0 // a window's other users rush at it when we do
+	if s.kind == bucket && f.extra > 0 {
+		return 0, f.extra / (f.spent + 0.1)
 	}
-	bias = min(bias, 0.5)
-	return bias, max(0, f.extra-bias*f.activity) / (f.spent + 0.5)
+	// A window's other users rush at it when we do.
+	return min(max(-0.95, f.extra/(f.activity+1)), 3), 0
 }
 
 // choose settles on the best guesses. Of equals it takes the first.
@@ -228,5 +235,5 @@ func (g *gauge) choose() {
 	}
 	f := &g.shape.fits[g.tariff]
 	g.bias, g.drift = f.explain(g.shape)
-	g.noise = f.scatter / (f.weight + 1)
+	g.noise = f.noise()
 }

@@ -42,6 +42,10 @@ type gauge struct {
 	drift float64 // charge per second, by others
 	noise float64 // variance, per unit charged
 
+	// caution scales the reserve while others draw on a bucket. It rises with
+	// each refusal and sinks with each send.
+	caution float64
+
 	// A bucket loses its refill while full. debt is what it would lack now had
 	// it been full at any time since the anchor.
 	debt, debtAt float64
@@ -101,6 +105,8 @@ func (g *gauge) updateDebt(l *ledger, now float64) {
 	g.debtAt, g.debtTotal = now, l.total
 }
 
+func (g *gauge) contested() bool { return g.drift > g.rate()/5 }
+
 // reserve returns how much to leave unspent because the level is a guess.
 func (g *gauge) reserve(l *ledger, now, cost float64) float64 {
 	w := g.tariffs[g.tariff]
@@ -111,9 +117,18 @@ func (g *gauge) reserve(l *ledger, now, cost float64) float64 {
 		r += l.total.output / float64(max(1, l.ended)) * min(float64(l.inFlight), 3)
 		r += l.between(now-1, now+1).output / 4
 	}
+	if w.capEnded < 0 {
+		// The reading may already have shown the refunds that we heard of just after.
+		t := l.between(g.anchor.at, g.anchor.at+3*jitter)
+		r += t.capEnded - t.output
+	}
 	if g.shape.kind == bucket {
 		// A bucket keeps what is left in it, so a cushion costs only once.
 		unconfirmed += g.rate() * min(now-g.anchor.at, g.shape.window/10)
+		if g.contested() {
+			// Unless others draw on it: then they get what we leave.
+			return min(r+g.caution*(g.rate()*jitter+math.Sqrt(g.noise*max(0, unconfirmed))), g.limit/5)
+		}
 		r += g.rate() * min(1, g.shape.window/20)
 	}
 	return min(r+3*math.Sqrt(g.noise*max(0, unconfirmed)), g.limit/5)
@@ -127,6 +142,14 @@ func (g *gauge) delay(l *ledger, now float64, call tally) float64 {
 		return 0
 	}
 	need := min(cost+g.reserve(l, now, cost), g.limit)
+	if g.shape.kind == bucket && g.contested() {
+		// Others may keep the level under our reserve for good, so the longer
+		// we have gone without a turn, the less of it we insist on.
+		patience := 4 * cost / g.refill()
+		yielded := (need - cost) / patience
+		wait := (need - level - yielded*(now-l.lastSent)) / (g.refill() + yielded)
+		return max(wait, g.waitFor(l, now, min(cost, need)-level))
+	}
 	if !g.searching(now) {
 		return g.waitFor(l, now, need-level)
 	}

@@ -140,6 +140,15 @@ func (l *ledger) strike(c *Call) {
 	}
 }
 
+// crowd returns the most calls that can have been running when c arrived.
+func (l *ledger) crowd(c *Call) int {
+	n := c.others
+	for later := c.newer; later != nil && later.sent < c.sent+jitter; later = later.newer {
+		n++
+	}
+	return n
+}
+
 func (l *ledger) end(now float64, c *Call, used Cost) {
 	if c.newer != nil {
 		c.newer.older = c.older

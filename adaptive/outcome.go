@@ -28,9 +28,11 @@ type Outcome struct {
 	Limits []headers.Limit
 
 	// Wait is how long a refusal said to wait, and Hit the limit that it
-	// named, if it did. Only [Auto] uses them.
-	Wait time.Duration
-	Hit  *headers.Limit
+	// named, if it did. Expected is true if a limit that the caller keeps
+	// itself accounts for the refusal. Only [Auto] uses these.
+	Wait     time.Duration
+	Hit      *headers.Limit
+	Expected bool
 }
 
 // A Change is one move of a controller's limit.

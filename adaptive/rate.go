@@ -28,14 +28,17 @@ func (u *unitGuess) price(l *ledger, t tally) float64 { return l.price(units[u.b
 
 // A hiddenRate paces calls to a rate that only refusals reveal. The provider has
 // nothing left at two refusals, so what it took between them is its rate. The
-// pace starts there and curves upward, the more gently the more calls that
-// measurement covers, until the next refusal measures it again.
+// pace starts just under that and curves upward, the more gently the longer the
+// measurements have agreed, until the next refusal measures it again.
 type hiddenRate struct {
 	on      bool
 	unit    unitGuess
 	taken   tally   // between recent refusals, fading
 	seconds float64 // that this took
-	trust   float64 // calls after which the pace is a tenth above the measurement
+	trust   float64 // calls in which the pace rises by a tenth
+	under   float64 // how far under the measurement it starts
+
+	burst, burstTime float64 // calls taken before the first refusal, and in how long
 
 	wallAt    float64 // the last refusal
 	wallTotal tally
@@ -43,13 +46,15 @@ type hiddenRate struct {
 	sentAt    float64 // when the last call was due
 }
 
+func (h *hiddenRate) measured() float64 { return h.taken.calls / h.seconds }
+
 func (h *hiddenRate) growth(l *ledger) float64 {
 	x := max(0, l.total.calls-h.wallTotal.calls) / h.trust
-	return 1 + 0.1*x*x*x
+	return 1 - h.under + 0.1*x*x*x
 }
 
 // perSecond returns the pace in calls.
-func (h *hiddenRate) perSecond(l *ledger) float64 { return h.taken.calls / h.seconds * h.growth(l) }
+func (h *hiddenRate) perSecond(l *ledger) float64 { return h.measured() * h.growth(l) }
 
 // gap returns the time that the provider needs to regain a call's cost.
 func (h *hiddenRate) gap(l *ledger, call tally) float64 {
@@ -72,11 +77,14 @@ func (h *hiddenRate) sent(l *ledger, now float64, call tally) {
 }
 
 // guess starts pacing at a rate that is only a first impression.
-func (h *hiddenRate) guess(w *wall, taken tally, seconds float64) {
-	const weight = 1.0 // in calls
-	scale := weight / max(taken.calls, 1)
+func (h *hiddenRate) guess(l *ledger, w *wall, taken tally, seconds float64) {
+	if !h.on {
+		first, _ := l.reached(w.at-60, perCall, 1)
+		h.burst, h.burstTime = w.total.minus(l.at(w.at-60)).calls, w.at-first
+	}
+	scale := 0.1 / max(taken.calls, 0.1) // so that the first measurement outweighs it
 	h.on, h.taken, h.seconds = true, tally{}.plus(taken, scale), seconds*scale
-	h.trust = max(6, taken.calls/seconds/2)
+	h.trust, h.under = max(4, h.measured()/2), 0
 	h.mark(w)
 }
 
@@ -86,17 +94,31 @@ func (h *hiddenRate) measure(l *ledger, w *wall) {
 	if taken.calls < 1 || seconds <= 0 {
 		return
 	}
-	if growth := h.growth(l); growth > 1.4 || h.idle > seconds/4 {
-		// The pace ran far past the measurement, or callers came in bursts:
-		// either way the mean since the last refusal is too low.
-		pace := h.perSecond(l)
-		h.guess(w, taken, min(seconds, taken.calls/(0.7*pace)))
+	if h.idle > seconds/4 {
+		// Callers came in bursts, so the mean says little.
+		h.guess(l, w, taken, min(seconds, taken.calls/(0.7*h.measured()*min(h.growth(l), 1.3))))
 		return
 	}
-	h.unit.judge(l, tally{}.plus(h.taken, seconds/h.seconds), taken)
-	h.taken, h.seconds = taken.plus(h.taken, 0.5), seconds+0.5*h.seconds
-	rate := h.taken.calls / h.seconds
-	h.trust = max(8, rate, min(3*h.taken.calls, max(400, 20*rate), 60+600*rate))
+	expected := tally{}.plus(h.taken, seconds/h.seconds)
+	if h.taken.calls >= 4 {
+		h.unit.judge(l, expected, taken)
+	}
+	surprise := taken.calls * (1 - h.unit.price(l, expected)/(h.unit.price(l, taken)+epsilon))
+	keep, most := 0.8, 4*h.trust
+	switch doubt := 2 + 0.04*taken.calls + math.Sqrt(taken.calls)/4; {
+	case surprise > doubt+expected.calls/h.taken.calls: // it has risen, and perhaps by more than this shows
+		keep, most = 0, taken.calls/2
+	case -surprise > doubt:
+		keep, most = min(keep, 2*seconds/h.seconds), h.trust
+	}
+	h.taken, h.seconds = taken.plus(h.taken, keep), seconds+keep*h.seconds
+	rate := h.measured()
+	h.trust = max(8, rate, min(3*h.taken.calls, max(most, 2*taken.calls*keep), max(400, 20*rate), 60+600*rate))
+
+	// A provider that took a large burst saves up what is left unused, so there
+	// a slow start costs nothing, and leaves room for calls of uneven size.
+	cushion := min((h.burst-rate*h.burstTime)/4, 1+math.Sqrt(h.trust)/2)
+	h.under = min(max(1/h.taken.calls, 2*cushion/h.trust), 0.25)
 	h.mark(w)
 }
 

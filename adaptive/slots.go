@@ -1,88 +1,111 @@
 package adaptive
 
-import "math"
+import (
+	"math"
 
-// hiddenSlots finds a cap on calls in flight. Refusals that keep coming at the
-// same count, and at a count that successes seldom reach, mean that there is one.
+	"github.com/llmpace/llmpace/internal/ring"
+)
+
+// hiddenSlots finds a cap on calls in flight. Under a cap, every refusal comes
+// at a higher count than any success; under a rate, the two soon overlap. Calls
+// on their way make the provider's count uncertain, so a refusal is taken at the
+// most that it can have been, and a success at the least.
 type hiddenSlots struct {
-	recent [64]int32 // calls already in flight when each of the last was sent; -1 if refused
+	unsure    ring.Queue[passage] // sends that may yet be refused
+	passed    int                 // the highest count at which one surely got through
+	refusedAt int                 // the lowest at which one did not; 0 if not looking
+	sightings int
 
-	suspect, sightings int // the count at which refusals have been coming
-
-	limit  int     // 0 while there is none
-	proven int     // the limit, unless that is being probed
-	found  int     // what it was when first found
-	run    float64 // sends that have filled the limit since it last moved
-	every  float64 // of those, between probes
-	doubts int
+	limit int     // 0 while there is none; above cap during a probe
+	cap   int     // the limit that has held
+	run   float64 // sends that have filled the limit since it last moved
+	every float64 // of those, between probes
 }
 
-func (h *hiddenSlots) sent(c *Call) {
-	h.recent[c.seq%uint64(len(h.recent))] = int32(c.others)
-	if h.limit == 0 || c.others+1 < h.limit {
+type passage struct {
+	seq   uint64
+	sent  float64
+	count int // calls that the provider was running; -1 if refused
+}
+
+// enough is how many refusals must fit a cap before it is believed.
+const enough = 3
+
+func (h *hiddenSlots) reset() { *h = hiddenSlots{} }
+
+func (h *hiddenSlots) sent(c *Call, echo float64) {
+	if h.refusedAt == 0 {
+		return
+	}
+	h.settle(c.sent, echo)
+	count := c.others
+	for i := h.unsure.Len() - 1; i >= 0 && h.unsure.At(i).sent > c.sent-jitter; i-- {
+		count-- // this call may overtake that one
+	}
+	if h.unsure.Len() < 256 {
+		h.unsure.Push(passage{c.seq, c.sent, count})
+	}
+	if h.limit == 0 {
+		if h.passed >= h.refusedAt {
+			h.reset()
+		}
+		return
+	}
+	if c.others+1 < h.limit {
 		return
 	}
 	h.run++
-	if step := h.limit - h.proven; step > 0 && h.run >= 12+float64(h.limit)/4 {
-		h.proven, h.limit, h.run, h.every = h.limit, h.limit+2*step, 0, 0
-		if h.limit > 2*h.found+4 {
-			*h = hiddenSlots{}
+	if step := h.limit - h.cap; step > 0 && h.run >= 4+float64(h.limit)/4 {
+		h.limit, h.run = h.limit+step, 0
+		if h.limit > 4*h.cap+4 {
+			h.reset()
 		}
 	} else if step == 0 && h.run >= h.every {
 		h.limit, h.run = h.limit+1+h.limit/50, 0
 	}
 }
 
-func (h *hiddenSlots) refused(c *Call) { h.recent[c.seq%uint64(len(h.recent))] = -1 }
-
-// blame reports whether a cap explains a refusal with so many others in flight.
-// If sure, something else has already shown that it does.
-func (h *hiddenSlots) blame(others int, sure bool) bool {
-	switch {
-	case others == 0:
-		*h = hiddenSlots{}
-		return false
-	case h.limit == 0:
-		return h.sight(others, sure)
-	case others >= h.proven:
-		// A probe has failed, as it should.
-	case h.run > 40 && !sure:
-		// A cap would not have let this count pass so often.
-		if h.doubts++; h.doubts == 2 {
-			*h = hiddenSlots{}
-			return false
-		}
-		h.proven = min(h.proven, others)
-	case float64(others) < 0.8*float64(h.found)-1 && !sure:
-		*h = hiddenSlots{}
-		return false
-	default:
-		h.proven = others
+// settle takes the sends that would have been refused by now as having passed.
+func (h *hiddenSlots) settle(now, echo float64) {
+	for h.unsure.Len() > 0 && h.unsure.At(0).sent < now-3*echo-jitter {
+		h.passed = max(h.passed, h.unsure.Pop().count)
 	}
-	h.limit, h.run, h.every = h.proven, 0, min(max(2*h.every, 100), max(800, 10*float64(h.proven)))
-	return true
 }
 
-func (h *hiddenSlots) sight(others int, sure bool) bool {
-	reached := 0
-	for _, n := range h.recent {
-		if int(n) >= others {
-			reached++
+// ended takes in that a call is over. The provider knew that before we did.
+func (h *hiddenSlots) ended(now, echo float64) {
+	for i := h.unsure.Len() - 1; i >= 0 && h.unsure.At(i).sent > now-1.5*echo; i-- {
+		h.unsure.At(i).count--
+	}
+}
+
+// struck takes in that c never ran.
+func (h *hiddenSlots) struck(c *Call) {
+	for i := h.unsure.Len() - 1; i >= 0 && h.unsure.At(i).seq >= c.seq; i-- {
+		if p := h.unsure.At(i); p.seq == c.seq {
+			p.count = -1
+		} else {
+			p.count--
 		}
 	}
-	switch same := math.Abs(float64(others-h.suspect)) <= 1+float64(others)/16; {
-	case sure:
-		h.suspect, h.sightings = others, 3
-	case reached > len(h.recent)/4:
-		h.sightings = 0
-	case same && h.sightings > 0:
-		h.suspect, h.sightings = min(h.suspect, others), h.sightings+1
-	default:
-		h.suspect, h.sightings = others, 1
+}
+
+// blame reports whether a cap explains a refusal with at most so many others in
+// flight. If sure, something else has already shown that it does.
+func (h *hiddenSlots) blame(now, echo float64, others int, sure bool) bool {
+	if h.settle(now, echo); others <= h.passed {
+		if h.reset(); others == 0 {
+			return false
+		}
 	}
-	if h.sightings < 3 {
+	if h.passed >= h.refusedAt { // the first refusal, or the cap has risen
+		h.refusedAt, h.every = math.MaxInt, 0
+	}
+	h.refusedAt = min(h.refusedAt, others)
+	if h.sightings++; h.sightings < enough && h.limit == 0 && !sure {
 		return false
 	}
-	h.limit, h.proven, h.found, h.run, h.every, h.sightings = h.suspect, h.suspect, h.suspect, 0, 100, 0
+	h.limit, h.cap, h.run = h.refusedAt, h.refusedAt, 0
+	h.every = min(max(2*h.every, 30, float64(h.cap)), max(400, 10*float64(h.cap)))
 	return true
 }

@@ -55,7 +55,7 @@ func (a *Auto) Limits(at time.Time) (limits []headers.Limit) {
 	if a.told > 0 {
 		add(headers.Concurrency, "", float64(a.told), float64(a.told-l.inFlight), 0)
 	}
-	if n := a.slots.proven; n > 0 {
+	if n := a.slots.cap; n > 0 {
 		add(headers.Concurrency, "inferred", float64(n), float64(n-l.inFlight), 0)
 	}
 	return limits

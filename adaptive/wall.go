@@ -26,7 +26,7 @@ func (a *Auto) refused(now float64, c *Call, o Outcome) float64 {
 	w, l := &a.wall, &a.ledger
 	again := w.standing || w.refusals > 0 && l.total.calls-w.total.calls < 0.5
 	if !again {
-		*w = wall{at: c.sent, others: c.others, endedFirst: l.ended}
+		*w = wall{at: c.sent, others: l.crowd(c), endedFirst: l.ended}
 	}
 	w.refusals++
 	w.total, w.endedLast, w.probing = l.total, l.ended, false
@@ -42,7 +42,7 @@ func (a *Auto) refused(now float64, c *Call, o Outcome) float64 {
 	switch {
 	case !again && a.window.blame(l, w):
 		return max(now+jitter, a.window.next(l, now, c.cost))
-	case (!again || slots) && (slots || o.Hit == nil && o.Wait.Seconds() < 2) && a.slots.blame(c.others, slots):
+	case (!again || slots) && (slots || o.Hit == nil && o.Wait.Seconds() < 2) && a.slots.blame(now, a.echo, l.crowd(c), slots):
 		a.rate.on, w.standing = false, false
 		return now + jitter
 	}
@@ -109,7 +109,7 @@ func (a *Auto) passed() {
 	lasted := w.back.lo - w.at
 	minute := w.total.minus(l.at(w.at - 60))
 	switch {
-	case w.refusals > 2 && w.others > 0 && w.endedLast == w.endedFirst && w.endedBack > w.endedLast && a.slots.blame(w.others, true):
+	case w.refusals > 2 && w.others > 0 && w.endedLast == w.endedFirst && w.endedBack > w.endedLast && a.slots.blame(w.back.hi, a.echo, w.others, true):
 		// It stood until a call ended, and no longer.
 		a.rate.on = false
 	case lasted > 1.5 && lasted*minute.calls > 3*60:
@@ -118,13 +118,13 @@ func (a *Auto) passed() {
 	case a.rate.on:
 		a.rate.measure(l, w)
 	case lasted > 1.5:
-		a.rate.guess(w, minute, 60)
+		a.rate.guess(l, w, minute, 60)
 	default:
 		if recent := w.total.minus(l.at(w.at - 1)); recent.calls >= 4 {
-			a.rate.guess(w, recent, 1)
+			a.rate.guess(l, w, recent, 2)
 		} else if minute.calls >= 2 {
 			first, _ := l.reached(w.at-60, perCall, 1)
-			a.rate.guess(w, minute, max(1, w.back.hi-first))
+			a.rate.guess(l, w, minute, max(1, w.back.hi-first))
 		}
 	}
 	if a.rate.on {

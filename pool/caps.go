@@ -66,8 +66,12 @@ func (c *caps) delay(now time.Time, call *call, l *lane) (b block) {
 		b.consider(c.window.DelayAt(now), c.names.rpm, true)
 	}
 	if c.bucket != nil {
-		// A call in flight may give tokens back.
-		b.consider(c.bucket.DelayAt(now, min(l.price(call), c.limits.TPM)), c.names.tpm, c.inFlight == 0)
+		// Calls in flight may give tokens back, or prove dearer than estimated.
+		need := l.price(call)
+		if c.inFlight > 0 && !call.stated {
+			need += c.limits.TPM / 60
+		}
+		b.consider(c.bucket.DelayAt(now, min(need, c.limits.TPM)), c.names.tpm, c.inFlight == 0)
 	}
 	if n := c.limits.ConcurrencyLimit; n > 0 && c.inFlight >= n {
 		b.consider(limiter.Never, c.names.concurrency, false)
@@ -88,4 +92,14 @@ func (c *caps) take(now time.Time, tokens int) *limiter.Bucket {
 		c.bucket.TakeAt(now, tokens)
 	}
 	return c.bucket
+}
+
+// resync reports whether a refusal came with the bucket nearly empty. The
+// provider's is then a little lower than ours, so ours is lowered too.
+func (c *caps) resync(now time.Time, tokens int) bool {
+	if c.bucket == nil || c.bucket.DelayAt(now, min(tokens+c.limits.TPM/20, c.limits.TPM)) == 0 {
+		return false
+	}
+	c.bucket.TakeAt(now, c.limits.TPM/60)
+	return true
 }

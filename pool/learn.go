@@ -53,7 +53,7 @@ func (p *Pool) learnLocked(now time.Time, t *ticket, r *result, blameless bool) 
 	case retry.RateLimited:
 		p.throttledLocked(now, t, r, blameless)
 		if !blameless && !l.bench.on() {
-			o.Result = adaptive.Throttled
+			o.Result, o.Expected = adaptive.Throttled, len(r.limits) == 0 && l.account.caps.resync(now, t.charged)
 		}
 	case retry.Overloaded:
 		l.failed(now, t, r)
