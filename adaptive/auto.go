@@ -69,6 +69,7 @@ type Auto struct {
 	heard   uint64  // the last call started when the last refusal came
 	streak  int     // refusals that were news, since the last success
 	echo    float64 // how long a refusal takes to come back
+	waited bool // whether a call has been told to wait since the last start
 	refusal bool    // whether there has been one
 }
 
@@ -107,7 +108,13 @@ func (a *Auto) seconds(t time.Time) float64 { return float64(t.Sub(a.epoch)) / 1
 // Delay returns how long a call should wait, and for what. Any Record or Finish
 // may change the answer; it is [limiter.Never] if only they can.
 func (a *Auto) Delay(at time.Time, c Cost) (wait time.Duration, reason string) {
-	now, l, call := a.seconds(at), &a.ledger, c.tally()
+	wait, reason = a.delay(a.seconds(at), c.tally())
+	a.waited = a.waited || wait > 0
+	return wait, reason
+}
+
+func (a *Auto) delay(now float64, call tally) (wait time.Duration, reason string) {
+	l := &a.ledger
 	var longest float64
 	consider := func(d float64, why string) {
 		if d > longest && d > epsilon {
@@ -122,8 +129,10 @@ func (a *Auto) Delay(at time.Time, c Cost) (wait time.Duration, reason string) {
 		}
 		consider(d, g.dimension.String())
 	}
-	if !a.wall.standing {
+	if !a.wall.standing && a.slots.limit == 0 {
 		consider(a.rate.delay(l, now, call), "rate")
+	}
+	if !a.wall.standing {
 		consider(a.windowDelay(now, call), "window")
 	}
 	consider(a.ramp.spaceDelay(now), "ramp")
@@ -173,13 +182,13 @@ func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 		gain = 1.5
 	}
 	a.ramp.sent(now, gain, l.inFlight)
-	a.rate.sent(l, now, cost.tally())
+	a.rate.sent(l, now, cost.tally(), a.waited)
+	a.waited = false
 	l.start(now, c, cost.tally())
 	a.slots.sent(c, a.echo)
 	for _, g := range a.gauges {
 		if g.shape.kind == bucket {
 			g.updateDebt(l, now)
-			g.caution = max(0.5, g.caution*0.995)
 		}
 	}
 }
@@ -252,9 +261,7 @@ func (a *Auto) read(now float64, c *Call, o Outcome) (explained bool) {
 			a.ramp.speed = max(a.ramp.speed, g.rate())
 		}
 		if o.Result == Throttled && float64(lim.Remaining) < g.anchor.grain/2+max(0.5, 1.2*a.ledger.price(g.tariffs[0], c.cost)-0.7) {
-			if explained = true; c.seq > a.heard {
-				g.caution = min(1.6*g.caution, 8)
-			}
+			explained = true
 			if wait := o.Wait.Seconds(); wait > 0 && !g.resets && g.anchor.seq == c.seq {
 				g.judgeWait(&a.ledger, span{c.sent + max(0, wait-1), c.sent + wait}, c.cost)
 			}

@@ -41,7 +41,7 @@ func newReading(c *Call, now float64, l *headers.Limit) reading {
 func newGauge(l *headers.Limit, c *Call) *gauge {
 	g := &gauge{
 		dimension: l.Dimension, name: l.Name, tariffs: tariffsOf(l.Dimension), shapes: newShapes(*l, c.sent),
-		stated: l.Window > 0 && !l.WindowInferred, resets: l.HasReset, born: c.sent, caution: 1, debtTotal: c.total,
+		stated: l.Window > 0 && !l.WindowInferred, resets: l.HasReset, born: c.sent, debtTotal: c.total,
 	}
 	g.shape = &g.shapes[0]
 	return g

@@ -42,10 +42,6 @@ type gauge struct {
 	drift float64 // charge per second, by others
 	noise float64 // variance, per unit charged
 
-	// caution scales the reserve while others draw on a bucket. It rises with
-	// each refusal and sinks with each send.
-	caution float64
-
 	// A bucket loses its refill while full. debt is what it would lack now had
 	// it been full at any time since the anchor.
 	debt, debtAt float64
@@ -125,10 +121,6 @@ func (g *gauge) reserve(l *ledger, now, cost float64) float64 {
 	if g.shape.kind == bucket {
 		// A bucket keeps what is left in it, so a cushion costs only once.
 		unconfirmed += g.rate() * min(now-g.anchor.at, g.shape.window/10)
-		if g.contested() {
-			// Unless others draw on it: then they get what we leave.
-			return min(r+g.caution*(g.rate()*jitter+math.Sqrt(g.noise*max(0, unconfirmed))), g.limit/5)
-		}
 		r += g.rate() * min(1, g.shape.window/20)
 	}
 	return min(r+3*math.Sqrt(g.noise*max(0, unconfirmed)), g.limit/5)
@@ -143,12 +135,7 @@ func (g *gauge) delay(l *ledger, now float64, call tally) float64 {
 	}
 	need := min(cost+g.reserve(l, now, cost), g.limit)
 	if g.shape.kind == bucket && g.contested() {
-		// Others may keep the level under our reserve for good, so the longer
-		// we have gone without a turn, the less of it we insist on.
-		patience := 4 * cost / g.refill()
-		yielded := (need - cost) / patience
-		wait := (need - level - yielded*(now-l.lastSent)) / (g.refill() + yielded)
-		return max(wait, g.waitFor(l, now, min(cost, need)-level))
+		return g.shareDelay(l, now, level, cost, need)
 	}
 	if !g.searching(now) {
 		return g.waitFor(l, now, need-level)
@@ -167,6 +154,18 @@ func (g *gauge) delay(l *ledger, now float64, call tally) float64 {
 		return g.waitFor(l, now, need-level)
 	}
 	return min(wait, l.lastSent+gap-now)
+}
+
+// shareDelay is the delay for a bucket that others draw on too.
+func (g *gauge) shareDelay(l *ledger, now, level, cost, need float64) float64 {
+	// They may keep the level under our reserve for good, so the longer we have
+	// gone without a turn, the less of the reserve we insist on.
+	idle, yielded := now-l.lastSent, (need-cost)*g.refill()/(6*cost)
+	wait := max((need-level-yielded*idle)/(g.refill()+yielded), (min(cost, need)-level)/g.refill())
+
+	// They see the same surplus as we do, so it is spent bit by bit.
+	pace := 1.5*g.refill() + max(0, level-need)/(g.shape.window/6)
+	return max(wait, cost/pace-idle)
 }
 
 // searching reports whether the limit is a window whose timing is still unknown.

@@ -144,7 +144,7 @@ func (l *ledger) strike(c *Call) {
 func (l *ledger) crowd(c *Call) int {
 	n := c.others
 	for later := c.newer; later != nil && later.sent < c.sent+jitter; later = later.newer {
-		n++
+		n = max(n, later.others+1) // c has been struck from their counts
 	}
 	return n
 }

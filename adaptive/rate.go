@@ -48,9 +48,12 @@ type hiddenRate struct {
 
 func (h *hiddenRate) measured() float64 { return h.taken.calls / h.seconds }
 
+// saved returns how many calls the provider lets through at once after a rest.
+func (h *hiddenRate) saved() float64 { return h.burst - h.measured()*h.burstTime }
+
 func (h *hiddenRate) growth(l *ledger) float64 {
 	x := max(0, l.total.calls-h.wallTotal.calls) / h.trust
-	return 1 - h.under + 0.1*x*x*x
+	return 1 - h.under + 0.1*x*min(x*x, 4)
 }
 
 // perSecond returns the pace in calls.
@@ -68,11 +71,13 @@ func (h *hiddenRate) delay(l *ledger, now float64, call tally) float64 {
 	return h.sentAt + h.gap(l, call) - now
 }
 
-func (h *hiddenRate) sent(l *ledger, now float64, call tally) {
+// sent takes in a send, which waited for its turn or else came late.
+func (h *hiddenRate) sent(l *ledger, now float64, call tally, waited bool) {
 	if h.on {
 		due := h.sentAt + h.gap(l, call)
-		h.sentAt = max(due, now-tick) // a late timer loses nothing
-		h.idle += h.sentAt - due
+		if h.sentAt = max(due, now-tick); !waited { // a late timer loses nothing
+			h.idle += h.sentAt - due
+		}
 	}
 }
 
@@ -84,7 +89,7 @@ func (h *hiddenRate) guess(l *ledger, w *wall, taken tally, seconds float64) {
 	}
 	scale := 0.1 / max(taken.calls, 0.1) // so that the first measurement outweighs it
 	h.on, h.taken, h.seconds = true, tally{}.plus(taken, scale), seconds*scale
-	h.trust, h.under = max(4, h.measured()/2), 0
+	h.trust, h.under = max(6, h.measured()/2), 0
 	h.mark(w)
 }
 
@@ -99,8 +104,9 @@ func (h *hiddenRate) measure(l *ledger, w *wall) {
 		h.guess(l, w, taken, min(seconds, taken.calls/(0.7*h.measured()*min(h.growth(l), 1.3))))
 		return
 	}
+	seconds = min(seconds, taken.calls/h.sustained(l, w))
 	expected := tally{}.plus(h.taken, seconds/h.seconds)
-	if h.taken.calls >= 4 {
+	if h.taken.calls >= 4 && h.saved() > 5*h.measured() { // limits on tokens are by the minute
 		h.unit.judge(l, expected, taken)
 	}
 	surprise := taken.calls * (1 - h.unit.price(l, expected)/(h.unit.price(l, taken)+epsilon))
@@ -117,9 +123,19 @@ func (h *hiddenRate) measure(l *ledger, w *wall) {
 
 	// A provider that took a large burst saves up what is left unused, so there
 	// a slow start costs nothing, and leaves room for calls of uneven size.
-	cushion := min((h.burst-rate*h.burstTime)/4, 1+math.Sqrt(h.trust)/2)
+	cushion := min(h.saved()/4, 1+math.Sqrt(h.trust)/2)
 	h.under = min(max(1/h.taken.calls, 2*cushion/h.trust), 0.25)
 	h.mark(w)
+}
+
+// sustained returns the highest rate that the time just before w proves. It is
+// above the mean if the provider saves little, and we began too slowly.
+func (h *hiddenRate) sustained(l *ledger, w *wall) (rate float64) {
+	saved := 1 + max(h.saved(), h.measured())
+	for t := 2.0; t < min(w.at-h.wallAt, memory); t *= 2 {
+		rate = max(rate, (w.total.minus(l.at(w.at-t)).calls-saved)/t)
+	}
+	return rate
 }
 
 func (h *hiddenRate) mark(w *wall) {

@@ -15,6 +15,7 @@ type hiddenSlots struct {
 	passed    int                 // the highest count at which one surely got through
 	refusedAt int                 // the lowest at which one did not; 0 if not looking
 	sightings int
+	counts    ring.Queue[int] // in flight, by our own count, at the last sends
 
 	limit int     // 0 while there is none; above cap during a probe
 	cap   int     // the limit that has held
@@ -46,6 +47,9 @@ func (h *hiddenSlots) sent(c *Call, echo float64) {
 		h.unsure.Push(passage{c.seq, c.sent, count})
 	}
 	if h.limit == 0 {
+		if h.counts.Push(c.others); h.counts.Len() > 256 {
+			h.counts.Pop()
+		}
 		if h.passed >= h.refusedAt {
 			h.reset()
 		}
@@ -102,10 +106,21 @@ func (h *hiddenSlots) blame(now, echo float64, others int, sure bool) bool {
 		h.refusedAt, h.every = math.MaxInt, 0
 	}
 	h.refusedAt = min(h.refusedAt, others)
-	if h.sightings++; h.sightings < enough && h.limit == 0 && !sure {
+	if h.sightings++; h.limit == 0 && !sure && (h.sightings < enough || h.reached() > 5*h.sightings) {
 		return false
 	}
 	h.limit, h.cap, h.run = h.refusedAt, h.refusedAt, 0
 	h.every = min(max(2*h.every, 30, float64(h.cap)), max(400, 10*float64(h.cap)))
 	return true
+}
+
+// reached returns how many sends were made at the count that has been refused.
+// A cap lets few of those through.
+func (h *hiddenSlots) reached() (n int) {
+	for i := range h.counts.Len() {
+		if *h.counts.At(i) >= h.refusedAt {
+			n++
+		}
+	}
+	return n
 }

@@ -20,7 +20,7 @@ func (a *Auto) Rate() float64 {
 			rate = min(rate, g.rate()*l.total.calls/cost)
 		}
 	}
-	if a.rate.on {
+	if a.rate.on && a.slots.limit == 0 {
 		rate = min(rate, a.rate.perSecond(l))
 	}
 	if a.window.on {
@@ -46,7 +46,7 @@ func (a *Auto) Limits(at time.Time) (limits []headers.Limit) {
 		add(g.dimension, g.name, g.limit, g.level(l, now), g.shape.window)
 	}
 	dimensions := [len(units)]headers.Dimension{headers.Requests, headers.InputTokens, headers.Tokens}
-	if h := &a.rate; h.on {
+	if h := &a.rate; h.on && a.slots.limit == 0 {
 		add(dimensions[h.unit.best], "inferred", 60*h.unit.price(l, h.taken)/h.seconds, math.Inf(-1), 60)
 	}
 	if h := &a.window; h.on {

@@ -43,7 +43,8 @@ func (a *Auto) refused(now float64, c *Call, o Outcome) float64 {
 	case !again && a.window.blame(l, w):
 		return max(now+jitter, a.window.next(l, now, c.cost))
 	case (!again || slots) && (slots || o.Hit == nil && o.Wait.Seconds() < 2) && a.slots.blame(now, a.echo, l.crowd(c), slots):
-		a.rate.on, w.standing = false, false
+		w.standing = false
+		a.rate.mark(w)
 		return now + jitter
 	}
 	w.standing = true
@@ -111,7 +112,7 @@ func (a *Auto) passed() {
 	switch {
 	case w.refusals > 2 && w.others > 0 && w.endedLast == w.endedFirst && w.endedBack > w.endedLast && a.slots.blame(w.back.hi, a.echo, w.others, true):
 		// It stood until a call ended, and no longer.
-		a.rate.on = false
+		a.rate.mark(w)
 	case lasted > 1.5 && lasted*minute.calls > 3*60:
 		a.window.learn(l, w)
 		a.rate.on = false

@@ -38,7 +38,8 @@ type Config struct {
 	// then PerToken for each token of its answer.
 	Network, FirstToken, PerToken time.Duration
 
-	// Neighbour is the share of the first limit that someone else uses.
+	// Neighbour is the share of the first limit that someone else uses. It
+	// always gets it, so that no client can gain by starving it.
 	Neighbour func(elapsed time.Duration) float64
 
 	// Scale multiplies every limit and the slots.
@@ -119,9 +120,7 @@ func (p *Provider) catchUpLocked(now time.Time) {
 	for p.cfg.Neighbour != nil && now.Sub(p.at) >= step {
 		p.at = p.at.Add(step)
 		m := p.meters[0]
-		if n := p.cfg.Neighbour(p.at.Sub(p.start)) * m.rate() * step.Seconds(); n > 0 && m.wait(p.at, n) == 0 {
-			m.take(p.at, n)
-		}
+		m.take(p.at, p.cfg.Neighbour(p.at.Sub(p.start))*m.rate()*step.Seconds())
 	}
 }
 
