@@ -53,7 +53,7 @@ func (h *hiddenRate) saved() float64 { return h.burst - h.measured()*h.burstTime
 
 func (h *hiddenRate) growth(l *ledger) float64 {
 	x := max(0, l.total.calls-h.wallTotal.calls) / h.trust
-	return 1 - h.under + 0.1*x*min(x*x, 4)
+	return 1 - h.under + 0.1*x*x*x
 }
 
 // perSecond returns the pace in calls.
@@ -65,7 +65,7 @@ func (h *hiddenRate) gap(l *ledger, call tally) float64 {
 }
 
 func (h *hiddenRate) delay(l *ledger, now float64, call tally) float64 {
-	if h.on = h.on && h.growth(l) < 8 && now < h.wallAt+3600; !h.on {
+	if h.on = h.on && h.growth(l) < 1000 && now < h.wallAt+3600; !h.on {
 		return 0
 	}
 	return h.sentAt + h.gap(l, call) - now
@@ -119,7 +119,7 @@ func (h *hiddenRate) measure(l *ledger, w *wall) {
 	}
 	h.taken, h.seconds = taken.plus(h.taken, keep), seconds+keep*h.seconds
 	rate := h.measured()
-	h.trust = max(8, rate, min(3*h.taken.calls, max(most, 2*taken.calls*keep), max(400, 20*rate), 60+600*rate))
+	h.trust = max(min(8, 2+10*rate), rate, min(3*h.taken.calls, max(most, 2*taken.calls*keep), max(400, 20*rate), 60+600*rate))
 
 	// A provider that took a large burst saves up what is left unused, so there
 	// a slow start costs nothing, and leaves room for calls of uneven size.

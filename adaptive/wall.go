@@ -119,7 +119,8 @@ func (a *Auto) passed() {
 	case a.rate.on:
 		a.rate.measure(l, w)
 	case lasted > 1.5:
-		a.rate.guess(l, w, minute, 60)
+		// It may have been others who spent the allowance, so start briskly.
+		a.rate.guess(l, w, minute.plus(tally{calls: 1}, 1), min(60, minute.calls+1))
 	default:
 		if recent := w.total.minus(l.at(w.at - 1)); recent.calls >= 4 {
 			a.rate.guess(l, w, recent, 2)
@@ -129,6 +130,6 @@ func (a *Auto) passed() {
 		}
 	}
 	if a.rate.on {
-		a.ramp.speed = max(a.ramp.speed, 1.2*a.rate.perSecond(l))
+		a.ramp.speed = max(a.ramp.speed, 1.2*a.rate.measured())
 	}
 }

@@ -15,7 +15,7 @@ type waiter struct {
 	err        error   // why it was not
 	ready      chan struct{}
 
-	waitingSince time.Time // when it began to wait without getting anywhere
+	waitingSince time.Time // from when its patience with failing lanes is counted
 	enteredAt    time.Time // when it began to wait for this attempt
 	refuseAt     time.Time // when its queue time runs out; zero if never
 	laneSpace    [2]*lane
@@ -146,7 +146,7 @@ func (p *Pool) enterLocked(now time.Time, c *call) {
 func (p *Pool) busyLocked(now time.Time, c *call, lanes []*lane) *BusyError {
 	deadline, hasDeadline := c.ctx.Deadline()
 	most := p.settings.Load().MaxQueueLength
-	full := most > 0 && p.waiting >= most && !c.mayWait && !c.everSent()
+	full := most > 0 && p.waiting-p.batched >= most && c.observer == nil && !c.mayWait && !c.everSent()
 	if !full && !c.bounded && !hasDeadline {
 		return nil
 	}

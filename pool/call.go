@@ -44,7 +44,7 @@ func (p *Pool) prepare(ctx context.Context, c *call) error {
 		c.scopeHash = maphash.String(p.seed, c.scope)
 	}
 	if c.bounded, c.queueTimeLeft = s.MaxQueueTime != 0, max(0, s.MaxQueueTime); o.HasMaxQueueTime {
-		c.bounded, c.queueTimeLeft = true, o.MaxQueueTime
+		c.bounded, c.queueTimeLeft = o.MaxQueueTime >= 0, o.MaxQueueTime
 	}
 	if o.HasCost {
 		c.cost, c.stated = o.Cost, true

@@ -103,3 +103,8 @@ func (c *caps) resync(now time.Time, tokens int) bool {
 	c.bucket.TakeAt(now, c.limits.TPM/60)
 	return true
 }
+
+// owes reports whether forgetting c would let a call through too soon.
+func (c *caps) owes(now time.Time) bool {
+	return c.pacer != nil && c.pacer.DelayAt(now) > 0 || c.bucket != nil && c.bucket.DelayAt(now, c.limits.TPM) > 0
+}

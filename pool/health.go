@@ -44,6 +44,8 @@ type health struct {
 	shunUntil   time.Time // while it forbids calls
 	stuckSince  time.Time // the first refusal since it last worked; zero if none
 	longestWait time.Duration
+	serving     bool // whether other calls were in flight at the last refusal
+	sentAt      time.Time
 	workedAt    time.Time
 	passedSend  uint64 // the last send known to have succeeded
 	cause       error  // of the last failure or refusal
@@ -172,7 +174,7 @@ func (l *lane) patience(now, since time.Time) time.Duration {
 		return later(l.outage.since, since).Add(outagePatience).Sub(now)
 	case l.stuckSince.IsZero():
 		return outagePatience
-	case l.inFlight > 0: // the calls that it is serving may be long ones
+	case l.inFlight > 0 && (l.serving || now.Sub(l.sentAt) > 5*time.Second): // calls may be long ones
 		return time.Second
 	}
 	// A wait that the provider asked for is always sat out.

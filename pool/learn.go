@@ -2,9 +2,7 @@ package pool
 
 import (
 	"errors"
-	"maps"
 	"net/url"
-	"slices"
 	"time"
 
 	"github.com/llmpace/llmpace/adaptive"
@@ -109,6 +107,7 @@ func (p *Pool) throttledLocked(now time.Time, t *ticket, r *result, blameless bo
 		if l.stuckSince.IsZero() {
 			l.stuckSince, l.longestWait = now, 0
 		}
+		l.serving = l.inFlight > 1
 		l.cause, l.holdUntil, l.longestWait = r.cause(), later(l.holdUntil, now.Add(r.Wait)), max(l.longestWait, r.Wait)
 	}
 }
@@ -123,7 +122,7 @@ func (p *Pool) healthChangedLocked(now time.Time, l *lane, was Health, r *result
 	}
 	if was == Benched || l.state() == Benched {
 		// Those waiting may now have nowhere to go, or a whole account again.
-		p.requeueLocked(now, slices.Collect(maps.Keys(l.account.queues))...)
+		p.stale = l.account
 	}
 }
 

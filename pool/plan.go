@@ -10,8 +10,8 @@ import (
 
 // history is what a call's failures so far mean for its next attempt.
 type history struct {
-	tried     []*lane   // that have failed it
-	barred    []*lane   // that it will not go to again
+	tried     []laneID  // that have failed it
+	barred    []laneID  // that it will not go to again
 	notBefore time.Time // until then, only a lane that it has not tried will do
 	retries   int
 	dialing   time.Duration // spent on connections that failed
@@ -30,8 +30,8 @@ const (
 	deadHostTime = 30 * time.Second
 )
 
-func (h *history) hasTried(l *lane) bool   { return slices.Contains(h.tried, l) }
-func (h *history) barredFrom(l *lane) bool { return slices.Contains(h.barred, l) }
+func (h *history) hasTried(l *lane) bool   { return slices.Contains(h.tried, l.id) }
+func (h *history) barredFrom(l *lane) bool { return slices.Contains(h.barred, l.id) }
 
 func countsInput(d headers.Dimension) bool { return d == headers.Tokens || d == headers.InputTokens }
 
@@ -49,10 +49,7 @@ func (p *Pool) planLocked(now time.Time, t *ticket, r *result, blameless bool) b
 	}
 	repeat := c.hasTried(l)
 	if !repeat {
-		c.tried = append(c.tried, l)
-	}
-	if !t.probe {
-		c.waitingSince = time.Time{}
+		c.tried = append(c.tried, l.id)
 	}
 	lanes, _ := p.fitting(c, p.lanesLocked(now, c))
 	elsewhere := slices.ContainsFunc(lanes, func(o *lane) bool { return o.sound() && !c.hasTried(o) })
@@ -79,7 +76,7 @@ func (p *Pool) planLocked(now time.Time, t *ticket, r *result, blameless bool) b
 	}
 	// It is done with this lane. If the fault was the lane's own, any other is
 	// worth a wait; if it has run out of tries, only a fresh one is.
-	if c.barred = append(c.barred, l); r.Retryable() && r.Wait <= policy.MaxWait {
+	if c.barred = append(c.barred, l.id); r.Retryable() && r.Wait <= policy.MaxWait {
 		c.barred = append(c.barred, c.tried...)
 		return elsewhere
 	}
@@ -90,7 +87,7 @@ func (p *Pool) planLocked(now time.Time, t *ticket, r *result, blameless bool) b
 // lane's hold does the waiting, unless it has been spared one.
 func (c *call) afterRefusal(now time.Time, t *ticket, r *result, blameless bool) (wait time.Duration, ok bool) {
 	if c.refusals++; c.refusals == 1 {
-		c.refusedAt = now
+		c.refusedAt, c.waitingSince = now, later(c.waitingSince, now.Add(leastThrottle-throttlePatience))
 	} else {
 		c.seq = 0 // let others pass
 	}

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"hash/maphash"
+	"maps"
 	"net/http"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -25,6 +27,7 @@ type Pool struct {
 	lanes   registry
 	queues  map[string]*queue
 	waiting int
+	batched int     // of those, a batch's, which bounds them itself
 	seq     uint64  // of the last call to arrive
 	turn    float64 // of the last endpoint to be chosen
 	blocks  []block // scratch space for pick
@@ -33,6 +36,7 @@ type Pool struct {
 	tally   tally
 
 	// Work that unlock does.
+	stale  *account // whose waiters must enter again
 	dirty  []*gate
 	events []Event
 }
@@ -119,6 +123,10 @@ func (p *Pool) lock() time.Time {
 // unlock admits whoever the holder's changes let through, and then delivers
 // the events that it caused.
 func (p *Pool) unlock(now time.Time) {
+	if a := p.stale; a != nil {
+		p.stale = nil
+		p.requeueLocked(now, slices.Collect(maps.Keys(a.queues))...)
+	}
 	p.serveLocked(now)
 	events := p.events
 	p.events = nil

@@ -63,7 +63,9 @@ func (p *Pool) joinLocked(now time.Time, c *call, lanes []*lane) {
 		q.tail = c
 	}
 	q.length++
-	p.waiting++
+	if p.waiting++; c.observer != nil {
+		p.batched++
+	}
 	if q.head == c {
 		p.examineLocked(now, q)
 	}
@@ -103,7 +105,9 @@ func (p *Pool) unlinkLocked(c *call) {
 	}
 	c.queue, c.prev, c.next = nil, nil, nil
 	q.length--
-	p.waiting--
+	if p.waiting--; c.observer != nil {
+		p.batched--
+	}
 }
 
 func (p *Pool) leaveLocked(now time.Time, c *call) {

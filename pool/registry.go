@@ -4,12 +4,17 @@ import (
 	"container/list"
 	"crypto/sha256"
 	"encoding/hex"
+	"maps"
 	"strings"
 	"time"
 )
 
-// idleTime is how long an unused lane is remembered.
-const idleTime = 20 * time.Minute
+// An unused lane is remembered for idleTime, or for less when there are many.
+const (
+	idleTime        = 15 * time.Minute
+	crowdedIdleTime = 2 * time.Minute
+	manyLanes       = 1000
+)
 
 // An account is one credential at one place. Its lanes share its fate when the
 // credential is refused, and without endpoints they share its limits too.
@@ -47,6 +52,7 @@ type registry struct {
 	accounts map[accountID]*account
 	recent   list.List // of *lane, the last used first
 	serial   uint64
+	most     int   // lanes that the map has held
 	latest   *lane // spares the map when calls repeat
 }
 
@@ -74,7 +80,6 @@ func (r *registry) find(now time.Time, s *settings, t *target, c *call) *lane {
 }
 
 func (r *registry) add(now time.Time, s *settings, t *target, id laneID, who identity) *lane {
-	r.forget(now)
 	// These may be slices of a URL that holds a key, or of a whole prompt.
 	id.model, id.origin.host, id.origin.port = strings.Clone(id.model), strings.Clone(id.origin.host), strings.Clone(id.origin.port)
 	a := r.accounts[id.accountID]
@@ -112,17 +117,22 @@ func (r *registry) touch(now time.Time, l *lane) {
 	r.recent.MoveToFront(l.element)
 }
 
+// forget drops the lanes that have long been idle.
 func (r *registry) forget(now time.Time) {
 	for e := r.recent.Back(); e != nil; e = r.recent.Back() {
 		l := e.Value.(*lane)
-		switch {
-		case now.Sub(l.usedAt) < idleTime:
-			return
-		case l.inFlight > 0 || l.queues > 0 || now.Before(l.holdUntil):
+		if idle := now.Sub(l.usedAt); idle < crowdedIdleTime || idle < idleTime && len(r.lanes) <= manyLanes {
+			break
+		}
+		if l.inFlight > 0 || l.queues > 0 || now.Before(l.holdUntil) || l.id.endpoint == nil && l.account.caps.owes(now) {
 			r.touch(now, l)
-		default:
+		} else {
 			r.remove(l)
 		}
+	}
+	// A map keeps the memory of its largest size.
+	if r.most = max(r.most, len(r.lanes)); r.most > 4*(len(r.lanes)+manyLanes) {
+		r.lanes, r.accounts, r.most = maps.Collect(maps.All(r.lanes)), maps.Collect(maps.All(r.accounts)), 0
 	}
 }
 

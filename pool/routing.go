@@ -10,7 +10,12 @@ import (
 // lanesLocked returns every lane that could serve c, in the order of the endpoints.
 func (p *Pool) lanesLocked(now time.Time, c *call) []*lane {
 	s, lanes := p.settings.Load(), c.laneSpace[:0]
-	if c.home = s.home(&c.address); c.home == nil {
+	p.lanes.forget(now)
+	// A call whose endpoint is removed while it waits can still go to the others.
+	if home := s.home(&c.address); home != nil || c.pinned || len(s.targets) == 0 {
+		c.home = home
+	}
+	if c.home == nil {
 		return append(lanes, p.lanes.find(now, s, nil, c))
 	}
 	for _, t := range s.targets {

@@ -33,7 +33,7 @@ type ticket struct {
 // grantLocked gives c its place in every limit on the way to l.
 func (p *Pool) grantLocked(now time.Time, c *call, l *lane) {
 	t, caps := c.ticket, l.account.caps
-	l.sends++
+	l.sends, l.sentAt = l.sends+1, now
 	l.inFlight++
 	*t = ticket{call: c, lane: l, target: l.account.target, home: c.home, control: l.control, seq: l.sends, sent: now, cost: l.cost(c), charged: l.price(c)}
 	t.buckets = [...]*limiter.Bucket{caps.take(now, t.charged), p.total.take(now, t.charged)}

@@ -14,19 +14,20 @@ const None = -1
 // A Policy says how often and how soon to try again. The zero value is the default.
 type Policy struct {
 	// MaxRetries is the number of tries after the first: 3 if zero, none if [None].
-	MaxRetries int
+	MaxRetries int `json:"max_retries,omitempty" yaml:"max_retries,omitempty"`
 
 	// BaseDelay is the first backoff, 500 ms by default. It doubles with each
 	// retry up to MaxDelay, 8 s by default, and up to half of it is taken off
 	// at random so that callers spread out.
-	BaseDelay, MaxDelay time.Duration
+	BaseDelay time.Duration `json:"base_delay,omitempty" yaml:"base_delay,omitempty"`
+	MaxDelay  time.Duration `json:"max_delay,omitempty" yaml:"max_delay,omitempty"`
 
 	// MaxWait is the longest wait that a provider may ask for and be retried
 	// after, 5 minutes by default.
-	MaxWait time.Duration
+	MaxWait time.Duration `json:"max_wait,omitempty" yaml:"max_wait,omitempty"`
 
 	// AttemptTimeout, if set, bounds each try.
-	AttemptTimeout time.Duration
+	AttemptTimeout time.Duration `json:"attempt_timeout,omitempty" yaml:"attempt_timeout,omitempty"`
 }
 
 // Validate returns an error that names the first field that makes no sense.

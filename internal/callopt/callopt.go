@@ -15,7 +15,7 @@ import (
 type Options struct {
 	Priority        int8
 	HasPriority     bool
-	MaxQueueTime    time.Duration
+	MaxQueueTime    time.Duration // no bound if negative
 	HasMaxQueueTime bool
 	Cost            adaptive.Cost
 	HasCost         bool

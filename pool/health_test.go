@@ -1,0 +1,155 @@
+package pool_test
+
+import (
+	"io"
+	"math/rand/v2"
+	"net/http"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/llmpace/llmpace/pool"
+	"github.com/llmpace/llmpace/retry"
+)
+
+func TestFailoverIsImmediateAndUsesNoRetry(t *testing.T) {
+	for _, bad := range []script{always(503, broken), always(429, tooFast, "Retry-After", "9"), always(429, noCredit), always(401, badKey), failWith(io.EOF),
+		always(403, `{"error":{"message":"Project does not have access to model m"}}`), always(429, tooFast, "Retry-After", "9000")} {
+		cfg := pool.Config{Endpoints: endpoints("abcde"), Retry: retry.Policy{MaxRetries: 1}}
+		run(t, cfg, when(func(s sent) bool { return s.URL.Host != "e.test" }, bad), func(t *testing.T, r *rig) {
+			assert.Equal(t, pool.Info{Endpoint: "e.test", Attempts: 5}, r.post().info)
+			for _, s := range r.sends() {
+				assert.Equal(t, "Bearer key-"+s.URL.Host[:1], s.Header.Get("Authorization"))
+			}
+		})
+	}
+}
+
+func TestRequestThatFailsEverywhereEnds(t *testing.T) {
+	run(t, pool.Config{Endpoints: endpoints("abc")}, always(500, broken), func(t *testing.T, r *rig) {
+		assert.Equal(t, 500, r.post().status)
+		assert.Len(t, r.sends(), 3+3)
+	})
+}
+
+func TestFailingEndpointIsTakenOutProbedAndBroughtBack(t *testing.T) {
+	dead := func(s sent) bool { return s.URL.Host == "a.test" && s.at < 30*time.Second }
+	run(t, pool.Config{Endpoints: endpoints("ab")}, when(dead, always(503, broken)), func(t *testing.T, r *rig) {
+		for r.now() < 45*time.Second {
+			require.Equal(t, 200, r.post().status)
+			time.Sleep(50 * time.Millisecond)
+		}
+		down, up := r.eventsOf(pool.EndpointDown), r.eventsOf(pool.EndpointUp)
+		require.Len(t, down, 1)
+		require.Len(t, up, 1)
+		assert.InDelta(t, 32.5, up[0].Time.Sub(r.start).Seconds(), 2.6)
+		sends := r.sendsTo("a.test")
+		for i := 5; dead(sends[i]); i++ {
+			assert.GreaterOrEqual(t, sends[i].at-sends[i-1].at, time.Second)
+		}
+		assert.Greater(t, len(sends), 100)
+	})
+}
+
+func TestCallersRideOutAnOutageAsProbes(t *testing.T) {
+	run(t, pool.Config{}, when(before(100*time.Second), always(503, broken)), func(t *testing.T, r *rig) {
+		assert.Zero(t, r.postAll(100))
+		assert.Less(t, len(r.sends()), 150)
+	})
+}
+
+func TestCallersGiveUpOnAnOutageAfterTwoMinutes(t *testing.T) {
+	run(t, pool.Config{Endpoints: endpoints("ab")}, failWith(io.ErrUnexpectedEOF), func(t *testing.T, r *rig) {
+		var wg sync.WaitGroup
+		for range 100 {
+			wg.Go(func() {
+				err := r.post().err
+				assert.ErrorIs(t, err, pool.ErrUnavailable)
+				assert.ErrorIs(t, err, io.ErrUnexpectedEOF)
+				assert.InDelta(t, 122, r.now().Seconds(), 2.01)
+			})
+		}
+		wg.Wait()
+		assert.Equal(t, pool.Down, r.Stats().Lanes[0].Health)
+		began := r.now()
+		assert.Error(t, r.post().err)
+		assert.Less(t, r.now()-began, 30*time.Second, "a lone call")
+	})
+}
+
+func TestBadLuckIsNoOutage(t *testing.T) {
+	var mu sync.Mutex
+	rng := rand.New(rand.NewPCG(1, 2))
+	run(t, pool.Config{ConcurrencyLimit: 100}, func(s sent) (*http.Response, error) {
+		mu.Lock()
+		unlucky := rng.IntN(5) == 0
+		mu.Unlock()
+		if unlucky {
+			return reply(503, broken)
+		}
+		return okAfter(3 * time.Second)(s)
+	}, func(t *testing.T, r *rig) {
+		assert.Less(t, r.postAll(3000), 15)
+		assert.LessOrEqual(t, len(r.eventsOf(pool.EndpointDown)), 1)
+	})
+}
+
+func TestSpentQuotaBenchesItsLaneOnly(t *testing.T) {
+	spent := func(s sent) bool { return strings.Contains(s.body, `"m"`) && s.at < 100*time.Second }
+	run(t, pool.Config{ConcurrencyLimit: 1}, when(spent, func(sent) (*http.Response, error) {
+		time.Sleep(time.Second)
+		return reply(429, noCredit, "Retry-After", "86400")
+	}), func(t *testing.T, r *rig) {
+		r.begin(func() { assert.Equal(t, noCredit, r.post().body) })
+		var e *pool.UnavailableError
+		require.ErrorAs(t, r.post().err, &e, "a waiter")
+		assert.Equal(t, retry.QuotaSpent, e.Class)
+		assert.Equal(t, time.Now().Add(24*time.Hour), e.Reset)
+		assert.ErrorContains(t, e, "quota_spent until 2000-01-02")
+		assert.Equal(t, 200, r.postBody(`{"model":"other"}`).status)
+		assert.Equal(t, time.Second, r.now())
+
+		for r.post().status != 200 {
+			time.Sleep(time.Second)
+		}
+		assert.InDelta(t, 122, r.now().Seconds(), 2)
+		assert.Len(t, r.sends(), 4, "one probe a minute")
+	})
+}
+
+func TestBadCredentialBenchesTheKeyButNoOther(t *testing.T) {
+	mine := func(s sent) bool { return s.Header.Get("Authorization") == "Bearer mine" && s.at == 0 }
+	for _, list := range [][]pool.Endpoint{nil, {{BaseURL: "https://a.test/v1"}}} {
+		run(t, pool.Config{Endpoints: list}, when(mine, always(401, badKey)), func(t *testing.T, r *rig) {
+			assert.Equal(t, 401, r.post().status)
+			assert.ErrorIs(t, r.postBody(`{"model":"other"}`).err, pool.ErrUnavailable)
+			other := newPost(t.Context(), chatURL, hello)
+			other.Header.Set("Authorization", "Bearer theirs")
+			assert.Equal(t, 200, do(r, other).status)
+			time.Sleep(time.Minute)
+			assert.Zero(t, r.postAll(1)+r.postAll(5))
+		})
+	}
+}
+
+func TestWaitBeyondTheLongestIsNeverSlept(t *testing.T) {
+	run(t, pool.Config{Retry: retry.Policy{MaxWait: 10 * time.Second}}, always(429, tooFast, "Retry-After", "20"), func(t *testing.T, r *rig) {
+		assert.Equal(t, 429, r.post().status)
+		assert.ErrorIs(t, r.post().err, pool.ErrUnavailable)
+		assert.Zero(t, r.now())
+	})
+}
+
+func TestForbiddingEndpointIsAvoidedWhileThereIsAnother(t *testing.T) {
+	forbid := always(403, `{"error":{"message":"Project does not have access to model m"}}`)
+	run(t, pool.Config{Endpoints: endpoints("ab")}, when(toHost("a.test"), forbid), func(t *testing.T, r *rig) {
+		for range 10 {
+			assert.Equal(t, 200, r.post().status)
+		}
+		assert.Len(t, r.sendsTo("a.test"), 1)
+	})
+}
