@@ -150,7 +150,7 @@ func (p *Pool) fail(t *ticket, r *result) (again bool) {
 		again = !c.once && p.planLocked(now, t, r, blameless)
 	}
 	p.releaseLocked(now, t, &e)
-	if !again {
+	if e.again = again; !again {
 		p.giveUpLocked(now, c, r.resendError(l))
 	} else if p.listening() {
 		p.emitLocked(now, l, Event{Kind: Retrying, Class: r.Class, Attempt: c.info.Attempts + 1, Wait: max(r.Wait, c.notBefore.Sub(now))})

@@ -81,6 +81,7 @@ type ending struct {
 	usage    tokens.Usage
 	hasUsage bool
 	refund   bool          // the provider did no work
+	again    bool          // the call goes on
 	hold     time.Duration // for the lane, to share
 }
 
@@ -132,6 +133,6 @@ func (t *ticket) report(e *ending) {
 		t.settle(t.spent(e), e.hold)
 	}
 	if o := t.call.observer; o != nil {
-		o.Ended(e.class, e.usage)
+		o.Ended(e.class, e.usage, e.again)
 	}
 }

@@ -29,7 +29,8 @@ type Observer interface {
 	Sending(retry bool)
 
 	// Ended is called once for each Sending, when the attempt's slot is free.
-	Ended(retry.Class, tokens.Usage)
+	// Again is true if the call goes on.
+	Ended(class retry.Class, u tokens.Usage, again bool)
 }
 
 type key struct{}

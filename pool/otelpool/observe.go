@@ -1,0 +1,118 @@
+package otelpool
+
+import (
+	"slices"
+	"sync"
+
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/metric"
+
+	"github.com/llmpace/llmpace/pool"
+)
+
+const maxGroups = 100
+
+type exporter struct {
+	pool  *pool.Pool
+	attrs []attribute.KeyValue
+	meter metric.Meter
+	all   []metric.Observable
+	err   error
+
+	whole, lane                          activity
+	latency, queueTime, health, headroom metric.Float64ObservableGauge
+
+	mu     sync.Mutex
+	groups map[pool.Lane]*group // without the key
+	seen   map[pool.Lane]pool.Activity
+}
+
+// A group adds up lanes. Its counts go on rising when the pool forgets one.
+type group struct {
+	pool.Activity
+	health   map[pool.Health]int
+	headroom float64
+}
+
+func (e *exporter) groupOf(l pool.Lane) *group {
+	if l.Key = ""; e.groups[l] == nil && len(e.groups) >= maxGroups {
+		l = pool.Lane{Endpoint: "other", Model: "other"}
+	}
+	if e.groups[l] == nil {
+		e.groups[l] = &group{health: map[pool.Health]int{}, headroom: 1}
+	}
+	return e.groups[l]
+}
+
+func (e *exporter) update(lanes []pool.LaneStats) {
+	for _, g := range e.groups {
+		g.InFlight, g.Queued, g.Concurrency, g.QPS, g.QPSLimit, g.headroom = 0, 0, 0, 0, 0, 1
+		clear(g.health)
+	}
+	seen := make(map[pool.Lane]pool.Activity, len(lanes))
+	for _, l := range lanes {
+		g, old := e.groupOf(l.Lane), e.seen[l.Lane]
+		if seen[l.Lane] = l.Activity; l.Total < old.Total { // forgotten, and made anew
+			old = pool.Activity{}
+		}
+		g.Completed += max(0, l.Completed-old.Completed)
+		g.Failed += max(0, l.Failed-old.Failed)
+		g.Retried += max(0, l.Retried-old.Retried)
+		g.RateLimited += max(0, l.RateLimited-old.RateLimited)
+		g.InputTokens += max(0, l.InputTokens-old.InputTokens)
+		g.OutputTokens += max(0, l.OutputTokens-old.OutputTokens)
+		g.InFlight, g.Queued, g.Concurrency = g.InFlight+l.InFlight, g.Queued+l.Queued, g.Concurrency+l.Concurrency
+		g.QPS, g.QPSLimit = g.QPS+l.QPS, g.QPSLimit+l.QPSLimit
+		g.health[l.Health]++
+		for _, limit := range l.Limits {
+			if limit.HasRemaining && limit.Limit > 0 {
+				g.headroom = min(g.headroom, float64(limit.Remaining)/float64(limit.Limit))
+			}
+		}
+	}
+	e.seen = seen
+}
+
+// labels make the attributes of one observation.
+type labels []attribute.KeyValue
+
+func (l labels) and(key, value string) labels {
+	return append(slices.Clip(l), attribute.String(key, value))
+}
+func (l labels) option() metric.ObserveOption { return metric.WithAttributes(l...) }
+
+func (e *exporter) observe(o metric.Observer) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	stats, base := e.pool.Stats(), labels(e.attrs)
+	e.whole.observe(o, stats.Activity, base)
+	for gauge, t := range map[*metric.Float64ObservableGauge]pool.Timing{&e.latency: stats.Latency, &e.queueTime: stats.QueueTime} {
+		o.ObserveFloat64(*gauge, t.Mean.Seconds(), base.and("statistic", "mean").option())
+		o.ObserveFloat64(*gauge, t.P50.Seconds(), base.and("statistic", "p50").option())
+		o.ObserveFloat64(*gauge, t.P99.Seconds(), base.and("statistic", "p99").option())
+	}
+	e.update(stats.Lanes)
+	for lane, g := range e.groups {
+		l := base.and("endpoint", lane.Endpoint).and("model", lane.Model)
+		e.lane.observe(o, g.Activity, l)
+		o.ObserveFloat64(e.headroom, g.headroom, l.option())
+		for _, state := range []pool.Health{pool.Healthy, pool.Down, pool.Benched} {
+			o.ObserveFloat64(e.health, float64(g.health[state]), l.and("state", string(state)).option())
+		}
+	}
+}
+
+func (m *activity) observe(o metric.Observer, a pool.Activity, l labels) {
+	plain := l.option()
+	o.ObserveInt64(m.ended, a.Completed, l.and("outcome", "completed").option())
+	o.ObserveInt64(m.ended, a.Failed, l.and("outcome", "failed").option())
+	o.ObserveInt64(m.tokens, a.InputTokens, l.and("type", "input").option())
+	o.ObserveInt64(m.tokens, a.OutputTokens, l.and("type", "output").option())
+	o.ObserveInt64(m.retries, a.Retried, plain)
+	o.ObserveInt64(m.rateLimited, a.RateLimited, plain)
+	o.ObserveFloat64(m.inFlight, float64(a.InFlight), plain)
+	o.ObserveFloat64(m.queued, float64(a.Queued), plain)
+	o.ObserveFloat64(m.concurrency, float64(a.Concurrency), plain)
+	o.ObserveFloat64(m.qps, a.QPS, plain)
+	o.ObserveFloat64(m.qpsLimit, a.QPSLimit, plain)
+}
