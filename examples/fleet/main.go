@@ -1,0 +1,49 @@
+// Fleet runs four processes that share totals of 50 calls in flight and 200 a
+// second, and shows what their provider sees as one of them is killed. It starts
+// its own Redis and its own fake provider.
+//
+// The code that each process runs is the function work, in internal/fleet.
+package main
+
+import (
+	"fmt"
+	"log"
+	"time"
+
+	"github.com/llmpace/llmpace/internal/fleet"
+	"github.com/llmpace/llmpace/internal/redistest"
+)
+
+func main() {
+	fleet.WorkIfAsked()
+	if err := run(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run() error {
+	server, err := redistest.Start()
+	if err != nil {
+		return err
+	}
+	defer server.Stop()
+	f, err := fleet.Start(server.Addr, 4, 100*time.Millisecond)
+	if err != nil {
+		return err
+	}
+	for second, seen := 1, 0; second <= 8; second++ {
+		time.Sleep(time.Second)
+		calls, byProcess := f.Arrivals()[seen:], map[string]int{}
+		for _, call := range calls {
+			byProcess[call.Worker]++
+		}
+		seen += len(calls)
+		if fmt.Printf("second %d: %3d calls, by process %v\n", second, len(calls), byProcess); second == 4 {
+			fmt.Println("killing process 0")
+			f.Kill()
+		}
+	}
+	err = f.Stop()
+	fmt.Printf("most in any second: %d; most in flight: %d\n", fleet.Busiest(f.Arrivals(), time.Second), f.Provider.Counts().Peak)
+	return err
+}

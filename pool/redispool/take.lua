@@ -1,0 +1,93 @@
+-- Charges one call to all its scopes, or to none.
+if stale or reply.pause > 0 then return cjson.encode(reply) end
+
+local POLL = 500 -- in case news of a free slot is lost
+local GRACE = 250 -- for a process to come back for its turn
+
+-- inLog returns the wait for room in a log of sends, the newest first.
+local function inLog(key, limit, period, ahead)
+  local sent = redis.call('LINDEX', key, limit - 1 - ahead % limit)
+  return math.max(0, number(sent, -period) + period - now) + math.floor(ahead / limit) * period
+end
+
+local function log(key, limit, period)
+  redis.call('LPUSH', key, now)
+  redis.call('LTRIM', key, 0, limit - 1)
+  keep(key, period)
+end
+
+-- delay counts the processes ahead in line as if they had had their turns.
+local function delay(s, ahead, aheadTokens)
+  local saved = redis.call('HMGET', s.state, 'hold', 'due')
+  local wait = number(saved[1], 0) - now
+  if s.qps > 0 then
+    -- Turns are evenly spaced, with a little slack for a process that is late.
+    local slack = math.max(0, 20 - 1000 / s.qps)
+    s.due = math.max(number(saved[2], 0), now - slack, resume + ask.margin)
+    wait = math.max(wait, s.due + ahead * 1000 / s.qps - now, inLog(s.second, math.ceil(s.qps), 1000 + ask.margin, ahead))
+  end
+  if s.rpm > 0 then
+    wait = math.max(wait, inLog(s.minute, s.rpm, MINUTE + 100 + ask.margin, ahead))
+    if now < resume + MINUTE then
+      wait = math.max(wait, resume + math.min(1, redis.call('LLEN', s.minute) / s.rpm) * MINUTE - now)
+    end
+  end
+  if s.tpm > 0 then
+    s.level = level(s)
+    wait = math.max(wait, (math.min(ask.tokens, s.tpm) + aheadTokens - s.level) / s.tpm * MINUTE)
+  end
+  if s.slots > 0 then
+    local n = held(s)
+    reply.crowded = reply.crowded or n + redis.call('ZCARD', members) >= s.slots
+    if n + ahead >= s.slots and not redis.call('ZSCORE', s.leases, ask.id) then wait = math.max(wait, POLL) end
+  end
+  return wait
+end
+
+local since = now
+for _, s in ipairs(ask.scopes) do
+  s.waiting = waiting(s)
+  for _, w in ipairs(s.waiting) do
+    if w.process == ask.process then since = math.min(since, w.since) end
+  end
+end
+
+reply.wait = 0
+for i, s in ipairs(ask.scopes) do
+  local ahead, tokens, expires = 0, 0, math.huge
+  for _, w in ipairs(s.waiting) do
+    if w.process ~= ask.process and (w.since < since or w.since == since and w.process < ask.process) then
+      ahead, tokens, expires = ahead + 1, tokens + w.tokens, math.min(expires, w.expires)
+    end
+  end
+  -- One of those ahead may never come back.
+  local wait = math.min(delay(s, ahead, tokens), expires - now)
+  if wait > math.max(reply.wait, 0.001) then reply.wait, reply.scope = wait, i - 1 end
+  if #s.waiting > 0 then redis.call('HDEL', s.line, ask.process) end
+end
+
+if reply.wait > 0 then
+  local s = ask.scopes[reply.scope + 1]
+  if reply.scope > 0 then
+    -- A place is kept only briefly, so that a dead process blocks nobody for long.
+    reply.wait = math.min(reply.wait, 2000)
+    stand(s, { process = ask.process, since = since, expires = now + reply.wait + GRACE, tokens = math.min(ask.tokens, s.tpm) })
+  end
+  return cjson.encode(reply)
+end
+
+for _, s in ipairs(ask.scopes) do
+  if s.qps > 0 then
+    redis.call('HSET', s.state, 'due', s.due + 1000 / s.qps)
+    keep(s.state, math.max(redis.call('PTTL', s.state), 1000 / s.qps))
+    log(s.second, math.ceil(s.qps), 1000)
+  end
+  if s.rpm > 0 then log(s.minute, s.rpm, MINUTE) end
+  if s.tpm > 0 then setLevel(s, s.level - ask.tokens) end
+  if s.slots > 0 or s.tpm > 0 then
+    redis.call('ZADD', s.leases, now + ask.lease, ask.id)
+    keep(s.leases, ask.lease)
+  end
+end
+reply.granted = true
+return cjson.encode(reply)
