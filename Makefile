@@ -1,0 +1,58 @@
+MODULES := . examples/sdk examples/prometheus internal/bench
+LIBRARY := ./adaptive ./headers ./limiter ./pool/... ./retry ./tokens/...
+LINT ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+FUZZTIME ?= 1m
+BASE ?= HEAD
+
+# each runs a command in every module.
+each = @set -e; for m in $(MODULES); do echo "== $$m: $(1)"; (cd $$m && $(1)); done
+
+.PHONY: help demo test build lint cover fuzz soak sweep fleet memory bench speed api release
+
+help: ## list the targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  %-8s %s\n", $$1, $$2 }' Makefile
+
+demo: ## one load at a fake provider, with plain retries and through the pool
+	@go run ./examples/demo -fake
+
+test: ## all tests, with the race detector
+	$(call each,go test -race $(TESTFLAGS) ./...)
+
+build: ## compile every module
+	$(call each,go build ./... && go mod tidy -diff)
+
+lint: ## golangci-lint on all code and tests
+	$(call each,$(LINT) run)
+
+cover: ## fail if a library package has under 90% of its statements covered by its own tests
+	@go test -cover $(LIBRARY) | awk '{ print } $$1 != "ok" || $$5 + 0 < 90 { bad = 1 } END { exit bad || !NR }'
+
+fuzz: ## run each fuzz target for FUZZTIME
+	@set -e; grep -rHo '^func Fuzz[A-Za-z]*' --include='*_test.go' . | while IFS=': ' read -r file _ name; do \
+		echo "== $$file $$name"; go test $$(dirname $$file) -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZTIME); done
+
+soak: ## 100,000 faulty calls over loopback, for each of HTTP/1.1 and HTTP/2
+	go test -race ./pool -run Soak -soak 100000 -timeout 1h -v
+
+sweep: ## the controller on 40 drawn scenarios of each family
+	go test ./internal/sim -run Sweep -draws 40 -timeout 1h -count 1 -parallel 1
+
+fleet: ## four processes on one Redis, through a kill and a restart; needs an idle machine
+	go test ./internal/fleet -timed -count 1 -v
+
+memory: ## the memory of a batch of 1,000,000 items, and of 200,000 keys
+	go test ./pool/batch -run Memory -items 1000000 -count 1 -v
+	go test ./pool -run Keys -count 1 -v
+
+bench: ## the comparison with other clients; rewrites docs/chart.svg
+	cd internal/bench && go test -run 'Table|Chart' -full -timeout 1h -count 1
+
+speed: ## the cost of a call, in real time
+	cd internal/bench && go test -run '^$$' -bench .
+	go test -run '^$$' -bench . ./limiter ./tokens/... ./pool/redispool
+	go test -run '^$$' -bench 'Admission|Loopback' -benchtime 1x ./pool
+
+api: ## compare the exported API with that of revision BASE; fails on a break
+	@.ci/api $(BASE)
+
+release: build lint test cover soak fleet memory api ## everything that a release must pass

@@ -1,0 +1,119 @@
+//go:build unix
+
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"maps"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestTheRealBinary(t *testing.T) {
+	binary := filepath.Join(t.TempDir(), "batch")
+	output, err := exec.Command("go", "build", "-o", binary, ".").CombinedOutput()
+	require.NoError(t, err, "%s", output)
+
+	t.Run("resumes after kill -9", func(t *testing.T) {
+		b, rng := newBench(t, prompts(1500)), rand.New(rand.NewPCG(1, 2))
+		var paid []string // the ids that had been stored at the last kill
+		check := func() {
+			sends := b.sends()
+			for _, id := range paid {
+				require.Zero(t, sends[id], "%s was paid for twice", id)
+			}
+			stored := map[string]bool{}
+			for line := range strings.Lines(b.read(b.out)) {
+				var r record
+				if json.Unmarshal([]byte(line), &r) == nil && r.ok() {
+					stored[r.CustomID] = true
+				}
+			}
+			for _, id := range paid {
+				require.True(t, stored[id], "%s was lost", id)
+			}
+			paid = slices.Collect(maps.Keys(stored))
+		}
+		for range 8 {
+			var left atomic.Int64
+			left.Store(1 + rng.Int64N(150))
+			due := make(chan struct{})
+			b.setHook(func(w http.ResponseWriter, _ string) bool {
+				n := left.Add(-1)
+				if n == 0 {
+					close(due)
+				} else if n%7 == 0 {
+					w.WriteHeader(http.StatusBadRequest)
+					return true
+				}
+				return false
+			})
+			cmd := exec.Command(binary, b.args()...)
+			require.NoError(t, cmd.Start())
+			<-due
+			require.NoError(t, cmd.Process.Kill())
+			require.Error(t, cmd.Wait())
+			check()
+		}
+		require.NotEmpty(t, paid)
+		b.setHook(nil)
+		require.NoError(t, exec.Command(binary, b.args()...).Run())
+		check()
+		assert.Len(t, paid, 1500)
+		assert.Len(t, b.records(), 1500)
+	})
+
+	// interrupt starts a run, and sends it Ctrl-C with 16 calls held in flight.
+	interrupt := func(b *bench) (cmd *exec.Cmd, release chan struct{}) {
+		arrived, release := make(chan struct{}, 100), make(chan struct{})
+		b.setHook(func(http.ResponseWriter, string) bool {
+			arrived <- struct{}{}
+			<-release
+			return false
+		})
+		cmd = exec.Command(binary, b.args("-in", "-")...)
+		cmd.Stdin, cmd.Stdout = strings.NewReader(prompts(100)), new(strings.Builder)
+		stderr, err := cmd.StderrPipe()
+		require.NoError(b, err)
+		require.NoError(b, cmd.Start())
+		for range 16 {
+			<-arrived
+		}
+		require.NoError(b, cmd.Process.Signal(os.Interrupt))
+		for lines := bufio.NewScanner(stderr); !strings.Contains(lines.Text(), "Ctrl-C again"); {
+			require.True(b, lines.Scan())
+		}
+		return cmd, release
+	}
+
+	t.Run("finishes what is in flight on Ctrl-C", func(t *testing.T) {
+		b := newBench(t, prompts(100))
+		cmd, release := interrupt(b)
+		assert.Equal(t, refused, b.run())
+		assert.Contains(t, b.stderr, "in use by another run")
+		close(release)
+		require.Error(t, cmd.Wait())
+		assert.Equal(t, incomplete, cmd.ProcessState.ExitCode())
+		assert.Contains(t, cmd.Stdout.(*strings.Builder).String(), "16 ok")
+		assert.Len(t, b.records(), 16)
+	})
+
+	t.Run("quits on a second", func(t *testing.T) {
+		cmd, release := interrupt(newBench(t, ""))
+		defer close(release)
+		require.NoError(t, cmd.Process.Signal(os.Interrupt))
+		require.Error(t, cmd.Wait())
+		assert.Equal(t, interrupted, cmd.ProcessState.ExitCode())
+	})
+}

@@ -1,0 +1,49 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"io"
+	"math"
+
+	"github.com/llmpace/llmpace/internal/textfile"
+)
+
+// eachLine calls f with each line of a file that is not blank, and its number,
+// until f returns false. The line is only good until f returns.
+func eachLine(file io.ReaderAt, f func(number int, line []byte) bool) error {
+	s := bufio.NewScanner(textfile.NewReader(io.NewSectionReader(file, 0, math.MaxInt64)))
+	s.Buffer(make([]byte, 64<<10), math.MaxInt)
+	s.Split(splitLines())
+	for number := 1; s.Scan(); number++ {
+		// Joined files have a byte-order mark inside, and a power cut leaves zeros.
+		if line := bytes.Trim(s.Bytes(), " \t\ufeff\x00\x1a"); len(line) > 0 && !f(number, line) {
+			return nil
+		}
+	}
+	return s.Err()
+}
+
+// splitLines splits at LF, CRLF or CR, none of which JSON has inside a string.
+func splitLines() bufio.SplitFunc {
+	searched := 0 // so that a long line is not searched again after each read
+	return func(data []byte, atEOF bool) (advance int, line []byte, err error) {
+		end := bytes.IndexAny(data[searched:], "\r\n")
+		if end < 0 {
+			if searched = len(data); !atEOF || len(data) == 0 {
+				return 0, nil, nil
+			}
+			searched = 0
+			return len(data), data, nil
+		}
+		end += searched
+		rest := bytes.TrimLeft(data[end:], "\r")
+		if searched = end; len(rest) == 0 && !atEOF {
+			return 0, nil, nil
+		}
+		if searched = 0; len(rest) > 0 && rest[0] == '\n' {
+			return len(data) - len(rest) + 1, data[:end], nil
+		}
+		return end + 1, data[:end], nil
+	}
+}

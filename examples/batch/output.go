@@ -1,0 +1,100 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/gofrs/flock"
+)
+
+// An output is the file of results. Each is appended in one write as it arrives,
+// so a killed run leaves at worst a torn last line.
+type output struct {
+	file     *os.File
+	lock     *flock.Flock // nil for a device or a pipe, which is not resumed
+	size     int64
+	syncedAt time.Time
+}
+
+// openOutput takes the file at path for this run, and marks in what it answers.
+func openOutput(path string, in *input) (_ *output, err error) {
+	out := &output{}
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		out.file, err = os.OpenFile(path, os.O_WRONLY, 0)
+		return out, err
+	} else if file, ok := in.file.(*os.File); ok && err == nil && isFile(file.Stat, info) {
+		return nil, errors.New("-in and -out are the same file")
+	}
+	// Creating it first gives a link its target, and a bad path its own error.
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o666)
+	if err != nil {
+		return nil, err
+	}
+	_ = file.Close()
+	if path, err = filepath.EvalSymlinks(path); err != nil {
+		return nil, err
+	}
+	if out.lock, err = lock(path); err != nil {
+		return nil, err
+	}
+	if out.size, err = resume(path, in); err == nil {
+		out.file, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0)
+	}
+	if err != nil {
+		out.unlock()
+		return nil, err
+	}
+	return out, nil
+}
+
+func isFile(stat func() (os.FileInfo, error), want os.FileInfo) bool {
+	info, err := stat()
+	return err == nil && os.SameFile(info, want)
+}
+
+// lock locks a file beside the output, since resuming replaces the output itself.
+// The system lets go of it when the process ends, however it does.
+func lock(path string) (*flock.Flock, error) {
+	for {
+		l := flock.New(path + ".lock")
+		if ok, err := l.TryLock(); err != nil {
+			return nil, fmt.Errorf("locking %s: %w", path, err)
+		} else if !ok {
+			return nil, fmt.Errorf("%s is in use by another run", path)
+		}
+		// A run that was just ending may have removed the file that we locked.
+		if info, err := os.Stat(l.Path()); err == nil && isFile(l.Stat, info) {
+			return l, nil
+		}
+		_ = l.Unlock()
+	}
+}
+
+func (o *output) unlock() { _, _ = os.Remove(o.lock.Path()), o.lock.Unlock() }
+
+func (o *output) write(r *record) error {
+	line, err := r.line()
+	if err != nil {
+		return err
+	}
+	if _, err := o.file.Write(line); err != nil {
+		_ = o.file.Truncate(o.size) // failing that, the next run drops the torn line
+		return err
+	}
+	// Against a power cut. A sync for each result would bound the rate of the run.
+	if o.size += int64(len(line)); o.lock != nil && time.Since(o.syncedAt) > time.Second {
+		err, o.syncedAt = o.file.Sync(), time.Now()
+	}
+	return err
+}
+
+func (o *output) close() error {
+	if o.lock == nil {
+		return o.file.Close()
+	}
+	defer o.unlock()
+	return errors.Join(o.file.Sync(), o.file.Close())
+}

@@ -1,0 +1,111 @@
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/tidwall/gjson"
+)
+
+// resume marks in what the output at path answers, and leaves only those answers
+// there, so that each id comes to stand in it once. It returns their size.
+// If the file is not this input's, it is left as it was.
+func resume(path string, in *input) (size int64, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return 0, err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil {
+		return 0, err
+	}
+	s := survey{in: in, drop: map[int]bool{}}
+	if err := eachLine(file, s.add); err != nil {
+		return 0, err
+	}
+	// Failures of lines that were since taken out are no obstacle, if the rest fits.
+	if s.err == nil && in.answered == 0 {
+		s.err = s.stray
+	}
+	if s.err != nil {
+		return 0, fmt.Errorf("%s is not the output of this input: %w; choose another -out", path, s.err)
+	}
+	if len(s.drop) == 0 && s.size == info.Size() {
+		return s.size, nil
+	}
+	return s.size, rewrite(file, info.Mode(), s.drop)
+}
+
+// A survey sorts the lines of an output into answers, and what is to go.
+type survey struct {
+	in    *input
+	drop  map[int]bool
+	size  int64
+	torn  int // a line that is only acceptable as the last
+	stray error
+	err   error
+}
+
+func (s *survey) add(number int, line []byte) bool {
+	var r record
+	switch err := json.Unmarshal(line, &r); {
+	case s.torn > 0:
+		s.err = fmt.Errorf("line %d is not a result", s.torn)
+	case err != nil && line[0] == '{' && !json.Valid(line):
+		s.torn, s.drop[number] = number, true
+	case err != nil || r.CustomID == "" || r.Response == nil && !gjson.GetBytes(line, "error").Exists():
+		s.err = fmt.Errorf("line %d is not a result", number)
+	default:
+		s.addRecord(number, &r, len(line))
+	}
+	return s.err == nil
+}
+
+func (s *survey) addRecord(number int, r *record, size int) {
+	item, known := s.in.items[keyOf(r.CustomID)]
+	if !known {
+		s.stray = fmt.Errorf("line %d is for %q, which the input does not have", number, r.CustomID)
+	}
+	switch {
+	case !r.ok():
+		s.drop[number] = true
+	case !known:
+		s.err = s.stray
+	case !r.answers(item.mark):
+		s.err = fmt.Errorf("line %d answers another request or model than %q has on line %d of the input", number, r.CustomID, item.line)
+	case item.answered:
+		s.drop[number] = true
+	default:
+		item.answered = true
+		s.in.items[keyOf(r.CustomID)] = item
+		s.in.answered++
+		s.size += int64(size + 1)
+	}
+}
+
+// rewrite replaces a file with all but some of its lines, in one step.
+func rewrite(old *os.File, mode os.FileMode, drop map[int]bool) error {
+	next := old.Name() + ".llmpace-tmp" // ours, under the lock, so a killed run's is reused
+	file, err := os.OpenFile(next, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	if err != nil {
+		return err
+	}
+	defer os.Remove(next)
+	w := bufio.NewWriter(file)
+	err = eachLine(old, func(number int, line []byte) bool {
+		if !drop[number] {
+			_, _ = w.Write(line) // Flush reports it
+			_ = w.WriteByte('\n')
+		}
+		return true
+	})
+	// Windows renames nothing that is open.
+	if err := errors.Join(err, w.Flush(), file.Chmod(mode), file.Sync(), file.Close(), old.Close()); err != nil {
+		return fmt.Errorf("tidying %s: %w", old.Name(), err)
+	}
+	return os.Rename(next, old.Name())
+}

@@ -1,0 +1,76 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/llmpace/llmpace/pool"
+	"github.com/llmpace/llmpace/pool/config"
+)
+
+// settings returns the pool's Config, from the file, the environment and the flags.
+func (o *options) settings() (cfg pool.Config, err error) {
+	if o.config != "" {
+		cfg, err = config.Load(o.config)
+	} else {
+		cfg, err = config.Parse(nil)
+	}
+	if err != nil {
+		return cfg, err
+	}
+	if len(cfg.Endpoints) == 0 && !o.demo {
+		base, key := os.Getenv("OPENAI_BASE_URL"), os.Getenv("OPENAI_API_KEY")
+		if base == "" && key == "" {
+			return cfg, errors.New("no endpoint: list one in a -config file, set OPENAI_API_KEY, or try -demo")
+		}
+		cfg.Endpoints = []pool.Endpoint{{BaseURL: cmp.Or(base, "https://api.openai.com/v1"), APIKey: key}}
+		if err := (pool.Config{Endpoints: cfg.Endpoints}).Validate(); err != nil {
+			return cfg, fmt.Errorf("OPENAI_BASE_URL or OPENAI_API_KEY: %w", err)
+		}
+	}
+	switch o.adaptive {
+	case "":
+	case "true":
+		cfg.Adaptive = pool.Auto
+	case "false":
+		cfg.Adaptive = pool.Fixed
+	default:
+		cfg.Adaptive = pool.Controller(o.adaptive)
+	}
+	if o.demo {
+		demoLimits(&cfg)
+	}
+	// Nobody is watching, so a call that hangs must not hold the run up for good.
+	cfg.Retry.AttemptTimeout = cmp.Or(cfg.Retry.AttemptTimeout, 30*time.Minute)
+	return cfg, nil
+}
+
+// defaults are what a line of input may leave out.
+type defaults struct {
+	model    string
+	hasModel bool // every endpoint names one
+
+	// Lines say /v1/…, as to OpenAI, but a base URL may have its own version.
+	versioned, hasPath bool
+
+	demo bool
+}
+
+var version = regexp.MustCompile(`/v\d|/deployments/`)
+
+func (o *options) defaults(endpoints []pool.Endpoint) defaults {
+	d := defaults{model: o.model, hasModel: true, versioned: true, hasPath: true, demo: o.demo}
+	for _, e := range endpoints {
+		base, _ := url.Parse(e.BaseURL) // validated
+		d.hasModel = d.hasModel && (e.Model != "" || strings.Contains(base.Path, "/deployments/"))
+		d.versioned = d.versioned && version.MatchString(base.Path)
+		d.hasPath = d.hasPath && strings.Trim(base.Path, "/") != ""
+	}
+	return d
+}
