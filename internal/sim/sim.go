@@ -27,6 +27,9 @@ type Load struct {
 	Stream                    bool
 }
 
+// MeanOutput returns the mean size of an answer, which is above the median.
+func (l Load) MeanOutput() int { return int(float64(l.Output) * math.Exp(1.0/8)) }
+
 // A Scenario is a load on some providers.
 type Scenario struct {
 	Name      string
