@@ -69,7 +69,7 @@ type Auto struct {
 	heard   uint64  // the last call started when the last refusal came
 	streak  int     // refusals that were news, since the last success
 	echo    float64 // how long a refusal takes to come back
-	waited bool // whether a call has been told to wait since the last start
+	waited  bool    // whether a call has been told to wait since the last start
 	refusal bool    // whether there has been one
 }
 
@@ -84,7 +84,7 @@ const (
 
 // NewAuto returns an Auto that knows nothing yet. Settings below zero count as zero.
 func NewAuto(cfg AutoConfig) *Auto {
-	a := &Auto{epoch: time.Now(), ledger: ledger{tokenizer: 1}, ramp: newRamp(firstConcurrency), echo: 0.2}
+	a := &Auto{ledger: ledger{tokenizer: 1}, ramp: newRamp(firstConcurrency), echo: 0.2}
 	a.Configure(cfg)
 	return a
 }
@@ -103,7 +103,12 @@ func (a *Auto) Configure(cfg AutoConfig) {
 	}
 }
 
-func (a *Auto) seconds(t time.Time) float64 { return float64(t.Sub(a.epoch)) / 1e9 }
+func (a *Auto) seconds(t time.Time) float64 {
+	if a.epoch.IsZero() {
+		a.epoch = t // which its user may have read before making a
+	}
+	return float64(t.Sub(a.epoch)) / 1e9
+}
 
 // Delay returns how long a call should wait, and for what. Any Record or Finish
 // may change the answer; it is [limiter.Never] if only they can.

@@ -162,3 +162,13 @@ func TestReconfigureKeepsWhatWasLearnedAndSpent(t *testing.T) {
 		assert.ErrorContains(t, r.Reconfigure(cfg), "RPM")
 	})
 }
+
+// This needs the real clock, which moves while a lane and its limits are made.
+func TestTheFirstCallOfALaneNeverWaits(t *testing.T) {
+	for _, controller := range []pool.Controller{pool.Auto, pool.Fixed, pool.AIMD, pool.ErrorWindow, pool.QPS} {
+		p := newPool(t, pool.Config{Adaptive: controller, MaxQueueTime: pool.NoWait, MaxQPS: 1, RPM: 1, TPM: 100, ConcurrencyLimit: 1, TotalTPM: 100, TotalMaxQPS: 1})
+		require.NoError(t, p.Do(t.Context(), pool.Call{Cost: pool.Cost{Input: 100}}, func(context.Context, pool.Endpoint) (pool.Reply, error) {
+			return pool.Reply{}, nil
+		}), controller)
+	}
+}

@@ -83,16 +83,18 @@ const (
 )
 
 // approximate estimates the tokens of a text, which may be JSON-escaped. Of a
-// long text it reads evenly spaced slices.
-func approximate(text []byte) float64 {
-	slices := min(max(len(text)/(16*sliceSize), minSlices), maxSlices)
+// long text it reads evenly spaced slices. The smaller its share of the whole body,
+// the fewer it needs, since the errors of many texts cancel.
+func approximate(text []byte, whole int) float64 {
+	slices := min(max(len(text)/(16*sliceSize), 1+len(text)/(1+whole/minSlices)), maxSlices)
 	if len(text) <= (slices+1)*sliceSize {
 		cost, _, _ := weigh(text, len(text), space)
 		return float64(cost) / 100
 	}
 	var cost, size int
+	step := len(text) / slices
 	for i := range slices {
-		slice := text[i*(len(text)/slices):]
+		slice := text[i*step+(step-sliceSize)/2:]
 		// Start at a whole character, and use it only to learn what kind comes first.
 		if skip := bytes.IndexByte(slice[:6], '\\'); skip > 0 {
 			slice = slice[skip:]

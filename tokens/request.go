@@ -48,9 +48,9 @@ func Estimate(body []byte, c Counter) Request {
 	case bytes.HasPrefix(body, []byte("--")), bytes.IndexByte(body[:min(len(body), 512)], 0) >= 0:
 		return Request{Input: Media} // a form or a file
 	default:
-		return Request{Input: int(approximate(body)) + 1}
+		return Request{Input: int(approximate(body, len(body))) + 1}
 	}
-	e := estimate{exact: c != nil, candidates: 1}
+	e := estimate{size: len(body), exact: c != nil, candidates: 1}
 	for s := (scanner{rest: body}); s.next(); {
 		e.add(&s)
 	}
@@ -70,6 +70,7 @@ const (
 
 type estimate struct {
 	Request
+	size       int // of the body
 	input      float64
 	candidates int
 	exact      bool
@@ -156,7 +157,7 @@ func (e *estimate) addText(s *scanner) {
 	if e.exact {
 		e.texts = append(e.texts, unquote(s.value))
 	} else {
-		e.input += approximate(s.value)
+		e.input += approximate(s.value, e.size)
 	}
 }
 

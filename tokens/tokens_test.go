@@ -135,6 +135,7 @@ func BenchmarkEstimate(b *testing.B) {
 	const line = `Most of the \"passengers\" spend the crossing asleep, or arguing about diesel.\n`
 	for name, body := range map[string]string{
 		"one long message":    `{"messages":[{"role":"user","content":"` + strings.Repeat(line, 50) + `"}]}`,
+		"tiny messages":       `{"messages":[` + strings.Repeat(`{"role":"user","content":"`+line+`"},`, 100) + `{}]}`,
 		"many short messages": `{"messages":[` + strings.Repeat(`{"role":"user","content":"`+strings.Repeat(line, 3)+`"},`, 100) + `{}]}`,
 	} {
 		b.Run(name, func(b *testing.B) {

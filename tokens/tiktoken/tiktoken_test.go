@@ -53,6 +53,8 @@ func TestApproximationIsWithinAQuarter(t *testing.T) {
 				want := exact.Count("", text)
 				require.Equal(t, want, tokens.Estimate(body, exact).Input)
 				require.InEpsilon(t, want, tokens.Estimate(body, nil).Input, 0.25, "%s x%d", name, n)
+				many := []byte(`{"input":[` + strings.Repeat(quoted+",", 100/n) + `""]}`)
+				require.InEpsilon(t, want*(100/n), tokens.Estimate(many, nil).Input, 0.25, "%s x%d, among others", name, n)
 				t.Logf("%s x%d: %.2f", name, n, float64(tokens.Estimate(body, nil).Input)/float64(want))
 			}
 		}
