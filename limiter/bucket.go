@@ -120,7 +120,7 @@ func (t *tokens) delay(now time.Time, _, cost int) time.Duration {
 }
 
 func (t *tokens) take(now time.Time, cost int) {
-	if now != t.at { //nolint:staticcheck // Only a shortcut, for the instant that delay has just seen.
+	if now != t.at { // only a shortcut, for the instant that delay has just seen
 		t.refill(now)
 	}
 	t.level = min(t.level-float64(cost), float64(t.perMinute))

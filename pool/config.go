@@ -9,7 +9,7 @@ import (
 	"github.com/llmpace/llmpace/tokens"
 )
 
-// NoWait, as a bound on queue time, refuses any call that cannot go at once.
+// NoWait is the bound on queue time that refuses any call that cannot go at once.
 const NoWait time.Duration = -1
 
 // A Config sets up a [Pool]. Zero means "not set", and the zero Config is a good

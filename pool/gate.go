@@ -93,7 +93,7 @@ func (p *Pool) touchLocked(g *gate) {
 
 // serveLocked lets through all that can pass the gates that were touched.
 func (p *Pool) serveLocked(now time.Time) {
-	for i := 0; i < len(p.dirty); i++ { //nolint:intrange // Serving one gate touches others.
+	for i := 0; i < len(p.dirty); i++ { // serving one gate touches others
 		g := p.dirty[i]
 		p.serveGateLocked(now, g)
 		p.dirty[i], g.dirty = nil, false

@@ -248,7 +248,7 @@ func streamOf(gap time.Duration, parts ...string) script {
 				}
 			}
 		}()
-		return &http.Response{StatusCode: 200, Header: http.Header{"Content-Type": {"text/event-stream"}}, ContentLength: -1,
+		return &http.Response{StatusCode: http.StatusOK, Header: http.Header{"Content-Type": {"text/event-stream"}}, ContentLength: -1,
 			Body: readCloser{r, sync.OnceValue(func() error { close(closed); return r.Close() })}}, nil
 	}
 }

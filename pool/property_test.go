@@ -171,7 +171,7 @@ func (w *world) step() {
 	case n < 65 && w.inFlight() > 0:
 		w.end(rapid.IntRange(0, w.inFlight()-1).Draw(w.t, "which"), rapid.SampledFrom(endings).Draw(w.t, "how"))
 	case n < 90:
-		time.Sleep(rapid.SampledFrom([]time.Duration{100, 400, 1000, 5000, 70_000}).Draw(w.t, "sleep")*time.Millisecond + 7*time.Microsecond) // never just as a wait ends
+		time.Sleep(time.Duration(rapid.SampledFrom([]int{100, 400, 1000, 5000, 70_000}).Draw(w.t, "sleep"))*time.Millisecond + 7*time.Microsecond) // never just as a wait ends
 	case n < 95 && len(w.cancels) > 0:
 		rapid.SampledFrom(w.cancels).Draw(w.t, "cancel")()
 	case n < 99:

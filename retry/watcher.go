@@ -49,7 +49,7 @@ func (w *Watcher) Write(p []byte) (int, error) {
 		w.begun, w.inValue = true, p[0] == '{' || p[0] == '['
 	}
 	for len(p) > 0 && w.verdict.Class == OK {
-		end := 0
+		var end int
 		if w.inValue {
 			end = w.first.find(p[:min(len(p), maxFrame)])
 		} else {

@@ -14,7 +14,7 @@ import (
 // Answer is the text of every answer, whatever number of tokens it counts as.
 const Answer = "Slow and steady."
 
-// OutputHeader, on a request, says how many tokens its answer counts as.
+// OutputHeader says how many tokens a request's answer counts as.
 const OutputHeader = "Fake-Output-Tokens"
 
 // A format is the shape of an API's requests and replies.

@@ -20,7 +20,7 @@ const (
 	Settled                  // the cap, with the unused part given back at the end
 )
 
-// Drop, as a fault, cuts the connection.
+// Drop is the fault that cuts the connection.
 const Drop = -1
 
 // A Config describes a provider. The zero value answers everything at once.
