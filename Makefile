@@ -42,7 +42,7 @@ fleet: ## four processes on one Redis, through a kill and a restart; needs an id
 
 memory: ## the memory of a batch of 1,000,000 items, and of 200,000 keys
 	go test ./pool/batch -run Memory -items 1000000 -count 1 -v
-	go test ./pool -run Keys -count 1 -v
+	go test ./pool -run KeysUsedOnce -count 1 -v
 
 bench: ## the comparison with other clients; rewrites docs/chart.svg
 	cd internal/bench && go test -run 'Table|Chart' -full -timeout 1h -count 1

@@ -28,7 +28,7 @@ func BenchmarkCall(b *testing.B) {
 	}
 	bare := transportFunc(func(req *http.Request) (*http.Response, error) {
 		_, _ = io.Copy(io.Discard, req.Body)
-		return &http.Response{StatusCode: 200, Header: header.Clone(), Body: io.NopCloser(strings.NewReader(answer)), ContentLength: int64(len(answer))}, req.Body.Close()
+		return &http.Response{StatusCode: http.StatusOK, Header: header.Clone(), Body: io.NopCloser(strings.NewReader(answer)), ContentLength: int64(len(answer))}, req.Body.Close()
 	})
 	timed := func(rt http.RoundTripper) func(*testing.B) {
 		return func(b *testing.B) {

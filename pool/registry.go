@@ -71,7 +71,7 @@ func (r *registry) find(now time.Time, s *settings, t *target, c *call) *lane {
 	l := r.latest
 	if l == nil || l.id != id {
 		if l = r.lanes[id]; l == nil {
-			l = r.add(now, s, t, id, who)
+			l = r.add(s, t, id, who)
 		}
 	}
 	r.latest = l
@@ -79,7 +79,7 @@ func (r *registry) find(now time.Time, s *settings, t *target, c *call) *lane {
 	return l
 }
 
-func (r *registry) add(now time.Time, s *settings, t *target, id laneID, who identity) *lane {
+func (r *registry) add(s *settings, t *target, id laneID, who identity) *lane {
 	// These may be slices of a URL that holds a key, or of a whole prompt.
 	id.model, id.origin.host, id.origin.port = strings.Clone(id.model), strings.Clone(id.origin.host), strings.Clone(id.origin.port)
 	a := r.accounts[id.accountID]

@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// None, as [Policy.MaxRetries], turns retries off.
+// None is the Policy.MaxRetries that turns retries off.
 const None = -1
 
 // A Policy says how often and how soon to try again. The zero value is the default.

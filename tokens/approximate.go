@@ -114,7 +114,8 @@ func approximate(text []byte, whole int) float64 {
 // weigh reads the characters that begin in the first n bytes of text.
 func weigh(text []byte, n int, before kind) (cost, size int, last kind) {
 	for n = min(n, len(text)); size < n; {
-		k, width := kind(0), 1
+		var k kind
+		width := 1
 		if c := text[size]; c < utf8.RuneSelf && c != '\\' {
 			k = asciiKinds[c]
 		} else {

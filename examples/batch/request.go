@@ -46,7 +46,8 @@ func (d defaults) parse(line []byte, n int) (request, error) {
 		return r, errors.New("custom_id must be a string that is not empty")
 	}
 
-	body, err := top.Get("body"), error(nil)
+	var err error
+	body := top.Get("body")
 	short := !body.Exists()
 	if short {
 		body, err = shortBody(top)
