@@ -64,6 +64,7 @@ type Auto struct {
 	rate   hiddenRate
 	window hiddenWindow
 	slots  hiddenSlots
+	noise  noise
 
 	hold    float64 // nothing is sent before this time
 	heard   uint64  // the last call started when the last refusal came
@@ -134,13 +135,16 @@ func (a *Auto) delay(now float64, call tally) (wait time.Duration, reason string
 		}
 		consider(d, g.dimension.String())
 	}
-	if !a.wall.standing && a.slots.limit == 0 {
+	daring := a.noise.burst > 0
+	if !a.wall.standing && a.slots.limit == 0 && !daring {
 		consider(a.rate.delay(l, now, call), "rate")
 	}
 	if !a.wall.standing {
 		consider(a.windowDelay(now, call), "window")
 	}
-	consider(a.ramp.spaceDelay(now), "ramp")
+	if !daring {
+		consider(a.ramp.spaceDelay(now), "ramp")
+	}
 	if a.cfg.MinQPS > 0 {
 		longest = min(longest, l.lastSent+1/a.cfg.MinQPS-now)
 	}
@@ -187,8 +191,10 @@ func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 		gain = 1.5
 	}
 	a.ramp.sent(now, gain, l.inFlight)
-	a.rate.sent(l, now, cost.tally(), a.waited)
-	a.waited = false
+	if a.noise.burst == 0 {
+		a.rate.sent(l, now, cost.tally(), a.waited)
+	}
+	a.waited, a.noise.burst = false, max(0, a.noise.burst-1)
 	l.start(now, c, cost.tally())
 	a.slots.sent(c, a.echo)
 	for _, g := range a.gauges {
@@ -292,6 +298,10 @@ func (a *Auto) gauge(now float64, lim *headers.Limit, c *Call) *gauge {
 func (a *Auto) throttled(now float64, c *Call, o Outcome, explained bool) {
 	a.echo = min(0.7*a.echo+0.3*max(now-c.sent, jitter/5), 5)
 	until := now + o.Wait.Seconds()
+	if !explained && !a.wall.standing && o.Hit == nil && a.byChance(now, c) {
+		a.hold = max(a.hold, until, now+jitter)
+		return
+	}
 	// A refusal of a call sent before the last one came back is the same news.
 	if c.seq > a.heard {
 		a.heard, a.refusal = a.ledger.started, true
@@ -303,9 +313,19 @@ func (a *Auto) throttled(now float64, c *Call, o Outcome, explained bool) {
 		a.ramp.speed /= 2
 		a.ramp.limit = min(a.ramp.limit, max(firstConcurrency, a.ledger.inFlight))
 		a.ramp.opened = true
+	} else if a.wall.blamed && c.sent > a.wall.at-jitter {
+		a.window.full = a.window.full.minus(c.cost) // it was taken to have passed
 	}
 	a.hold = max(a.hold, until)
 	a.ramp.restart(a.hold, a.ramp.speed)
+}
+
+func (a *Auto) byChance(now float64, c *Call) bool {
+	if c.seq > a.heard && a.noise.begins(&a.ledger, now) {
+		a.slots.reset()
+		a.rate.hurry(&a.ledger, now)
+	}
+	return c.seq > a.heard && a.noise.excuses(&a.ledger, now)
 }
 
 // Finish records that c has ended, and what it used. Input is zero if the

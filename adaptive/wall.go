@@ -13,6 +13,7 @@ type wall struct {
 	told     bool    // whether a reply said when it would
 	window   float64 // its window, if a reply named one
 	refusals int
+	blamed   bool // on the hidden window, which has been measured by it
 
 	// Calls ended: by the first refusal, the last, and the probe that passed.
 	endedFirst, endedLast, endedBack uint64
@@ -40,7 +41,9 @@ func (a *Auto) refused(now float64, c *Call, o Outcome) float64 {
 	}
 
 	switch {
-	case !again && a.window.blame(l, w):
+	case !again && a.window.on && a.window.blame(l, w):
+		w.blamed = true
+		a.noise.forget(l, now)
 		return max(now+jitter, a.window.next(l, now, c.cost))
 	case (!again || slots) && (slots || o.Hit == nil && o.Wait.Seconds() < 2) && a.slots.blame(now, a.echo, l.crowd(c), slots):
 		w.standing = false
@@ -80,7 +83,7 @@ func (a *Auto) nextProbe(now float64) float64 {
 	} else {
 		w.gap = min(2.2*w.gap, max(8, min(60/calls, 20), (now-w.at)/8))
 	}
-	if t := a.window.nextProbe(now); t > 0 && w.refusals > 1 {
+	if t := a.window.nextProbe(now, w); t > 0 && (w.back.lo-w.at > 1.5 || !a.window.on && w.refusals > 1) {
 		return t
 	}
 	if first, ok := l.reached(now-60, perCall, 1); ok && first < w.at {
@@ -113,9 +116,12 @@ func (a *Auto) passed() {
 	case w.refusals > 2 && w.others > 0 && w.endedLast == w.endedFirst && w.endedBack > w.endedLast && a.slots.blame(w.back.hi, a.echo, w.others, true):
 		// It stood until a call ended, and no longer.
 		a.rate.mark(w)
-	case lasted > 1.5 && lasted*minute.calls > 3*60:
+	case lasted > 1.5 && (a.window.on || lasted*max(minute.calls/60, a.rate.known()) > 3):
+		// Under a mere rate, a wall does not last for several calls.
+		a.noise.forget(l, w.back.hi)
 		a.window.learn(l, w)
 		a.rate.on = false
+		a.slots.reset()
 	case a.rate.on:
 		a.rate.measure(l, w)
 	case lasted > 1.5:

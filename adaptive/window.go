@@ -1,19 +1,21 @@
 package adaptive
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // A hiddenWindow keeps calls within a window that only refusals reveal. A long
 // run of refusals shows that there is one, and its end shows when it gives back.
-// If that is just when our oldest calls turned a usual age, the window slides.
-// If not, it is fixed, and the time to the end of the next run is its length.
+// Its kind and length are those that best fit what was taken and refused.
 type hiddenWindow struct {
-	on    bool
-	shape shape
-	unit  unitGuess
-	full  tally // what the window held when it last refused
-
-	lastBack  span  // the end of the last long run; zero if none
-	lastTotal tally // the ledger's at that time
+	on       bool
+	shape    shape
+	unit     unitGuess
+	full     tally // what the window held when it last refused
+	evidence evidence
+	lastBack span    // the end of the last long run; zero if none
+	odd      float64 // the time between the last two, if that is no usual length
 
 	// Now and then the limit is lifted, to find out whether it has risen.
 	lifted    bool
@@ -56,72 +58,81 @@ func (h *hiddenWindow) lift(l *ledger, now, until float64) bool {
 }
 
 // blame reports whether the window explains a refusal, and if so measures it again.
+// One that comes early may be another limit's, unless its wait says otherwise.
 func (h *hiddenWindow) blame(l *ledger, w *wall) bool {
-	if !h.on {
-		return false
-	}
-	load, least := h.load(l, w.at), 0.5
-	if h.shape.kind == fixed {
-		least = 0.2
-		if w.told && !h.shape.nextRoll(w.at).meets(span{w.back.lo - 1, w.back.hi + 1}) {
+	load, least := h.load(l, w.at), 0.9
+	if w.told && h.shape.kind == fixed {
+		if least = 0.2; !h.shape.nextRoll(w.at).meets(span{w.back.lo - 1, w.back.hi + 1}) {
 			return false
 		}
 	}
 	if h.unit.price(l, load) < least*h.unit.price(l, h.full) {
 		return false
 	}
-	h.unit.judge(l, h.full, load)
-	if same := math.Abs(h.unit.price(l, load.minus(h.full))) <= 0.02*h.unit.price(l, load); !same {
-		h.liftEvery = 0
-	}
+	h.evidence.add(w.at)
 	h.set(l, h.shape, load)
 	return true
 }
 
 func (h *hiddenWindow) set(l *ledger, s shape, full tally) {
-	h.on, h.lifted, h.shape, h.full = true, false, s, full
-	h.liftEvery = min(max(2*h.liftEvery, 60), max(300, 2*full.calls))
-	h.liftAt = l.total.calls + h.liftEvery
+	switch {
+	case !h.on || s.window != h.shape.window:
+		h.liftEvery = min(60, 6*full.calls)
+	case math.Abs(h.unit.price(l, full.minus(h.full))) > 0.02*h.unit.price(l, full):
+		h.unit.judge(l, h.full, full)
+		h.liftEvery = full.calls / 2 // it may be only what others have left
+	default:
+		h.unit.judge(l, h.full, full)
+		h.liftEvery = min(max(2*h.liftEvery, full.calls), max(min(300, 6*full.calls), 2*full.calls))
+	}
+	h.on, h.lifted, h.shape, h.full, h.liftAt = true, false, s, full, l.total.calls+h.liftEvery
+}
+
+// lengths returns those that the window may have, the likelier first.
+func (h *hiddenWindow) lengths(w *wall) []float64 {
+	if w.window > 0 {
+		return []float64{w.window}
+	}
+	return slices.DeleteFunc(append(usualWindows[:], h.odd), func(length float64) bool { return length < 2 || length > memory/2 })
 }
 
 // learn takes in a long run of refusals that has ended.
 func (h *hiddenWindow) learn(l *ledger, w *wall) {
-	h.on, h.liftEvery = false, 0
-	length := span{w.back.lo - h.lastBack.hi, w.back.hi - h.lastBack.lo}
-	if h.lastBack != (span{}) && length.lo < memory/2 {
-		s := shape{kind: fixed, window: usual(span{length.lo, length.hi}), roll: h.lastBack}
-		if gap := w.back.hi - h.lastBack.hi; !w.told {
-			s.window = usual(span{0.98*gap - 2*jitter, 1.02*gap + 2*jitter}) // see nextProbe
-		}
-		s.setRoll(w.back)
-		h.set(l, s, w.total.minus(h.lastTotal))
-	} else if window, ok := slidingWindow(l, w); ok {
-		h.set(l, shape{kind: sliding, window: window}, w.total.minus(l.at(w.at-window)))
-	} else if w.window > 0 {
-		h.set(l, shape{kind: fixed, window: w.window, roll: w.back}, w.total.minus(l.at(w.back.lo-w.window)))
+	if h.lastBack != (span{}) {
+		h.odd = usual(span{w.back.lo - h.lastBack.hi - 2*jitter, w.back.hi - h.lastBack.lo + 2*jitter})
 	}
-	h.lastBack, h.lastTotal = w.back, w.total
+	h.lastBack = w.back
+	h.evidence.add(w.at, w.back.lo)
+	known := h.shape.nextRoll(w.back.lo)
+	onTime := h.on && h.shape.kind == fixed && known.meets(w.back)
+	s, miss := h.evidence.bestShape(l, w.back.hi, h.lengths(w), w.back, func(length float64) bool {
+		return !onTime && l.between(w.back.lo-length-2*jitter, w.back.hi-length+2*jitter).calls >= 1 // something has just come back
+	})
+	if onTime && (s.window == h.shape.window || miss > 0.05) {
+		// What others take spoils the fit, but not the timing.
+		s, miss = shape{kind: fixed, window: h.shape.window, roll: known.narrowed(w.back)}, 0
+	}
+	start := w.at - s.window
+	if s.kind == fixed {
+		start = s.roll.lo - s.window - jitter
+	}
+	if full := w.total.minus(l.at(start)); miss < 0.5 && (full.calls >= 5 || full.calls >= 1 && w.told) {
+		h.set(l, s, full)
+	} else {
+		h.on = false
+	}
 }
 
-// slidingWindow returns the length of the sliding window, if any, under which
-// nothing of ours would have expired during w, and something at its end.
-func slidingWindow(l *ledger, w *wall) (float64, bool) {
-	for _, window := range usualWindows {
-		if window > memory/2 || w.window > 0 && window != w.window {
-			continue
-		}
-		during := l.between(w.at-window+2*jitter, w.back.lo-window-2*jitter).calls
-		atEnd := l.between(w.back.lo-window-2*jitter, w.back.hi-window+2*jitter).calls
-		if during <= 1 && atEnd >= 1 && w.back.lo-window < w.at {
-			return window, true
+// nextProbe returns the first time after t at which the window should roll or, if
+// it is not known, would with a usual length. It is 0 if there is no telling.
+func (h *hiddenWindow) nextProbe(t float64, w *wall) float64 {
+	if roll := h.shape.nextRoll(w.at); h.on && h.shape.kind == fixed {
+		if middle := (roll.lo + roll.hi) / 2; roll.width() > 1 && middle > t {
+			return middle
+		} else if roll.hi+jitter > t {
+			return roll.hi + jitter
 		}
 	}
-	return 0, false
-}
-
-// nextProbe returns the first time after t at which a window would roll if it
-// had a usual length, or 0 if no roll is known.
-func (h *hiddenWindow) nextProbe(t float64) float64 {
 	if h.lastBack != (span{}) {
 		for _, window := range usualWindows {
 			if at := h.lastBack.hi + window + jitter; at > t && window < memory/2 {

@@ -1,0 +1,95 @@
+package adaptive
+
+import (
+	"math"
+	"slices"
+)
+
+// evidence is the recent times at which a hidden window is known to have been
+// full. The right shape of window held, at each of them, the most that it ever
+// held; a wrong one has let more through at some other time.
+type evidence []float64
+
+func (e *evidence) add(times ...float64) {
+	*e = append(*e, times...)
+	*e = (*e)[max(0, len(*e)-8):]
+}
+
+// bestShape returns the window that fits e best, of the given lengths. If it is
+// fixed, it rolls within roll. Of equals it takes the shortest, since a guess that
+// allows too much is soon corrected, and one that allows too little is not.
+func (e evidence) bestShape(l *ledger, now float64, lengths []float64, roll span, maySlide func(length float64) bool) (best shape, least float64) {
+	least = math.Inf(1)
+	for _, length := range lengths {
+		if s := (shape{kind: sliding, window: length, roll: roll}); maySlide(length) {
+			if miss := e.miss(l, now, &s); miss < least-0.02 {
+				best, least = s, miss
+			}
+		}
+		if s, miss := e.bestPhase(l, now, length, roll); miss < least-0.02 {
+			best, least = s, miss
+		}
+	}
+	return best, least
+}
+
+// bestPhase narrows roll to the part in which a fixed window fits best.
+func (e evidence) bestPhase(l *ledger, now, length float64, roll span) (shape, float64) {
+	var misses [9]float64
+	step := roll.width() / float64(len(misses)-1)
+	for i := range misses {
+		at := roll.lo + float64(i)*step
+		misses[i] = e.miss(l, now, &shape{kind: fixed, window: length, roll: span{at, at}})
+	}
+	least, fits := slices.Min(misses[:]), span{roll.hi, roll.lo}
+	for i, miss := range misses {
+		if miss <= least+0.02 {
+			fits = span{min(fits.lo, roll.lo+float64(i-1)*step), roll.lo + float64(i+1)*step}
+		}
+	}
+	return shape{kind: fixed, window: length, roll: fits.narrowed(roll)}, least
+}
+
+// miss returns by what share, on average, s was short of its fullest when it
+// should have been full, in the unit that suits it best. Whatever may have
+// arrived on either side of a boundary counts in its favour.
+func (e evidence) miss(l *ledger, now float64, s *shape) float64 {
+	var most, short [len(units)]float64
+	from := max(0, now-memory)
+	note := func(held tally) {
+		for i, w := range units {
+			most[i] = max(most[i], l.price(w, held))
+		}
+	}
+	if s.kind == fixed {
+		for end := s.nextRoll(from).hi; end < now+s.window; end += s.window {
+			note(l.between(end-s.window+jitter, end-jitter))
+		}
+	} else {
+		for end := now + tick; end > from; end -= s.window / 16 {
+			note(l.between(end-s.window+2*jitter, end))
+		}
+	}
+	var n float64
+	for _, at := range e {
+		start := at - s.window - jitter
+		if s.kind == fixed {
+			start = s.nextRoll(at-jitter).hi - s.window
+		}
+		if from > 0 && start < from {
+			continue
+		}
+		held := l.between(start-jitter, at+2*jitter)
+		n++
+		for i, w := range units {
+			short[i] += max(0, 1-l.price(w, held)*(1+1/max(1, held.calls))/(most[i]+epsilon))
+		}
+	}
+	least := 1.0
+	for i := range units {
+		if n > 0 && most[i] > 0 {
+			least = min(least, short[i]/n)
+		}
+	}
+	return least
+}
