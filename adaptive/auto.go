@@ -3,10 +3,8 @@ package adaptive
 import (
 	"cmp"
 	"math"
-	"slices"
 	"time"
 
-	"github.com/llmpace/llmpace/headers"
 	"github.com/llmpace/llmpace/limiter"
 )
 
@@ -58,7 +56,9 @@ type Auto struct {
 	ledger ledger
 	ramp   ramp
 	gauges []*gauge
-	told   int // a concurrency limit from headers
+	told   int  // a concurrency limit from headers
+	tells  bool // whether a success has come with limits
+	mute   bool // whether there have been successes, and none has
 
 	wall   wall
 	rate   hiddenRate
@@ -75,8 +75,7 @@ type Auto struct {
 }
 
 const (
-	epsilon   = 1e-6
-	maxGauges = 16
+	epsilon = 1e-6
 
 	// longestWait bounds the wait on a gauge. Past it a call is let through, so
 	// that the provider's own reply can tell the caller what is wrong.
@@ -189,6 +188,8 @@ func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 	gain := 0.5
 	if len(a.gauges) > 0 && !a.refusal {
 		gain = 1.5
+	} else if a.window.on && a.window.lifted {
+		gain = 0.15 // a refusal is near
 	}
 	a.ramp.sent(now, gain, l.inFlight)
 	if a.noise.burst == 0 {
@@ -211,10 +212,13 @@ func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
 	if o.Result != Succeeded {
 		a.strike(c)
 	}
-	explained := a.read(now, c, o) || o.Expected
+	explained := a.hear(now, c, &o) || o.Expected
 	switch o.Result {
 	case Succeeded:
 		a.ramp.opened, a.ramp.answered = true, true
+		for _, g := range a.gauges {
+			g.unread(now)
+		}
 		if c.seq > a.heard {
 			a.streak = 0
 			if a.wall.standing {
@@ -249,50 +253,6 @@ func (a *Auto) strike(c *Call) {
 			}
 		}
 	}
-}
-
-// read passes a reply's limits to their gauges, and reports whether one of them
-// had no room for the call.
-func (a *Auto) read(now float64, c *Call, o Outcome) (explained bool) {
-	for i := range o.Limits {
-		lim := &o.Limits[i]
-		if lim.Dimension == headers.Concurrency {
-			a.told = int(min(lim.Limit, math.MaxInt32))
-			continue
-		}
-		if !lim.HasRemaining || lim.HasLimit && lim.Limit == 0 {
-			continue
-		}
-		g := a.gauge(now, lim, c)
-		if g == nil {
-			continue
-		}
-		g.read(&a.ledger, now, newReading(c, now, lim), float64(lim.Limit))
-		if g.dimension == headers.Requests && !a.refusal && g.shape.window <= 60 {
-			a.ramp.speed = max(a.ramp.speed, g.rate())
-		}
-		if o.Result == Throttled && float64(lim.Remaining) < g.anchor.grain/2+max(0.5, 1.2*a.ledger.price(g.tariffs[0], c.cost)-0.7) {
-			explained = true
-			if wait := o.Wait.Seconds(); wait > 0 && !g.resets && g.anchor.seq == c.seq {
-				g.judgeWait(&a.ledger, span{c.sent + max(0, wait-1), c.sent + wait}, c.cost)
-			}
-		}
-	}
-	return explained
-}
-
-func (a *Auto) gauge(now float64, lim *headers.Limit, c *Call) *gauge {
-	for _, g := range a.gauges {
-		if g.dimension == lim.Dimension && g.name == lim.Name {
-			return g
-		}
-	}
-	a.gauges = slices.DeleteFunc(a.gauges, func(g *gauge) bool { return now > g.seen+3600 })
-	if len(a.gauges) == maxGauges {
-		return nil
-	}
-	a.gauges = append(a.gauges, newGauge(lim, c))
-	return a.gauges[len(a.gauges)-1]
 }
 
 func (a *Auto) throttled(now float64, c *Call, o Outcome, explained bool) {

@@ -15,20 +15,29 @@ func (e *evidence) add(times ...float64) {
 	*e = (*e)[max(0, len(*e)-8):]
 }
 
-// bestShape returns the window that fits e best, of the given lengths. If it is
-// fixed, it rolls within roll. Of equals it takes the shortest, since a guess that
-// allows too much is soon corrected, and one that allows too little is not.
-func (e evidence) bestShape(l *ledger, now float64, lengths []float64, roll span, maySlide func(length float64) bool) (best shape, least float64) {
+// bestShape returns the window that fits e best, of the given lengths, and gave
+// back within back, as it last did within before. Of equals it takes the first.
+func (e evidence) bestShape(l *ledger, lengths []float64, before, back span) (best shape, least float64) {
 	least = math.Inf(1)
-	for _, length := range lengths {
-		if s := (shape{kind: sliding, window: length, roll: roll}); maySlide(length) {
-			if miss := e.miss(l, now, &s); miss < least-0.02 {
-				best, least = s, miss
-			}
-		}
-		if s, miss := e.bestPhase(l, now, length, roll); miss < least-0.02 {
+	consider := func(s shape, miss float64) {
+		if miss < least-0.02 {
 			best, least = s, miss
 		}
+	}
+	for _, length := range lengths {
+		// A sliding window gives back just as a call of ours leaves it.
+		if back.width() <= max(1.5, length/6) && l.between(back.lo-length-2*jitter, back.hi-length+2*jitter).calls >= 1 {
+			s := shape{kind: sliding, window: length, roll: back}
+			consider(s, e.miss(l, back.hi, &s))
+		}
+		roll, doubt := back, 0.0
+		if due := (&shape{window: length, roll: before}).nextRoll(back.lo); before != (span{}) && due.meets(back) {
+			roll = due.narrowed(back)
+		} else if before != (span{}) {
+			doubt = 0.1
+		}
+		s, miss := e.bestPhase(l, back.hi, length, roll)
+		consider(s, miss+doubt)
 	}
 	return best, least
 }

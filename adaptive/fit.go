@@ -82,6 +82,14 @@ func (g *gauge) read(l *ledger, now float64, r reading, limit float64) {
 	g.debt = min(g.debt, max(0, l.price(g.tariffs[g.tariff], l.total.minus(r.total).plus(r.own, 1))*(1+g.bias)))
 }
 
+// unread takes in a success. If those have stopped bringing readings,
+// nothing would ever clear a suspicion of other users, so it fades.
+func (g *gauge) unread(now float64) {
+	if now > g.seen {
+		g.drift, g.noise, g.bias = 0.99*g.drift, 0.99*g.noise, min(g.bias, 0.99*g.bias)
+	}
+}
+
 // overtake corrects a reading by an older one, if their calls seem to have
 // arrived in the other order.
 func (g *gauge) overtake(l *ledger, newer *reading, older reading) {
@@ -100,8 +108,13 @@ func (g *gauge) judge(l *ledger, r reading, first bool) {
 	a := g.base
 	elapsed, sent := r.at-a.at, r.total.minus(a.total)
 	slack := max(r.grain, a.grain) - epsilon
+	var blur float64
 	if !first {
-		slack += (g.blur(l, a) + g.blur(l, r)) / 2
+		blur = (g.blur(l, a) + g.blur(l, r)) / 2
+	}
+	slack += blur
+	if first || l.estimated == 0 {
+		slack += g.tariffs[0].input * sent.input / 2 // the provider has yet to say how it counts
 	}
 	for i := range g.shapes {
 		s := &g.shapes[i]
@@ -120,7 +133,7 @@ func (g *gauge) judge(l *ledger, r reading, first bool) {
 			if r.remaining == 0 && w.output > 0 {
 				extra = max(extra, 0)
 			}
-			extra -= min(max(extra, -slack), slack)
+			extra -= min(max(extra, -slack-blur), slack) // too dear a guess pays heavily, so be sure of it
 			s.fits[t].add(extra, l.price(w.gross(), sent), elapsed, s, g.limit)
 		}
 	}

@@ -165,7 +165,14 @@ func (g *gauge) shareDelay(l *ledger, now, level, cost, need float64) float64 {
 
 	// They see the same surplus as we do, so it is spent bit by bit.
 	pace := 1.5*g.refill() + max(0, level-need)/(g.shape.window/6)
-	return max(wait, cost/pace-idle)
+	wait = max(wait, cost/pace-idle)
+
+	// Nobody can go on taking that much, so it was a burst or a wrong guess.
+	// Only a new reading can tell.
+	if g.drift > 1.5*g.rate() {
+		wait = min(wait, max(g.shape.window/6, 2*cost/g.rate())-idle)
+	}
+	return wait
 }
 
 // searching reports whether the limit is a window whose timing is still unknown.

@@ -167,7 +167,7 @@ func (h *hiddenRate) lastPace(l *ledger, calls float64) float64 {
 	} else if h.edge > 1 {
 		h.tooSoon = 0
 	}
-	if h.tooSoon >= 2 || h.saved() > 3*h.measured()+2 || h.taken.calls < 1 {
+	if h.tooSoon >= 2 || h.saved() > 20*h.measured()+2 || h.taken.calls < 1 {
 		return 0
 	}
 	return h.measured() * h.growthAfter(calls-max(2, h.perSecond(l)))

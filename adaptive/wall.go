@@ -13,6 +13,7 @@ type wall struct {
 	told     bool    // whether a reply said when it would
 	window   float64 // its window, if a reply named one
 	refusals int
+	held     bool // whether the hidden window held any of our calls when it began
 	blamed   bool // on the hidden window, which has been measured by it
 
 	// Calls ended: by the first refusal, the last, and the probe that passed.
@@ -27,7 +28,7 @@ func (a *Auto) refused(now float64, c *Call, o Outcome) float64 {
 	w, l := &a.wall, &a.ledger
 	again := w.standing || w.refusals > 0 && l.total.calls-w.total.calls < 0.5
 	if !again {
-		*w = wall{at: c.sent, others: l.crowd(c), endedFirst: l.ended}
+		*w = wall{at: c.sent, others: l.crowd(c), endedFirst: l.ended, held: a.window.on && a.window.load(l, c.sent).calls > 4}
 	}
 	w.refusals++
 	w.total, w.endedLast, w.probing = l.total, l.ended, false
@@ -87,7 +88,7 @@ func (a *Auto) nextProbe(now float64) float64 {
 		return t
 	}
 	if first, ok := l.reached(now-60, perCall, 1); ok && first < w.at {
-		return min(now+w.gap, max(now+0.25, first+60+2*jitter))
+		return min(now+w.gap, max(now+0.25+(now-w.at)/30, first+60+2*jitter))
 	}
 	return now + w.gap
 }
@@ -113,7 +114,7 @@ func (a *Auto) passed() {
 	lasted := w.back.lo - w.at
 	minute := w.total.minus(l.at(w.at - 60))
 	switch {
-	case w.refusals > 2 && w.others > 0 && w.endedLast == w.endedFirst && w.endedBack > w.endedLast && a.slots.blame(w.back.hi, a.echo, w.others, true):
+	case !a.window.on && w.refusals > 2 && w.others > 0 && w.endedLast == w.endedFirst && w.endedBack > w.endedLast && a.slots.blame(w.back.hi, a.echo, w.others, true):
 		// It stood until a call ended, and no longer.
 		a.rate.mark(w)
 	case lasted > 1.5 && (a.window.on || lasted*max(minute.calls/60, a.rate.known()) > 3):

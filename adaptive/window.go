@@ -53,7 +53,7 @@ func (h *hiddenWindow) next(l *ledger, now float64, call tally) float64 {
 // lift lifts the limit if that is due, and reports whether it did.
 func (h *hiddenWindow) lift(l *ledger, now, until float64) bool {
 	// At the very end of a window, a success might belong to the next.
-	h.lifted = l.total.calls >= h.liftAt && (h.shape.kind != fixed || until-now > h.shape.roll.width()+0.5)
+	h.lifted = l.total.calls >= h.liftAt && (h.shape.kind != fixed || until-now > min(h.shape.roll.width(), h.shape.window/2)+0.5)
 	return h.lifted
 }
 
@@ -88,7 +88,8 @@ func (h *hiddenWindow) set(l *ledger, s shape, full tally) {
 	h.on, h.lifted, h.shape, h.full, h.liftAt = true, false, s, full, l.total.calls+h.liftEvery
 }
 
-// lengths returns those that the window may have, the likelier first.
+// lengths returns those that the window may have, the shorter first: a guess that
+// allows too much is soon corrected, and one that allows too little is not.
 func (h *hiddenWindow) lengths(w *wall) []float64 {
 	if w.window > 0 {
 		return []float64{w.window}
@@ -101,20 +102,16 @@ func (h *hiddenWindow) learn(l *ledger, w *wall) {
 	if h.lastBack != (span{}) {
 		h.odd = usual(span{w.back.lo - h.lastBack.hi - 2*jitter, w.back.hi - h.lastBack.lo + 2*jitter})
 	}
-	h.lastBack = w.back
 	h.evidence.add(w.at, w.back.lo)
-	known := h.shape.nextRoll(w.back.lo)
-	onTime := h.on && h.shape.kind == fixed && known.meets(w.back)
-	s, miss := h.evidence.bestShape(l, w.back.hi, h.lengths(w), w.back, func(length float64) bool {
-		return !onTime && l.between(w.back.lo-length-2*jitter, w.back.hi-length+2*jitter).calls >= 1 // something has just come back
-	})
-	if onTime && (s.window == h.shape.window || miss > 0.05) {
+	s, miss := h.evidence.bestShape(l, h.lengths(w), h.lastBack, w.back)
+	if due := h.shape.nextRoll(w.at); h.on && h.shape.kind == fixed && due.meets(w.back) && w.held && (miss > 0.05 || s.window == h.shape.window) {
 		// What others take spoils the fit, but not the timing.
-		s, miss = shape{kind: fixed, window: h.shape.window, roll: known.narrowed(w.back)}, 0
+		s, miss = shape{kind: fixed, window: h.shape.window, roll: due.narrowed(w.back)}, 0
 	}
+	h.lastBack = s.roll
 	start := w.at - s.window
 	if s.kind == fixed {
-		start = s.roll.lo - s.window - jitter
+		start = s.roll.hi - s.window - 4*jitter // too little is the cheaper mistake
 	}
 	if full := w.total.minus(l.at(start)); miss < 0.5 && (full.calls >= 5 || full.calls >= 1 && w.told) {
 		h.set(l, s, full)
@@ -126,16 +123,16 @@ func (h *hiddenWindow) learn(l *ledger, w *wall) {
 // nextProbe returns the first time after t at which the window should roll or, if
 // it is not known, would with a usual length. It is 0 if there is no telling.
 func (h *hiddenWindow) nextProbe(t float64, w *wall) float64 {
-	if roll := h.shape.nextRoll(w.at); h.on && h.shape.kind == fixed {
+	if roll := h.shape.nextRoll(w.at); h.on && h.shape.kind == fixed && w.held {
 		if middle := (roll.lo + roll.hi) / 2; roll.width() > 1 && middle > t {
 			return middle
-		} else if roll.hi+jitter > t {
-			return roll.hi + jitter
+		} else if roll.hi+3*jitter > t {
+			return roll.hi + 3*jitter
 		}
 	}
 	if h.lastBack != (span{}) {
 		for _, window := range usualWindows {
-			if at := h.lastBack.hi + window + jitter; at > t && window < memory/2 {
+			if at := h.lastBack.hi + window + 3*jitter; at > t && window < memory/2 {
 				return at
 			}
 		}
