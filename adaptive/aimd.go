@@ -55,7 +55,7 @@ func (a *AIMD) Record(o Outcome) (Change, bool) {
 	defer a.mu.Unlock()
 	switch {
 	case !o.Sent.IsZero() && !o.Sent.After(a.cut):
-	case o.Result == Throttled:
+	case o.Result == RateLimited:
 		return a.halve("rate limit")
 	case slices.ContainsFunc(o.Limits, nearlySpent):
 		return a.halve("quota under 10%")

@@ -227,7 +227,7 @@ func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
 		}
 	case Failed:
 		a.wall.probing = a.wall.probing && c.seq <= a.heard
-	case Throttled:
+	case RateLimited:
 		a.throttled(now, c, o, explained)
 	}
 }

@@ -65,7 +65,7 @@ func (a *alone) RoundTrip(req *http.Request) (*http.Response, error) {
 		_, _ = meter.Write(answer)
 		used, _ := meter.Usage()
 		v := retry.Classify(resp.StatusCode, resp.Header, answer, time.Now())
-		result := map[retry.Class]adaptive.Result{retry.RateLimited: adaptive.Throttled, retry.Overloaded: adaptive.Failed}[v.Class]
+		result := map[retry.Class]adaptive.Result{retry.RateLimited: adaptive.RateLimited, retry.Overloaded: adaptive.Failed}[v.Class]
 
 		a.mu.Lock()
 		a.auto.Record(time.Now(), &call, adaptive.Outcome{Result: result, Limits: headers.Parse(resp.Header, time.Now()), Wait: v.Wait, Hit: v.Limit})
@@ -174,7 +174,7 @@ func TestAutoWaitsAsToldWhateverItsFloor(t *testing.T) {
 	assert.InDelta(t, 400*time.Millisecond, s.delay(), 1e3)
 	assert.Equal(t, 2.0, s.Rate())
 
-	s.call(adaptive.Outcome{Result: adaptive.Throttled, Wait: 7 * time.Second})
+	s.call(adaptive.Outcome{Result: adaptive.RateLimited, Wait: 7 * time.Second})
 	assert.InDelta(t, 7*time.Second, s.delay(), 1e3)
 }
 

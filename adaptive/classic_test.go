@@ -30,7 +30,7 @@ func TestAIMDHalvesOncePerEpisode(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		a, err := adaptive.NewAIMD(adaptive.AIMDConfig{Max: 16})
 		require.NoError(t, err)
-		refusal := adaptive.Outcome{Result: adaptive.Throttled, Sent: time.Now()}
+		refusal := adaptive.Outcome{Result: adaptive.RateLimited, Sent: time.Now()}
 		time.Sleep(time.Second)
 		change, moved := a.Record(refusal)
 		assert.True(t, moved)
@@ -38,7 +38,7 @@ func TestAIMDHalvesOncePerEpisode(t *testing.T) {
 		_, moved = a.Record(refusal)
 		assert.False(t, moved)
 
-		record(a, 10, adaptive.Throttled)
+		record(a, 10, adaptive.RateLimited)
 		assert.Equal(t, 1, a.Limit())
 	})
 }
@@ -123,14 +123,14 @@ func TestQPSMovesBetweenItsBounds(t *testing.T) {
 		result adaptive.Result
 		rate   float64
 	}{
-		{10, adaptive.Succeeded, 20}, {1, adaptive.Throttled, 10}, {9, adaptive.Succeeded, 10}, {1, adaptive.Failed, 10},
-		{9, adaptive.Succeeded, 10}, {1, adaptive.Succeeded, 11}, {9, adaptive.Throttled, 1}, {1000, adaptive.Succeeded, 20},
+		{10, adaptive.Succeeded, 20}, {1, adaptive.RateLimited, 10}, {9, adaptive.Succeeded, 10}, {1, adaptive.Failed, 10},
+		{9, adaptive.Succeeded, 10}, {1, adaptive.Succeeded, 11}, {9, adaptive.RateLimited, 1}, {1000, adaptive.Succeeded, 20},
 	} {
 		record(q, step.n, step.result)
 		assert.InDelta(t, step.rate, q.Rate(), 1e-9, "%+v", step)
 	}
-	require.NoError(t, q.SetBounds(adaptive.QPSConfig{MaxQPS: 0.5}))
-	record(q, 1, adaptive.Throttled)
+	require.NoError(t, q.Configure(adaptive.QPSConfig{MaxQPS: 0.5}))
+	record(q, 1, adaptive.RateLimited)
 	assert.Equal(t, 0.5, q.Rate(), "the floor is never above the ceiling")
 }
 

@@ -68,7 +68,7 @@ func (w *ErrorWindow) Acquire(ctx context.Context) error {
 	}
 	// Pausing inside the slot is what slows the flow: outside it, any number
 	// of callers would pause side by side.
-	if pause := w.Pause(); pause > 0 {
+	if pause := w.Cooldown(); pause > 0 {
 		select {
 		case <-time.After(pause):
 		case <-ctx.Done():
@@ -97,8 +97,8 @@ func (w *ErrorWindow) SetMax(n int) {
 	w.slots.SetLimit(w.bounds.limit)
 }
 
-// Pause returns how long to pause before a call.
-func (w *ErrorWindow) Pause() time.Duration {
+// Cooldown returns how long to pause before a call.
+func (w *ErrorWindow) Cooldown() time.Duration {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.cooling {

@@ -33,7 +33,7 @@ func ExampleQPS() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	q.Record(adaptive.Outcome{Result: adaptive.Throttled})
+	q.Record(adaptive.Outcome{Result: adaptive.RateLimited})
 	fmt.Println(q.Rate())
 	// Output: 10
 }

@@ -11,9 +11,9 @@ type Result uint8
 
 // The results.
 const (
-	Succeeded Result = iota
-	Throttled        // refused by a rate limit
-	Failed           // overloaded, unreachable or timed out
+	Succeeded   Result = iota
+	RateLimited        // refused by a rate limit
+	Failed             // overloaded, unreachable or timed out
 )
 
 // An Outcome is what a controller learns from one call.

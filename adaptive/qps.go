@@ -26,15 +26,15 @@ type QPS struct {
 // NewQPS returns a QPS, or an error that names a bad setting.
 func NewQPS(cfg QPSConfig) (*QPS, error) {
 	q := &QPS{}
-	if err := q.SetBounds(cfg); err != nil {
+	if err := q.Configure(cfg); err != nil {
 		return nil, err
 	}
 	return q, nil
 }
 
-// SetBounds changes the floor and the ceiling. A rate that stood at the old
+// Configure changes the floor and the ceiling. A rate that stood at the old
 // ceiling goes with it.
-func (q *QPS) SetBounds(cfg QPSConfig) error {
+func (q *QPS) Configure(cfg QPSConfig) error {
 	if !(cfg.MaxQPS > 0) || math.IsInf(cfg.MaxQPS, 0) {
 		return fmt.Errorf("adaptive: MaxQPS must be a positive number, not %v", cfg.MaxQPS)
 	}
@@ -67,7 +67,7 @@ func (q *QPS) Record(o Outcome) (Change, bool) {
 		q.streak = 0
 	}
 	switch {
-	case o.Result == Throttled:
+	case o.Result == RateLimited:
 		return q.move(0.5, "rate limit")
 	case q.streak == 10:
 		q.streak = 0

@@ -49,7 +49,7 @@ func (a *Auto) read(now float64, c *Call, o Outcome) (explained bool) {
 		if g.dimension == headers.Requests && !a.refusal && g.shape.window <= 60 {
 			a.ramp.speed = max(a.ramp.speed, g.rate())
 		}
-		if o.Result == Throttled && float64(lim.Remaining) < g.anchor.grain/2+max(0.5, 1.2*a.ledger.price(g.tariffs[0], c.cost)-0.7) {
+		if o.Result == RateLimited && float64(lim.Remaining) < g.anchor.grain/2+max(0.5, 1.2*a.ledger.price(g.tariffs[0], c.cost)-0.7) {
 			explained = true
 			if wait := o.Wait.Seconds(); wait > 0 && !g.resets && g.anchor.seq == c.seq {
 				g.judgeWait(&a.ledger, span{c.sent + max(0, wait-1), c.sent + wait}, c.cost)

@@ -28,9 +28,9 @@ const (
 	Concurrency                   // calls in flight at once
 )
 
-var dimensionNames = [...]string{"requests", "tokens", "input-tokens", "output-tokens", "concurrency"}
+var dimensionNames = [...]string{"requests", "tokens", "input_tokens", "output_tokens", "concurrency"}
 
-// String returns the dimension's name, such as "input-tokens".
+// String returns the dimension's name, such as "input_tokens".
 func (d Dimension) String() string {
 	if int(d) < len(dimensionNames) {
 		return dimensionNames[d]

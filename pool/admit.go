@@ -176,7 +176,7 @@ func (p *Pool) soonestLocked(now time.Time, c *call, lanes []*lane) (soonest blo
 		var likely, firm block
 		for _, g := range p.gates(l) {
 			b := g.check(now, c, l, c.rank())
-			if b.wait == limiter.Never {
+			if g.remote.explain(now, &b); b.wait == limiter.Never {
 				b.wait = l.tally.turnover()
 			} else if b.firm {
 				firm.consider(b.wait, b.reason, true)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"hash/maphash"
 	"net"
+	"strings"
 	"time"
 
 	"github.com/llmpace/llmpace/internal/callopt"
@@ -115,29 +116,20 @@ func (p *Pool) attempt(t *ticket, s sender, r *result) {
 	if r.err != nil && c.ctx.Err() != nil {
 		r.Verdict, r.moot = retry.Verdict{Class: retry.Fatal}, true
 	}
-	r.refine(c)
 	returned = true
-}
-
-// refine corrects a verdict by what the reply's judge could not know.
-func (r *result) refine(c *call) {
-	if r.Class == retry.Overloaded && r.status == 429 {
-		r.Class = retry.RateLimited // whatever its reason, the provider wants less
-	}
-	// Gemini answers an oversize prompt with an ordinary 429. The margin is for our estimate.
-	if l := r.Limit; r.Class == retry.RateLimited && l != nil && countsInput(l.Dimension) && l.Limit > 0 && 2*int64(c.cost.Input) > 3*l.Limit {
-		r.Class = retry.TooLarge
-	}
 }
 
 // fail ends an attempt that did not succeed, and reports whether to make another.
 func (p *Pool) fail(t *ticket, r *result) (again bool) {
 	c, l := t.call, t.lane
-	e := ending{class: r.Class, refund: r.status != 0 || t.unsent || neverConnected(r.err)}
 	now := p.lock()
+	p.refineLocked(t, r)
+	e := ending{class: r.Class, refund: r.status != 0 || t.unsent || neverConnected(r.err)}
 	switch {
 	case t.unsent:
 		t.control.withdraw(now, t)
+	case r.moot && p.hungLocked(now, t):
+		p.learnLocked(now, t, &result{Verdict: retry.Verdict{Class: retry.Overloaded}, err: context.DeadlineExceeded}, false)
 	case !r.moot:
 		blameless := c.atFault(l, r)
 		p.learnLocked(now, t, r, blameless)
@@ -162,7 +154,7 @@ func (p *Pool) fail(t *ticket, r *result) (again bool) {
 
 func neverConnected(err error) bool {
 	op, ok := errors.AsType[*net.OpError](err)
-	return ok && op.Op == "dial"
+	return ok && op.Op == "dial" || err != nil && strings.HasSuffix(err.Error(), "TLS handshake timeout") // which has no type
 }
 
 // resendError returns what an SDK's own retry should get if the call ends with

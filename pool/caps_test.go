@@ -103,9 +103,13 @@ func TestEstimateIsCorrectedByUsage(t *testing.T) {
 		for range 20 {
 			r.postBody(prompt)
 		}
-		var tooLarge *limiter.TooLargeError
-		require.ErrorAs(t, r.postBody(strings.Replace(hello, "hello", strings.Repeat("word ", 50_000), 1)).err, &tooLarge)
-		assert.InEpsilon(t, 150_000, tooLarge.Cost, 0.05)
+		// 40,000 tokens are left. This is about 20,000 by the estimate, and 60,000 in fact.
+		start := r.now()
+		require.Equal(t, 200, r.postBody(strings.Replace(hello, "hello", strings.Repeat("word ", 20_000), 1)).status)
+		assert.InDelta(t, 12*time.Second, r.now()-start, float64(3*time.Second))
+
+		// The correction may be wrong, so it alone turns no call away.
+		require.Equal(t, 200, r.postBody(strings.Replace(hello, "hello", strings.Repeat("word ", 50_000), 1)).status)
 	})
 }
 

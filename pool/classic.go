@@ -48,7 +48,7 @@ func (c *classicControl) configure(s *settings, e Endpoint) {
 	case c.window != nil && c.tuning == s.ErrorWindow:
 		c.window.SetMax(e.ConcurrencyLimit)
 	case c.qps != nil:
-		_ = c.qps.SetBounds(bounds)
+		_ = c.qps.Configure(bounds)
 		c.pacer.SetLimit(c.qps.Rate())
 	case c.which == AIMD:
 		c.aimd, _ = adaptive.NewAIMD(adaptive.AIMDConfig{Max: e.ConcurrencyLimit})
@@ -87,7 +87,7 @@ func (c *classicControl) delay(now time.Time, _ Cost) (time.Duration, string) {
 	}
 	if c.window != nil {
 		// As if each of the n slots paused before its call.
-		b.consider(c.lastAt.Add(c.window.Pause()/time.Duration(n)).Sub(now), "cooldown", true)
+		b.consider(c.lastAt.Add(c.window.Cooldown()/time.Duration(n)).Sub(now), "cooldown", true)
 	}
 	if n > 0 && c.inFlight >= n {
 		b.consider(limiter.Never, "concurrency", false)
@@ -108,7 +108,7 @@ func (c *classicControl) start(now time.Time, _ *ticket) {
 
 func (c *classicControl) record(now time.Time, t *ticket, o adaptive.Outcome) string {
 	switch news := t.sent.After(c.refusedAt); {
-	case o.Result == adaptive.Throttled:
+	case o.Result == adaptive.RateLimited:
 		if news && o.Wait == 0 {
 			c.hold = min(max(2*c.hold, firstHold), longestHold)
 			o.Wait = c.hold

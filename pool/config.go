@@ -61,8 +61,9 @@ type Config struct {
 	Shared Shared `json:"-" yaml:"-"`
 
 	// OnEvent is told of each [Event]. It is called from many goroutines at once
-	// and never under a lock, so it may call the pool. Calls wait for it, so it
-	// should be quick. A panic in it is logged and goes no further.
+	// and never under a lock, so it may call the pool. The call that caused an
+	// event waits for it, perhaps with its slot and its turn: so be quick, and send
+	// requests only from another goroutine. A panic is logged and goes no further.
 	OnEvent func(Event) `json:"-" yaml:"-"`
 
 	// Logger gets the same events. If nil, the pool is silent.
@@ -84,7 +85,7 @@ type Endpoint struct {
 	APIKey    string `json:"api_key,omitempty" yaml:"api_key,omitempty"`
 	KeyHeader string `json:"key_header,omitempty" yaml:"key_header,omitempty"`
 
-	// Model replaces the model that a request names.
+	// Model replaces the model that a request names in its JSON or its URL.
 	Model string `json:"model,omitempty" yaml:"model,omitempty"`
 
 	// Headers are set on each request.

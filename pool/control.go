@@ -59,7 +59,7 @@ func (a *autoControl) withdraw(now time.Time, t *ticket)                   { a.W
 func (a *autoControl) finish(now time.Time, t *ticket, used Cost)          { a.Finish(now, &t.auto, used) }
 
 func (a *autoControl) record(now time.Time, t *ticket, o adaptive.Outcome) string {
-	if a.Record(now, &t.auto, o); o.Result == adaptive.Throttled {
+	if a.Record(now, &t.auto, o); o.Result == adaptive.RateLimited {
 		return "rate limit"
 	}
 	return "limits learned"

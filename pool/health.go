@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/llmpace/llmpace/limiter"
 	"github.com/llmpace/llmpace/retry"
 )
 
@@ -59,7 +58,7 @@ type outage struct {
 	since   time.Time // zero if there is none
 	probeAt time.Time
 	gap     time.Duration
-	probing bool
+	probing time.Time // until when a probe in flight keeps others back; zero if none is
 }
 
 // A bench keeps calls from a lane or an account that cannot serve them.
@@ -76,6 +75,9 @@ func (b *bench) set(now time.Time, v retry.Verdict, cause error) {
 	*b = bench{class: v.Class, cause: cause, probeAt: now.Add(benchProbeGap)}
 	if v.Wait > 0 {
 		b.reset = now.Add(v.Wait)
+	}
+	if v.Class == retry.RateLimited && v.Wait < benchProbeGap {
+		b.probeAt = b.reset // over a short MaxWait
 	}
 }
 
@@ -123,8 +125,8 @@ func (h *health) delay(now time.Time, a *account) (b block) {
 			b.consider(bench.probeAt.Sub(now), string(Benched), false)
 		}
 	}
-	if h.outage.probing {
-		b.consider(limiter.Never, string(Down), false)
+	if !h.outage.probing.IsZero() {
+		b.consider(h.outage.probing.Sub(now), string(Down), false)
 	} else if h.down() {
 		b.consider(h.outage.probeAt.Sub(now), string(Down), true)
 	}
@@ -149,14 +151,16 @@ func (l *lane) startProbe(now time.Time) bool {
 	if l.sound() {
 		return false
 	}
-	l.outage.probing = l.down()
+	if l.down() {
+		l.outage.probing = now.Add(benchProbeGap) // it may hang
+	}
 	l.bench.probeAt, l.account.bench.probeAt = now.Add(benchProbeGap), now.Add(benchProbeGap)
 	return true
 }
 
 func (l *lane) endProbe(now time.Time, t *ticket) {
-	if o := &l.outage; t.probe && o.probing {
-		o.probing, o.probeAt = false, later(o.probeAt, now.Add(o.gap))
+	if o := &l.outage; t.probe && !o.probing.IsZero() {
+		o.probing, o.probeAt = time.Time{}, later(o.probeAt, now.Add(o.gap))
 		o.gap = min(o.gap*9/8, longestProbeGap)
 	}
 }

@@ -1,6 +1,8 @@
 package pool_test
 
 import (
+	"context"
+	"crypto/x509"
 	"io"
 	"math/rand/v2"
 	"net/http"
@@ -151,5 +153,61 @@ func TestForbiddingEndpointIsAvoidedWhileThereIsAnother(t *testing.T) {
 			assert.Equal(t, 200, r.post().status)
 		}
 		assert.Len(t, r.sendsTo("a.test"), 1)
+	})
+}
+
+func TestAFaultOfOneEndpointDoesNotSwallowTheLoad(t *testing.T) {
+	for name, bad := range map[string]script{
+		"no such model":   always(404, `{"error":{"code":"model_not_found"}}`),
+		"bad certificate": failWith(x509.CertificateInvalidError{Reason: x509.Expired}),
+	} {
+		run(t, pool.Config{Endpoints: endpoints("ab"), Routing: pool.Fallback}, when(toHost("a.test"), bad), func(t *testing.T, r *rig) {
+			for range 20 {
+				require.Equal(t, 200, r.post().status, name)
+			}
+			require.Len(t, r.sendsTo("a.test"), 1, name)
+		})
+	}
+}
+
+func TestAnEndpointThatHangsPastDeadlinesIsTakenOut(t *testing.T) {
+	run(t, pool.Config{Endpoints: endpoints("ab"), Routing: pool.Fallback}, when(toHost("a.test"), okAfter(time.Hour)), func(t *testing.T, r *rig) {
+		for range 300 {
+			r.begin(func() {
+				ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+				defer cancel()
+				r.postIn(ctx)
+			})
+			time.Sleep(time.Second)
+		}
+		require.Equal(t, pool.Down, r.Stats().Lanes[0].Health)
+		require.Less(t, len(r.sendsTo("a.test")), 50)
+	})
+}
+
+func TestAProbeThatHangsDoesNotKeepALaneDown(t *testing.T) {
+	var hung bool
+	run(t, pool.Config{}, func(s sent) (*http.Response, error) {
+		if s.at < 3*time.Second {
+			return reply(503, broken)
+		} else if !hung {
+			hung = true
+			return okAfter(time.Hour)(s)
+		}
+		return ok()
+	}, func(t *testing.T, r *rig) {
+		for range 20 {
+			r.begin(func() { r.post() })
+		}
+		time.Sleep(90 * time.Second)
+		require.Equal(t, pool.Healthy, r.Stats().Lanes[0].Health)
+	})
+}
+
+func TestAWaitJustOverMaxWaitBenchesForNoLonger(t *testing.T) {
+	run(t, pool.Config{Retry: retry.Policy{MaxWait: 2 * time.Second}}, when(firstN(1), always(429, tooFast, "Retry-After", "3")), func(t *testing.T, r *rig) {
+		require.Equal(t, 429, r.post().status)
+		time.Sleep(3 * time.Second)
+		require.Equal(t, 200, r.post().status)
 	})
 }

@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"cmp"
 	"net/http"
 	"strings"
 	"sync"
@@ -20,8 +21,7 @@ const (
 	maxAheadSize = 64 << 10
 	maxAheadTime = 3 * time.Second
 
-	// A body of known length is only looked at if it is small enough to be an
-	// error. It then comes with its headers, so reading it needs no goroutine.
+	// A body this small comes with its headers, so reading it needs no goroutine.
 	smallBody = 2 << 10
 )
 
@@ -66,15 +66,15 @@ func first(h http.Header, name string) string {
 func (a *attempt) lookAhead(r *result, streams bool, began time.Time) {
 	b, length := &a.body, a.resp.ContentLength
 	switch {
-	case b.src == http.NoBody || !streams && length > smallBody:
+	case b.src == http.NoBody:
 		return
-	case !streams && length > 0:
+	case !streams && length > 0 && length <= smallBody:
 		b.readKnown(int(length))
 		b.scan(b.seen)
 	default:
 		b.readAhead(a, maxAheadSize, maxAheadTime, func(part []byte) bool {
 			b.scan(part)
-			return b.watcher.Content() || b.watcher.Verdict().Class != retry.OK
+			return b.watcher.Content() || b.watcher.Verdict().Class != retry.OK || !streams && length > 0 && len(part) > 0
 		})
 		for i := range r.limits {
 			if l := &r.limits[i]; l.ResetDated { // it will be counted from now
@@ -89,8 +89,9 @@ func (a *attempt) lookAhead(r *result, streams bool, began time.Time) {
 	case b.watcher.Content():
 	case v.Class != retry.OK:
 		r.Verdict = v
-	case b.broken() != nil:
-		r.Verdict, r.err, r.status = retry.ClassifyError(b.err), b.err, 0
+	case b.broken() != nil || b.err == nil && a.Err() != nil:
+		err := cmp.Or(b.err, a.Err())
+		r.Verdict, r.err, r.status = retry.ClassifyError(err), err, 0
 		b.cutOff()
 	}
 }

@@ -48,6 +48,7 @@ type lane struct {
 
 	estimated, counted float64 // recent input, by our estimate and by the provider's
 	meanOutput         float64
+	largest            int // input that has passed, by our estimate
 }
 
 // firstOutput is the guess at an answer's size until one has been seen.
@@ -89,7 +90,8 @@ func (l *lane) used(t *ticket, e *ending) Cost {
 	if !e.hasUsage {
 		return Cost{Output: min(t.cost.Output, int(l.meanOutput))}
 	}
-	if !t.call.stated && t.cost.Input > 0 && e.usage.Input > 0 {
+	// Stored state counts as input that the request does not show.
+	if !t.call.stated && !t.call.pinned && t.cost.Input > 0 && e.usage.Input > 0 {
 		l.estimated, l.counted = 0.98*l.estimated+float64(t.cost.Input), 0.98*l.counted+float64(e.usage.Input)
 	}
 	l.meanOutput += (float64(e.usage.Output) - l.meanOutput) / float64(min(l.tally.Completed+1, 32))

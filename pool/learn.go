@@ -17,6 +17,8 @@ type result struct {
 	status int   // 0 if there was no reply
 	err    error // nil if there was a reply to hand back
 	moot   bool  // the caller gave up, so it says nothing of the provider
+
+	unreachable bool // the transport failed
 }
 
 // cause returns an error for other calls to see, which must quote nothing of this one.
@@ -44,14 +46,14 @@ func (p *Pool) learnLocked(now time.Time, t *ticket, r *result, blameless bool) 
 	switch r.Class {
 	case retry.OK:
 		o.Result, l.workedAt, l.stuckSince, l.shunUntil = adaptive.Succeeded, now, time.Time{}, time.Time{}
-		l.passedSend = max(l.passedSend, t.seq)
+		l.passedSend, l.largest = max(l.passedSend, t.seq), max(l.largest, t.cost.Input)
 		if _, busy := l.gaveUp.(*BusyError); !busy { //nolint:errorlint // It is stored bare.
 			l.gaveUp = nil
 		}
 	case retry.RateLimited:
 		p.throttledLocked(now, t, r, blameless)
 		if !blameless && !l.bench.on() {
-			o.Result, o.Expected = adaptive.Throttled, len(r.limits) == 0 && l.account.caps.resync(now, t.charged)
+			o.Result, o.Expected = adaptive.RateLimited, len(r.limits) == 0 && l.account.caps.resync(now, t.charged)
 		}
 	case retry.Overloaded:
 		l.failed(now, t, r)

@@ -37,7 +37,7 @@ func TestStatsCountCallsTokensAndTimes(t *testing.T) {
 		r.wg.Wait()
 
 		s := r.Stats()
-		assert.Equal(t, []int64{4, 3, 1, 1, 1, 27, 15}, []int64{s.Total, s.Completed, s.Failed, s.Retried, s.RateLimited, s.InputTokens, s.OutputTokens})
+		assert.Equal(t, []int64{4, 3, 1, 1, 1, 27, 15}, []int64{s.Total, s.Completed, s.Failed, s.Retries, s.RateLimited, s.InputTokens, s.OutputTokens})
 		assert.Equal(t, []int64{5, 3, 2}, []int64{s.Lanes[0].Total, s.Lanes[0].Completed, s.Lanes[0].Failed})
 		assert.Equal(t, pool.Timing{Mean: 2 * time.Second, P50: 2 * time.Second, P99: 3 * time.Second}, s.Latency)
 		assert.InDelta(t, 5, s.QueueTime.P99.Seconds(), 0.5)

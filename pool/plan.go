@@ -4,7 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/llmpace/llmpace/headers"
 	"github.com/llmpace/llmpace/retry"
 )
 
@@ -32,8 +31,6 @@ const (
 
 func (h *history) hasTried(l *lane) bool   { return slices.Contains(h.tried, l.id) }
 func (h *history) barredFrom(l *lane) bool { return slices.Contains(h.barred, l.id) }
-
-func countsInput(d headers.Dimension) bool { return d == headers.Tokens || d == headers.InputTokens }
 
 // atFault reports whether c keeps being refused by a lane that serves others,
 // as happens to a request that is too large.

@@ -17,8 +17,17 @@ type preview struct {
 }
 
 type chunk struct {
-	data []byte
-	err  error
+	data     []byte
+	err      error
+	panicked any
+}
+
+// open returns what was read or, if the read panicked, does so in this goroutine.
+func (c chunk) open() ([]byte, error) {
+	if c.panicked != nil {
+		panic(c.panicked)
+	}
+	return c.data, c.err
 }
 
 // errCutOff ends the body of an error reply that was let go of for a retry.
@@ -44,12 +53,18 @@ func (p *preview) readAhead(ctx context.Context, size int, patience time.Duratio
 	buf := make([]byte, 4<<10)
 	for p.err == nil && len(p.seen) < size {
 		go func() {
+			var c chunk
+			defer func() {
+				c.panicked = recover()
+				results <- c
+			}()
 			n, err := p.src.Read(buf)
-			results <- chunk{buf[:n], err}
+			c.data, c.err = buf[:n], err
 		}()
 		select {
 		case c := <-results:
-			if p.seen, p.err = append(p.seen, c.data...), c.err; enough(c.data) {
+			data, err := c.open()
+			if p.seen, p.err = append(p.seen, data...), err; enough(data) {
 				return
 			}
 			continue
@@ -65,7 +80,8 @@ func (p *preview) readAhead(ctx context.Context, size int, patience time.Duratio
 func (p *preview) Read(b []byte) (int, error) {
 	if len(p.seen) == 0 && p.pending != nil {
 		c := <-p.pending
-		p.seen, p.err, p.pending = c.data, c.err, nil
+		p.pending = nil
+		p.seen, p.err = c.open()
 	}
 	switch {
 	case len(p.seen) > 0:

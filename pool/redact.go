@@ -41,6 +41,9 @@ func (e Endpoint) Format(f fmt.State, verb rune) {
 // MarshalJSON hides what [Endpoint.Format] does, since loggers marshal what they are given.
 func (e Endpoint) MarshalJSON() ([]byte, error) { return json.Marshal(e.redacted()) }
 
+// MarshalYAML hides the same, under go.yaml.in/yaml and its forks.
+func (e Endpoint) MarshalYAML() (any, error) { return e.redacted(), nil }
+
 // Format prints c without its keys, and without the fields that hold code,
 // which may have secrets of their own.
 func (c Config) Format(f fmt.State, verb rune) {

@@ -68,7 +68,7 @@ func (p *Pool) fitting(c *call, lanes []*lane) ([]*lane, error) {
 		if capacity == 0 {
 			return false
 		}
-		cost := l.input(c) + c.cost.Output
+		cost := min(l.input(c), c.cost.Input) + c.cost.Output // a call that is never sent corrects nothing
 		if cost > capacity && capacity > nearest.Capacity {
 			nearest = limiter.TooLargeError{Cost: cost, Capacity: capacity}
 		}

@@ -48,6 +48,11 @@ type Grant struct {
 	// wait before asking again.
 	Scope int
 	Wait  time.Duration
+
+	// It may also tell which limit that was, by the key of an endpoint's setting
+	// such as "rpm", and the whole wait for it, which may be longer.
+	Limit      string
+	RetryAfter time.Duration
 }
 
 // remote is what a gate knows of its limits elsewhere. After a refusal it is
@@ -58,6 +63,9 @@ type remote struct {
 	shutUntil time.Time
 	asking    int
 	granted   int // since the last refusal
+
+	limit  string // that refused, if known
+	roomAt time.Time
 }
 
 const sharedReason = "shared"
@@ -67,6 +75,13 @@ func (r *remote) delay(now time.Time, c *call, b *block) {
 	// A call that may not wait is better off asking than being refused unasked.
 	if r.asking > r.granted/2 && (!c.bounded || now.Before(c.refuseAt)) {
 		b.consider(limiter.Never, sharedReason, false)
+	}
+}
+
+// explain puts the limit and its whole wait in a block that is for a refusal.
+func (r *remote) explain(now time.Time, b *block) {
+	if b.reason == sharedReason && r.limit != "" && now.Before(r.shutUntil) {
+		b.wait, b.reason, b.firm = max(b.wait, r.roomAt.Sub(now)), r.limit, r.limit == endpointNames.rpm
 	}
 }
 
@@ -122,6 +137,9 @@ func (p *Pool) heardLocked(now time.Time, t *ticket, grant Grant, err error) boo
 	// News of room that came while asking may be newer than the refusal.
 	if g.remote.granted = 0; err == nil && t.claim.wakes == p.wakes {
 		g.remote.shutUntil, p.shut[g] = now.Add(max(grant.Wait, time.Millisecond)), struct{}{}
+		if g.remote.limit, g.remote.roomAt = grant.Limit, now.Add(grant.RetryAfter); g == &p.total.gate && grant.Limit != "" {
+			g.remote.limit = "total_" + grant.Limit
+		}
 	}
 	if t.probe {
 		t.lane.bench.probeAt, t.lane.account.bench.probeAt = now, now

@@ -27,8 +27,8 @@ type LaneStats struct {
 	// It is the key of a setting, such as "tpm", or one of these:
 	//
 	//	requests, tokens,    a limit that the provider's headers tell
-	//	input-tokens,
-	//	output-tokens
+	//	input_tokens,
+	//	output_tokens
 	//	rate, window,        a limit that the controller has set or found
 	//	concurrency
 	//	ramp                 speeding up, with no limit in sight
@@ -43,7 +43,7 @@ type LaneStats struct {
 // Completed and Failed count calls, and a lane's count attempts.
 type Activity struct {
 	Total, Completed, Failed  int64
-	Retried                   int64 // attempts after a call's first
+	Retries                   int64 // attempts after a call's first
 	RateLimited               int64 // attempts that were refused as too fast
 	InputTokens, OutputTokens int64 // as providers reported them
 	ConcurrencyChanges        int64

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/llmpace/llmpace/pool"
+	"github.com/llmpace/llmpace/retry"
 )
 
 const (
@@ -143,4 +144,38 @@ func liveHeap() int64 {
 	runtime.GC()
 	runtime.ReadMemStats(&m)
 	return int64(m.HeapAlloc)
+}
+
+func TestAReplyThatDiesBeforeItsContentIsRetried(t *testing.T) {
+	long := func(s sent) (*http.Response, error) {
+		resp, err := streamOf(0, cut)(s)
+		resp.Header.Set("Content-Type", "application/json")
+		resp.ContentLength = 10_000
+		return resp, err
+	}
+	for name, bad := range map[string]script{"timed out": streamOf(time.Hour, ": waiting\n\n"), "long and cut": long} {
+		run(t, pool.Config{Retry: retry.Policy{AttemptTimeout: time.Second}}, when(firstN(1), bad), func(t *testing.T, r *rig) {
+			require.Equal(t, answer, r.post().body, name)
+		})
+	}
+}
+
+type panicky struct{}
+
+func (panicky) Read([]byte) (int, error) { panic("broken body") }
+
+func TestAPanicInABodyReachesTheCaller(t *testing.T) {
+	run(t, pool.Config{}, func(sent) (*http.Response, error) {
+		return &http.Response{StatusCode: http.StatusOK, ContentLength: -1, Body: io.NopCloser(panicky{})}, nil
+	}, func(t *testing.T, r *rig) {
+		require.PanicsWithValue(t, "broken body", func() { r.post() })
+	})
+}
+
+func TestOddUsageDoesNotShutThePool(t *testing.T) {
+	run(t, pool.Config{TotalTPM: 100_000}, when(firstN(1), always(200, `{"choices":[{}],"usage":{"prompt_tokens":999999999}}`)), func(t *testing.T, r *rig) {
+		r.post()
+		require.Equal(t, 200, r.postBody(strings.Replace(hello, "hello", strings.Repeat("word ", 30_000), 1)).status)
+		require.Less(t, r.now(), 6*time.Minute)
+	})
 }

@@ -32,7 +32,7 @@ func (t *tally) sent(now time.Time, waited time.Duration, again bool) {
 	t.roll(now)
 	t.current++
 	if t.queueTime.add(waited); again {
-		t.Retried++
+		t.Retries++
 	}
 }
 

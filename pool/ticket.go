@@ -96,15 +96,18 @@ func (t *ticket) spent(e *ending) int {
 	return t.charged
 }
 
+// mostDebt is the minutes of a TPM that one reply's usage, however absurd, can cost.
+const mostDebt = 5
+
 // vacateLocked gives back what t took. It must be called exactly once.
 func (p *Pool) vacateLocked(now time.Time, t *ticket, e *ending) {
 	l := t.lane
 	l.inFlight--
 	l.account.caps.inFlight--
 	p.total.inFlight--
-	for _, b := range t.buckets {
-		if b != nil {
-			b.TakeAt(now, t.spent(e)-t.charged)
+	for i, caps := range [...]*caps{l.account.caps, p.total} {
+		if b := t.buckets[i]; b != nil {
+			b.TakeAt(now, min(t.spent(e)-t.charged, mostDebt*caps.limits.TPM))
 		}
 	}
 	l.endProbe(now, t)

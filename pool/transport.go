@@ -112,7 +112,7 @@ func (x *exchange) send(ctx context.Context, cancel context.CancelFunc, r *resul
 	if r.err = a.build(); r.err != nil {
 		r.Class, a.ticket.unsent = retry.Fatal, true
 	} else if resp, err := a.roundTrip(); err != nil {
-		r.Verdict, r.err = retry.ClassifyError(err), err
+		r.Verdict, r.err, r.unreachable = retry.ClassifyError(err), err, true
 	} else {
 		a.resp = resp
 		a.judge(r)

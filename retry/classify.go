@@ -14,16 +14,16 @@ import (
 	"time"
 )
 
-// MaxBody is how much of a body [Classify] looks at.
-const MaxBody = 64 << 10
+// maxBody is how much of a body [Classify] looks at.
+const maxBody = 64 << 10
 
-// Classify judges a reply. The body may be cut short or gzipped. A status under
-// 400 is [OK] whatever the body says; see [Watcher] for those.
+// Classify judges a reply. The body may be cut short or gzipped, and only its first
+// 64 KiB count. A status under 400 is [OK] whatever the body says; see [Watcher].
 func Classify(status int, h http.Header, body []byte, now time.Time) Verdict {
 	if status < 400 {
 		return Verdict{}
 	}
-	return read(status, h, gunzip(body[:min(len(body), MaxBody)])).judge(now)
+	return read(status, h, gunzip(body[:min(len(body), maxBody)])).judge(now)
 }
 
 func (r *reply) judge(now time.Time) Verdict {
@@ -51,7 +51,7 @@ func gunzip(body []byte) []byte {
 	if err != nil {
 		return nil
 	}
-	plain, _ := io.ReadAll(io.LimitReader(r, MaxBody)) // what precedes a cut still tells
+	plain, _ := io.ReadAll(io.LimitReader(r, maxBody)) // what precedes a cut still tells
 	return plain
 }
 

@@ -10,7 +10,7 @@ import (
 )
 
 var (
-	limitFigure     = regexp.MustCompile(`\blimit(?::| of| is|=)? ?(\d[\d,]*)`)
+	limitFigure     = regexp.MustCompile(`\blimit(?::| of| is|=)? ?(\d[\d,]*)(\.?\d* ?[km]\b| ?(?:requests|calls|rpm))?`)
 	requestedFigure = regexp.MustCompile(`\brequested:? ?~?(\d[\d,]*)`)
 	remainingFigure = regexp.MustCompile(`\bremaining:? ?(\d[\d,]*)`)
 )
@@ -66,10 +66,11 @@ func (r *reply) exceedsWholeLimit() bool {
 }
 
 func (r *reply) figure(re *regexp.Regexp) (int64, bool) {
-	if m := re.FindStringSubmatch(r.text); m != nil {
-		return integer(m[1])
+	m := re.FindStringSubmatch(r.text)
+	if m == nil || len(m) > 2 && m[2] != "" && strings.Contains(r.text, "token") { // "200K", or another limit's figure
+		return 0, false
 	}
-	return 0, false
+	return integer(m[1])
 }
 
 func integer(s string) (int64, bool) {

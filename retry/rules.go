@@ -15,10 +15,17 @@ func words(patterns ...string) *regexp.Regexp {
 
 // What replies say. To teach the package a new wording, add it here.
 var (
-	ownFault = words(`context (length|window|size|limit)`, `maximum context`, `(prompt|input) (is )?too long`,
-		`content (filter|policy|management|moderation)`, `moderation`, `flagged`, `safety system`, `data inspection`,
-		`invalid (value|type|schema|json|prompt)`, `validation error`, `failed to (parse|deserialize)`,
-		`(required|needed) for long context`, `exceeds the maximum number of tokens`, `敏感`)
+	tooLong = words(`context (length|window|size|limit)`, `maximum context`, `(prompt|input) (is )?too long`,
+		`(required|needed) for long context`, `exceeds the maximum number of tokens`)
+	ownFault = words(`content (filter|policy|management|moderation)`, `moderation`, `flagged`, `safety system`, `data inspection`,
+		`invalid (value|type|schema|json|prompt)`, `validation error`, `failed to (parse|deserialize)`, `敏感`)
+
+	// The complaint is about a part of the request, or about somewhere that it points to.
+	aboutPart = words(`\b(messages|tools|contents|input|system)[.\[]\d`, `thinking block`, `request argument`, `unknown (parameter|name|field)`, `extra inputs`,
+		`mcp server`, `(download|fetch|retriev)\w* [^;]{0,30}(url|image|file|content|upstream|status)`, `while downloading`, `url rejected`)
+
+	// A 5xx may name the part of the provider that failed.
+	partFailed = words(`internal (server )?error`, `please (retry|try again)`, `timed? ?out`, `upstream returned`, `model output`)
 
 	oversize = words(`request (is |was )?too large`, `(payload|entity) too large`, `tokens must be reduced`,
 		`(request|prompt|input)[^.;]{0,40}(is )?(larger|greater|bigger) than[^.;]{0,40}limit`, `can never (succeed|fit)`)
@@ -29,14 +36,14 @@ var (
 		`(out of|no|no more|no remaining|any|requires more|all( \w+){0,2}|included) (credits|funds)`, `credit limit`, `out of (quota|extra usage)`,
 		`(spend|spending|billing|cost|budget) (hard )?(limit|cap)`, `hard limit`, `billing (not active|error|is not|is disabled|disabled|to be enabled|account|issue)`,
 		`budget (has been |was |is )?exceeded`, `(exceeded|crossed|over) (\w+ )?budget`, `payment (is )?required`, `(unpaid|past|overdue) (invoices?|balance|payment|bill)`,
-		`arrear`, `overdue`, `delinquent`, `please recharge`, `blocked api access`, `exceeded current quota error`, `key limit exceeded`,
+		`arrear`, `overdue`, `delinquent`, `please recharge`, `blocked api access`, `exceeded current quota error`, `payment instrument`, `set (inference )?limit`, `key limit exceeded`,
 		`free (allocated quota|tier[^.;]{0,30}exhausted|quota|allocation)`, `free tier only`, `token quota (is )?exhausted`,
 		`余额不足`, `欠费`, `充值`, `额度(已)?(不足|用尽|用完|耗尽)`, `套餐已到期`, `残高`, `недостаточно средств`, `saldo insuficiente`)
 
 	// Used alone these mean an account's allowance, but some providers say them of a minute's.
 	allowance = words(`exceeded your current quota`, `usage (limit|cap)`, `(hit|reached) your (\w+ )?limit`, `quota (will )?(reset|refresh)`, `quota exhausted`, `使用上限`)
-	noneAtAll = words(`\blimit:? 0(,|;| |\.( |;)|$)`)
-	longTerm  = words(`(\bper|/|\bby|\bthis|\bthe|\beach|\ba) ?(\d+ )?(hour|day|week|month)\b`, `\b(hourly|daily|weekly|monthly|today)\b`, `\b[rt]p[dh]\b`,
+	noneAtAll = words(`\blimit:? 0(,|;|/| |\.( |;)|$)`)
+	longTerm  = words(`(\bper|/|\bby|\bthis|\bthe|\beach|\ba) ?(\d+ )?(hour|day|week|month)\b`, `\b(hourly|daily|weekly|monthly)\b`, `(for|of|used|reached|left|quota|limit) today|today's`, `\b[rt]p[dh]\b`,
 		`\b\d+ ?(h|hours?|days?) (usage |rolling )?(limit|window|quota)`, `per (86400|3600) ?s`, `(每|今|当|单)(日|天)`, `(每|本)(周|月)`, `\d ?小时`)
 	shortTerm = words(`(\bper|/|\bby|\ba) ?(\d+ ?)?(min|minute|sec|second)s?\b`, `\b[rtq]p[ms]\b`, `\b[io]tpm\b`, `per (60|10|1) ?s\b`, `每(分钟|秒)`)
 	refills   = words(`\bused:? \d`)
@@ -44,17 +51,19 @@ var (
 
 	badKey = words(`(invalid|incorrect|wrong|bad|missing|no|expired|revoked|unknown) (x )?(api ?key|access key|auth\w*( token)?|bearer token|access token|credentials?|subscription key)`,
 		`(api ?key|access key|credentials?|(security|access|auth|bearer) token)[^.;]{0,40}(invalid|not valid|incorrect|expired|revoked|disabled|leaked|not found|missing|blocked|suspended)`,
-		`authenticat\w+ (error|fail)`, `unauthenticated`, `not authenticated`, `unrecognized client`, `expired token`, `invalid signature`, `unregistered callers`,
-		`(account|organization|project|consumer|workspace|team)[^.;]{0,60}(suspended|disabled|deactivated|restricted|terminated|banned|blocked)`,
+		`authenticat\w+ (error|fail)`, `unauthenticated`, `not authenticated`, `unrecognized client`, `expired token`, `invalid signature`, `signature[^.;]{0,30}not match`, `unregistered callers`,
+		`access (was )?terminated`, `authentication (type |is )disabled`,
+		`(account|organization|project|consumer|workspace|team)[^.;]{0,60}(suspended|deactivated|restricted|terminated|banned|blocked)`,
+		`(account|organization|project|consumer|workspace|team)([^.;]{0,60} (is|been|was))?( \w+ly)? disabled`,
 		`令牌(无效|已过期)`, `无效的(令牌|密钥)`, `身份验证失败`)
 
-	barred = words(`(location|country|region|territory)[^.;]{0,30}not supported`, `unsupported country`, `access denied exception`)
+	barred = words(`(location|country|region|territory)[^.;]{0,30}not supported`, `unsupported country`, `access denied exception`, `missing scopes`)
 
-	busy = words(`overload`, `(high|heavy|peak) (demand|traffic|load|usage)`, `capacity`, `\bbusy\b`, `queue (is )?(full|exceeded)`,
+	busy = words(`overload`, `(high|heavy|peak) (demand|traffic|load|usage)`, `capacity`, `\bbusy\b`, `conversation locked`, `queue (is )?(full|exceeded)`,
 		`(temporarily|service) unavailable`, `(is|currently) loading`, `not ready`, `负载`, `繁忙`, `访问量过大`)
 
 	tooFast = words(`rate ?limit`, `too many (\w+ )?(requests|calls|connections)`, `throttl`, `slow ?down`, `resource (has been )?exhausted`,
-		`\b(qps|rpm|tpm)\b[^.;]{0,20}limit`, `request limit`, `concurrency limit`, `限流`, `频率`, `频繁`)
+		`\b(qps|rpm|tpm)\b[^.;]{0,20}limit`, `request limit`, `service quota exceeded`, `concurrency limit`, `限流`, `频率`, `频繁`)
 )
 
 // Waits from which a limit counts as a spent quota.
@@ -71,8 +80,13 @@ var rules = []struct {
 	{TooLarge, func(r *reply) bool { return r.status == http.StatusRequestEntityTooLarge }},
 	{Fatal, func(r *reply) bool { return r.page && r.status == http.StatusForbidden }}, // a firewall's challenge
 	{Overloaded, func(r *reply) bool { return r.page && r.status >= 500 }},
+	{Fatal, func(r *reply) bool { return r.blamesRequest() && r.says(aboutPart) }},
+	{Forbidden, func(r *reply) bool { return r.is(401, 403) && r.says(barred) && !r.says(billing) && !r.says(badKey) }},
+	{Overloaded, func(r *reply) bool {
+		return (r.status >= 500 || r.is(408)) && r.says(ownFault) && r.says(partFailed) && !r.says(tooLong)
+	}},
 	{Fatal, func(r *reply) bool {
-		return r.says(ownFault) && !r.says(tooFast) && !r.says(busy) && !r.says(billing) && !r.is(401, 402)
+		return (r.says(ownFault) || r.says(tooLong)) && !r.says(tooFast) && !r.says(busy) && !r.says(billing) && !r.is(401, 402)
 	}},
 
 	{QuotaSpent, func(r *reply) bool { return r.throttled() && (r.says(noneAtAll) || r.fields["quotavalue"] == "0") }},
@@ -84,14 +98,21 @@ var rules = []struct {
 	}},
 	{RateLimited, func(r *reply) bool { return r.throttled() && r.wait < quotaWait && r.passesSoon() }},
 	{QuotaSpent, func(r *reply) bool { return r.is(402) || r.says(billing) }},
-	{BadCredential, func(r *reply) bool { return r.is(401) || r.is(400, 403, 429) && r.says(badKey) }},
+	{BadCredential, func(r *reply) bool {
+		return r.is(401) || (r.is(400, 403) || r.is(429) && r.wait == 0) && r.says(badKey)
+	}},
+	{QuotaSpent, func(r *reply) bool {
+		return r.is(403) && strings.Contains(r.text, "quota") && !r.says(tooFast) && !r.says(shortTerm)
+	}},
 	{QuotaSpent, func(r *reply) bool { return r.says(allowance) && !r.pointsAtMeter() }},
 	{QuotaSpent, func(r *reply) bool { return (r.throttled() || r.is(403) && r.mentionsLimit()) && r.says(longTerm) }},
 	{QuotaSpent, func(r *reply) bool { return r.throttled() && r.wait >= quotaWait }},
 
 	{Overloaded, func(r *reply) bool { return r.throttled() && r.says(busy) && (r.status >= 500 || !r.says(shortTerm)) }},
 	{RateLimited, (*reply).throttled},
-	{Overloaded, func(r *reply) bool { return r.status >= 500 || r.is(408, 425, 498) }},
+	{Overloaded, func(r *reply) bool {
+		return r.status >= 500 || r.is(408, 424, 425, 498, 499) || r.is(409) && r.says(busy)
+	}},
 	{Forbidden, func(r *reply) bool { return r.is(403) || r.says(barred) }},
 }
 

@@ -35,9 +35,11 @@ var units = map[string]time.Duration{
 const spanPattern = `(\d+(?:\.\d+)?) ?(millisecond|second|minute|hour|day|sec|min|hr|ms|[smhd]|毫秒|秒|分钟|小时)(?:s|\(s\))?`
 
 var (
+	spelled   = strings.NewReplacer("wait one minute", "wait 1 minute", "in one minute", "in 1 minute", "after one minute", "after 1 minute")
 	span      = regexp.MustCompile(spanPattern)
 	proseWait = regexp.MustCompile(`(?:again|retry|retrying|wait|resets?|available|cool ?down|back)[a-z ]{0,24}?:? ~?((?:` + spanPattern + `(?:,? and |,? )?)+)(?:[^a-z]|$)` +
 		`|(` + spanPattern + `) ?后`)
+	proseDay  = regexp.MustCompile(`(\d{4}-\d\d-\d\d) at (\d\d:\d\d) UTC`)
 	proseDate = regexp.MustCompile(`(?i)(?:resets?|again)(?: at| on| after)?:? (\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?: UTC|[.\d]*(?:Z|[+-]\d\d:\d\d)))`)
 )
 
@@ -52,7 +54,7 @@ func (r *reply) findWait(now time.Time) time.Duration {
 	}
 	hint(headers.RetryAfter(r.header, now))
 	hint(headers.RetryAfter(r.embedded, now))
-	for _, m := range proseWait.FindAllString(r.text, 4) {
+	for _, m := range proseWait.FindAllString(spelled.Replace(r.text), 4) {
 		hint(sumSpans(m))
 	}
 	for key, unit := range waitFields {
@@ -73,6 +75,8 @@ func (r *reply) findReset(now time.Time) (wait time.Duration) {
 	quoted["Date"] = r.header["Date"]
 	if m := proseDate.FindStringSubmatch(r.prose); m != nil {
 		quoted.Set("X-Ratelimit-Reset", m[1])
+	} else if m := proseDay.FindStringSubmatch(r.prose); m != nil {
+		quoted.Set("X-Ratelimit-Reset", m[1]+"T"+m[2]+":00Z")
 	} else if at := r.fields["resetsat"]; at != "" {
 		quoted.Set("X-Ratelimit-Reset", at)
 	}

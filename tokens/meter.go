@@ -14,13 +14,16 @@ type Usage struct {
 //
 // It looks for the keys of counts wherever they stand, and keeps the last of
 // each. That is safe, because a key quoted in a model's text has its quotes
-// escaped, and providers put usage after content.
+// escaped, and what comes before the first "usage", such as the arguments of a
+// tool, is dropped.
 type Meter struct {
 	counts  [counters]int
 	seen    [counters]bool
 	opening bool // only the usage that opens a stream has been seen
 	tail    [2 * overlap]byte
 	kept    int
+	written int64
+	usageAt int64 // where the first key for usage ends; 0 until then
 }
 
 // overlap is longer than any key with its number.
@@ -87,9 +90,10 @@ func (m *Meter) Usage() (u Usage, ok bool) {
 func (m *Meter) Write(p []byte) (int, error) {
 	joined := m.kept + copy(m.tail[m.kept:], p[:min(len(p), overlap)])
 	if m.kept > 0 {
-		m.scan(m.tail[:joined])
+		m.scan(m.tail[:joined], m.written-int64(m.kept))
 	}
-	m.scan(p)
+	m.scan(p, m.written)
+	m.written += int64(len(p))
 	last := p
 	if len(p) < overlap {
 		last = m.tail[:joined]
@@ -99,7 +103,7 @@ func (m *Meter) Write(p []byte) (int, error) {
 }
 
 // scan records each known key that stands in p whole, with its value.
-func (m *Meter) scan(p []byte) {
+func (m *Meter) scan(p []byte, offset int64) {
 	for at := 0; ; {
 		i := bytes.IndexByte(p[at:], ':')
 		if i < 0 {
@@ -107,15 +111,17 @@ func (m *Meter) scan(p []byte) {
 		}
 		colon := at + i
 		at = colon + 1
-		if colon < len(`"type"`) || p[colon-1] != '"' {
+		if colon < len(`"type"`) || p[colon-1] != '"' || offset+int64(colon) < m.usageAt {
 			continue
 		}
 		switch p[colon-2] {
 		case 's', 't':
 			m.count(p[max(0, colon-overlap/2):colon-1], p[at:])
-		case 'e':
-			if string(p[colon-6:colon]) == `"type"` {
+		case 'e', 'a':
+			if key := p[:colon]; bytes.HasSuffix(key, []byte(`"type"`)) {
 				m.event(bytes.TrimLeft(p[at:], " "))
+			} else if m.usageAt == 0 && (bytes.HasSuffix(key, []byte(`"usage"`)) || bytes.HasSuffix(key, []byte(`"usageMetadata"`))) {
+				m.counts, m.seen, m.usageAt = [counters]int{}, [counters]bool{}, offset+int64(colon)
 			}
 		}
 	}

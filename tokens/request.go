@@ -8,7 +8,9 @@ package tokens
 import (
 	"bytes"
 	"encoding/json"
+	"slices"
 	"strconv"
+	"unicode/utf8"
 )
 
 // Media is the flat cost of an image, a sound or a file. Its size in bytes says
@@ -138,19 +140,28 @@ func (e *estimate) addContent(s *scanner) {
 		e.input += Media
 	case "url", "image_url", "file_url", "audio_url", "video_url", "file_data", "images", "image", "audio", "bytes":
 		e.input += Media
-	case "data":
-		if bytes.IndexByte(s.value[:min(len(s.value), 256)], ' ') < 0 {
-			e.input += Media
-			return
-		}
-		e.addText(s) // a document in plain text
 	default:
-		if bytes.HasPrefix(s.value, []byte("data:")) && bytes.Contains(s.value[:min(len(s.value), 128)], []byte(";base64,")) {
+		if isMedia(s.key(), s.value) {
 			e.input += Media
-			return
+		} else {
+			e.addText(s)
 		}
-		e.addText(s)
 	}
+}
+
+// isMedia reports whether a value is an encoded file. Under a key for text, the
+// model reads even that as text.
+func isMedia(key, value []byte) bool {
+	head := value[:min(len(value), 256)]
+	if bytes.HasPrefix(head, []byte("data:")) && bytes.Contains(head, []byte(";base64,")) {
+		return true
+	}
+	switch string(key) {
+	case "content", "text", "prompt", "input", "inputs", "system", "instructions", "output", "arguments":
+		return false
+	}
+	return (string(key) == "data" || len(value) > 4096) && bytes.IndexByte(head, ' ') < 0 && !slices.ContainsFunc(head, func(c byte) bool { return c >= utf8.RuneSelf }) &&
+		!bytes.Contains(head, []byte(`\u`))
 }
 
 func (e *estimate) addText(s *scanner) {

@@ -33,6 +33,7 @@ var requests = map[string]struct {
 	"gemini": {`{"contents":[{"parts":[{"text":"a b"},{"inlineData":{"mimeType":"audio/wav","data":"` + blob + `"}}]}],"generationConfig":{"maxOutputTokens":8,"candidateCount":2}}`,
 		tokens.Request{Input: 2 + tokens.Media, MaxOutput: 16}},
 	"ollama":     {`{"prompt":"a","images":["` + blob + `","` + blob + `"],"options":{"num_predict":5}}`, tokens.Request{Input: 1 + 2*tokens.Media, MaxOutput: 5}},
+	"other blob": {`{"instances":[{"bytesBase64Encoded":"` + blob + `"}],"prompt":"` + blob + `"}`, tokens.Request{Input: 1 + tokens.Media}},
 	"data url":   {`{"anything":"data:image/png;base64,` + blob + `"}`, tokens.Request{Input: tokens.Media}},
 	"tools":      {`{"tools":[{"name":"a","parameters":{"max_tokens":5,"model":"x"}}]}`, tokens.Request{Input: 10}},
 	"follow-up":  {`{"previous_response_id":"r1"}`, tokens.Request{Stateful: true}},
@@ -83,9 +84,10 @@ var usages = map[string]struct {
 	"cut stream":      {start, nil},
 	"gemini": {`data: {"usageMetadata":{"promptTokenCount":9,"candidatesTokenCount":1}}` + "\n\n" +
 		`data: {"usageMetadata":{"promptTokenCount":9,"toolUsePromptTokenCount":1,"candidatesTokenCount":5,"thoughtsTokenCount":30}}`, &tokens.Usage{Input: 10, Output: 35}},
-	"ollama":        {`{"done":true,"prompt_eval_count":26,"eval_count":290}`, &tokens.Usage{Input: 26, Output: 290}},
-	"model's words": {`{"content":"{\"usage\":{\"prompt_tokens\":9}}","usage":null}`, nil},
-	"absurd":        {`{"usage":{"prompt_tokens":-1,"completion_tokens":99999999999999999999}}`, nil},
+	"ollama":         {`{"done":true,"prompt_eval_count":26,"eval_count":290}`, &tokens.Usage{Input: 26, Output: 290}},
+	"tool arguments": {`{"content":[{"input":{"total_tokens":25000000}}],"usage":{"input_tokens":4,"output_tokens":6}}`, &tokens.Usage{Input: 4, Output: 6}},
+	"model's words":  {`{"content":"{\"usage\":{\"prompt_tokens\":9}}","usage":null}`, nil},
+	"absurd":         {`{"usage":{"prompt_tokens":-1,"completion_tokens":99999999999999999999}}`, nil},
 }
 
 func meter(body string, size int) *tokens.Usage {

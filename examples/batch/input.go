@@ -33,6 +33,7 @@ type item struct {
 	mark     uint64
 	line     uint32
 	answered bool // by an earlier run
+	failed   bool
 }
 
 // openInput opens and checks the file at path, or the sample if that is empty.
@@ -120,7 +121,7 @@ func (in *input) unanswered(yield func(request) bool) {
 		if changed = err != nil || item.mark != r.mark || item.line != uint32(number); changed {
 			return false
 		}
-		if !item.answered && !yield(r) {
+		if r.failed = item.failed; !item.answered && !yield(r) {
 			n = len(in.items)
 			return false
 		}

@@ -48,9 +48,6 @@ func runFile(o *options) (status int, err error) {
 		return incomplete, err
 	}
 	if missing := in.left() - report.OK; missing > 0 {
-		if report.Stopped != "" {
-			fmt.Fprintln(o.stderr, report.Stopped)
-		}
 		return incomplete, fmt.Errorf("%d of %d items have no answer; run the same command again to retry them", missing, len(in.items))
 	}
 	return succeeded, nil
@@ -58,13 +55,15 @@ func runFile(o *options) (status int, err error) {
 
 // send runs what is left of the input through a pool, and stores each result.
 func (o *options) send(cfg pool.Config, in *input, store func(*record) error) (batch.Report, error) {
+	display := newDisplay(o.stderr, in.left())
+	defer display.close()
+	cfg.OnEvent = display.event
 	p, err := pool.New(cfg)
 	if err != nil {
 		return batch.Report{}, err
 	}
 	defer p.Close()
-	s, display := newSender(p, cfg.Endpoints), newDisplay(o.stderr, in.left())
-	defer display.close()
+	s := newSender(p, cfg.Endpoints)
 	run, err := batch.New(p, in.unanswered, s.send, batch.Config{Total: in.left(), StopErrorRate: o.stopErrorRate, OnProgress: display.show})
 	if err != nil {
 		return batch.Report{}, err
@@ -79,7 +78,9 @@ func (o *options) send(cfg pool.Config, in *input, store func(*record) error) (b
 		}
 	}()
 	for r := range run.Results(ctx) {
-		if err = store(s.record(r.Item, r.Value, r.Err)); err != nil {
+		rec := s.record(r.Item, r.Value, r.Err)
+		display.result(rec)
+		if err = store(rec); err != nil {
 			// Going on would pay for answers that cannot be kept.
 			err = fmt.Errorf("cannot store the result of %q: %w; those before it are safe, so run again once that is mended", r.Item.id, err)
 			break

@@ -52,8 +52,23 @@ func TestARunThatOnlyFailsStopsEarly(t *testing.T) {
 		return true
 	})
 	assert.Equal(t, incomplete, b.run())
-	assert.Contains(t, b.stderr, "early_stop: error_rate=100% over last 100 requests")
+	assert.Contains(t, b.stdout, "early_stop: error_rate=100% over last 100 requests")
+	assert.Contains(t, b.stderr, "failed (fatal): the provider answered 404")
 	assert.Less(t, len(b.records()), 200)
+}
+
+func TestBadItemsDoNotKeepASecondRunFromTheRest(t *testing.T) {
+	b := newBench(t, prompts(600))
+	b.setHook(func(w http.ResponseWriter, prompt string) bool {
+		if len(prompt) == len("p100") && prompt[3]%2 == 0 {
+			w.WriteHeader(http.StatusBadRequest)
+		}
+		return false
+	})
+	require.Equal(t, incomplete, b.run())
+	b.write(b.in, prompts(1100))
+	require.Equal(t, incomplete, b.run())
+	assert.Len(t, b.records(), 1100)
 }
 
 func TestComparePrintsBothReports(t *testing.T) {

@@ -86,6 +86,7 @@ func TestOutputsThatAreRefusedAndLeftAlone(t *testing.T) {
 		strings.Replace(stored, "p0", "q0", 1): `line 1 is for "q0", which the input does not have`,
 		strings.Replace(stored, "p0", "p1", 1): `line 1 answers another request or model than "p1" has on line 2`,
 		`{"custom_id":"q0","error":{}}`:        `line 1 is for "q0"`,
+		"{retry: {max_retries: 0}}":            "line 1 is not a result",
 		"my notes":                             "line 1 is not a result",
 		prompts(1):                             "line 1 is not a result",
 		stored[:50] + "\n" + stored:            "line 1 is not a result",

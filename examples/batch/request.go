@@ -22,6 +22,8 @@ type request struct {
 	path string
 	body []byte
 	mark uint64 // a hash of what is asked, by which its result is known again
+
+	failed bool // in an earlier run
 }
 
 // parse reads the nth line that is not blank. Its errors quote no prompt.

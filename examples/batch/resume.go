@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/tidwall/gjson"
 )
@@ -55,7 +57,7 @@ func (s *survey) add(number int, line []byte) bool {
 	switch err := json.Unmarshal(line, &r); {
 	case s.torn > 0:
 		s.err = fmt.Errorf("line %d is not a result", s.torn)
-	case err != nil && line[0] == '{' && !json.Valid(line):
+	case err != nil && beginsRecord(line) && !json.Valid(line):
 		s.torn, s.drop[number] = number, true
 	case err != nil || r.CustomID == "" || r.Response == nil && !gjson.GetBytes(line, "error").Exists():
 		s.err = fmt.Errorf("line %d is not a result", number)
@@ -65,6 +67,13 @@ func (s *survey) add(number int, line []byte) bool {
 	return s.err == nil
 }
 
+func beginsRecord(line []byte) bool {
+	head := strings.ReplaceAll(string(line[:min(len(line), 20)]), " ", "")
+	return slices.ContainsFunc([]string{`{"id":`, `{"custom_id":`}, func(start string) bool {
+		return strings.HasPrefix(head, start) || strings.HasPrefix(start, head)
+	})
+}
+
 func (s *survey) addRecord(number int, r *record, size int) {
 	item, known := s.in.items[keyOf(r.CustomID)]
 	if !known {
@@ -72,7 +81,9 @@ func (s *survey) addRecord(number int, r *record, size int) {
 	}
 	switch {
 	case !r.ok():
-		s.drop[number] = true
+		if s.drop[number], item.failed = true, true; known {
+			s.in.items[keyOf(r.CustomID)] = item
+		}
 	case !known:
 		s.err = s.stray
 	case !r.answers(item.mark):

@@ -16,6 +16,7 @@ import (
 
 	"github.com/llmpace/llmpace/limiter"
 	"github.com/llmpace/llmpace/pool"
+	"github.com/llmpace/llmpace/pool/batch"
 	"github.com/llmpace/llmpace/retry"
 )
 
@@ -55,7 +56,9 @@ func (s *sender) send(ctx context.Context, r request) (*response, error) {
 	}
 	req.Header.Set("Content-Type", "application/json")
 	resp, err := s.client.Do(req)
-	if err != nil {
+	if r.failed && errors.Is(err, limiter.ErrTooLarge) {
+		return nil, batch.Expected(err)
+	} else if err != nil {
 		return nil, err
 	}
 	defer resp.Body.Close()
@@ -65,6 +68,10 @@ func (s *sender) send(ctx context.Context, r request) (*response, error) {
 	case resp.StatusCode/100 != 2:
 		class := retry.Classify(max(resp.StatusCode, 400), resp.Header, body, time.Now()).Class
 		err = &failure{class.String(), "the provider answered " + resp.Status}
+		// Bad items come together in a second run, and must not stop it short of the rest.
+		if r.failed && (class == retry.Fatal || class == retry.TooLarge) {
+			err = batch.Expected(err)
+		}
 	case err != nil:
 		return nil, fmt.Errorf("reading the reply: %w", err)
 	case len(body) > maxReply:

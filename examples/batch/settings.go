@@ -46,6 +46,9 @@ func (o *options) settings() (cfg pool.Config, err error) {
 	if o.demo {
 		demoLimits(&cfg)
 	}
+	if cfg.Adaptive == pool.Fixed {
+		cfg.ConcurrencyLimit = cmp.Or(cfg.ConcurrencyLimit, cfg.TotalConcurrencyLimit, 16)
+	}
 	// Nobody is watching, so a call that hangs must not hold the run up for good.
 	cfg.Retry.AttemptTimeout = cmp.Or(cfg.Retry.AttemptTimeout, 30*time.Minute)
 	return cfg, nil

@@ -316,3 +316,18 @@ func Example() {
 	// 2 THREE <nil>
 	// 3 ok; stopped: <nil>
 }
+
+func TestExpectedErrorsStopNothing(t *testing.T) {
+	p, err := pool.New(pool.Config{})
+	require.NoError(t, err)
+	defer p.Close()
+	bad := errors.New("bad")
+	run, err := batch.New(p, slices.Values(make([]int, 300)), func(context.Context, int) (int, error) { return 0, batch.Expected(bad) }, batch.Config{})
+	require.NoError(t, err)
+	for r := range run.Results(t.Context()) {
+		require.ErrorIs(t, r.Err, bad)
+	}
+	assert.NoError(t, run.Err())
+	assert.Equal(t, 300, run.Report().Failed)
+	assert.NoError(t, batch.Expected(nil))
+}

@@ -42,6 +42,19 @@ func (e *EarlyStopError) Is(target error) bool { return target == ErrEarlyStop }
 // Unwrap returns e.Err.
 func (e *EarlyStopError) Unwrap() error { return e.Err }
 
+// Expected marks an item's error as one that says nothing of the providers, such
+// as that of an item known to be bad. It does not count toward an early stop.
+func Expected(err error) error {
+	if err == nil {
+		return nil
+	}
+	return expected{err}
+}
+
+type expected struct{ error }
+
+func (e expected) Unwrap() error { return e.error }
+
 // A PanicError is the result of an item whose function panicked.
 type PanicError struct {
 	Value any

@@ -2,6 +2,7 @@ package batch
 
 import (
 	"cmp"
+	"errors"
 	"maps"
 	"math"
 	"sync"
@@ -43,16 +44,21 @@ func (s *score) add(u usage, err error, counts bool) error {
 	if r.InputTokens, r.OutputTokens = r.InputTokens+u.input, r.OutputTokens+u.output; !counts {
 		return nil
 	}
+	if r.Total++; err == nil {
+		r.OK++
+	} else {
+		r.Failed++
+		r.Errors[classOf(err, u.last)]++
+	}
+	if _, ok := errors.AsType[expected](err); ok {
+		return nil
+	}
 	if s.recent.Len() == s.cfg.StopWindow && s.recent.Pop() {
 		s.failures--
 	}
-	r.Total++
 	if s.recent.Push(err != nil); err == nil {
-		r.OK++
 		return nil
 	}
-	r.Failed++
-	r.Errors[classOf(err, u.last)]++
 	if s.failures++; s.recent.Len() == s.cfg.StopWindow && s.errorRate() > s.cfg.StopErrorRate {
 		return &EarlyStopError{ErrorRate: s.errorRate(), Window: s.cfg.StopWindow, Err: err}
 	}

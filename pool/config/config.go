@@ -111,12 +111,14 @@ func parse(data []byte) (*yaml.Node, error) {
 }
 
 func syntaxError(err error) error {
-	e := &Error{Problem: strings.TrimPrefix(err.Error(), "yaml: ")}
+	e := &Error{Line: 1, Problem: strings.TrimPrefix(err.Error(), "yaml: ")}
 	if _, err := fmt.Sscanf(e.Problem, "line %d:", &e.Line); err == nil {
 		_, e.Problem, _ = strings.Cut(e.Problem, ": ")
 	}
 	if strings.HasPrefix(e.Problem, "unknown anchor") {
-		e.Problem = "a value begins with * but names no anchor; put it in quotes"
+		e.Line, e.Problem = 0, "a value begins with * but names no anchor; put it in quotes"
+	} else if strings.Contains(e.Problem, "expected ',' or") {
+		e.Problem += "; inside brackets or braces, a ${VARIABLE} needs quotes"
 	}
 	return e
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
@@ -117,6 +118,9 @@ func TestErrorsGiveTheLineAndNoSecret(t *testing.T) {
 		"endpoints: SECRET":                          "line 1: endpoints must be a list",
 		"SECRET":                                     "line 1: the file must be a set",
 		"rpm: [SECRET]":                              "line 1: rpm must be a single value",
+		"endpoints:\n- api_key: $SECRET":             "line 2: endpoints[0].api_key looks like a variable",
+		"tpm: 900.000":                               "line 1: tpm must be a whole number",
+		"endpoints: [{api_key: ${SECRET}}]":          "line 1: did not find expected ',' or '}'; inside brackets",
 		"rpm: 1\nrpm: 2":                             "line 2: rpm is set twice",
 		"rpm: 1.5":                                   "line 1: rpm must be a whole number",
 		"tpm: 90,000":                                "line 1: tpm must be a whole number",
@@ -168,4 +172,11 @@ func ExampleParse() {
 	// Output:
 	// 100 2m0s <nil>
 	// line 1: concurency_limit is not a setting; did you mean concurrency_limit?
+}
+
+func TestMarshallingAsYAMLShowsNoKey(t *testing.T) {
+	text, err := yaml.Marshal(pool.Config{Endpoints: []pool.Endpoint{{BaseURL: "https://a.test", APIKey: "SECRET"}}})
+	require.NoError(t, err)
+	assert.Contains(t, string(text), "a.test")
+	assert.NotContains(t, string(text), "SECRET")
 }

@@ -40,7 +40,9 @@ func set(v reflect.Value, key, text string) error {
 	trimmed := strings.TrimSpace(text)
 	switch to := v.Addr().Interface().(type) {
 	case *string:
-		*to = trimmed
+		if *to = trimmed; key == "api_key" || strings.HasSuffix(key, ".api_key") {
+			return checkKey(trimmed)
+		}
 	case *pool.Routing:
 		*to = pool.Routing(name(trimmed))
 	case *pool.Controller:
@@ -64,12 +66,24 @@ func set(v reflect.Value, key, text string) error {
 		return err
 	case *int:
 		n, err := number(trimmed)
-		if err != nil || n != math.Trunc(n) || n > min(1<<53, math.MaxInt) {
+		if err != nil || n != math.Trunc(n) || thousands.MatchString(trimmed) || n > min(1<<53, math.MaxInt) {
 			return errors.New("must be a whole number, zero or more, such as 900_000")
 		}
 		if *to = int(n); n == 0 && key == "retry.max_retries" {
 			*to = retry.None
 		}
+	}
+	return nil
+}
+
+// thousands matches a number such as 900.000, which means two things.
+var thousands = regexp.MustCompile(`^\d{1,3}\.\d{3}$`)
+
+var bareVariable = regexp.MustCompile(`^\$[A-Z_][A-Z0-9_]*$`)
+
+func checkKey(key string) error {
+	if bareVariable.MatchString(key) {
+		return errors.New("looks like a variable; write that as ${VARIABLE}")
 	}
 	return nil
 }

@@ -57,7 +57,7 @@ func (e *exporter) update(lanes []pool.LaneStats) {
 		}
 		g.Completed += max(0, l.Completed-old.Completed)
 		g.Failed += max(0, l.Failed-old.Failed)
-		g.Retried += max(0, l.Retried-old.Retried)
+		g.Retries += max(0, l.Retries-old.Retries)
 		g.RateLimited += max(0, l.RateLimited-old.RateLimited)
 		g.InputTokens += max(0, l.InputTokens-old.InputTokens)
 		g.OutputTokens += max(0, l.OutputTokens-old.OutputTokens)
@@ -108,7 +108,7 @@ func (m *activity) observe(o metric.Observer, a pool.Activity, l labels) {
 	o.ObserveInt64(m.ended, a.Failed, l.and("outcome", "failed").option())
 	o.ObserveInt64(m.tokens, a.InputTokens, l.and("type", "input").option())
 	o.ObserveInt64(m.tokens, a.OutputTokens, l.and("type", "output").option())
-	o.ObserveInt64(m.retries, a.Retried, plain)
+	o.ObserveInt64(m.retries, a.Retries, plain)
 	o.ObserveInt64(m.rateLimited, a.RateLimited, plain)
 	o.ObserveFloat64(m.inFlight, float64(a.InFlight), plain)
 	o.ObserveFloat64(m.queued, float64(a.Queued), plain)

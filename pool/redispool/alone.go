@@ -121,7 +121,7 @@ func (s *Store) delayLocked(now time.Time, sh *share, tokens int) (wait time.Dur
 		return wait
 	}
 	// A process that was between calls keeps its last slot, if the fleet had one to spare.
-	if sh.slots == 0 && !s.crowded {
+	if sh.slots == 0 && (!s.crowded || s.processes == 1) {
 		sh.slots = 1
 	}
 	if s.heldLocked(sh.scope.ID) >= sh.slots {

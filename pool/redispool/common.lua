@@ -41,6 +41,7 @@ local function level(s)
 end
 
 local function setLevel(s, tokens)
+  tokens = math.max(tokens, -5 * s.tpm) -- no reply's usage, however absurd, costs more
   redis.call('HSET', s.state, 'tokens', math.min(tokens, s.tpm), 'at', now)
   keep(s.state, math.max(redis.call('PTTL', s.state), (s.tpm - tokens) / s.tpm * MINUTE))
 end
@@ -71,3 +72,10 @@ local function stand(s, w)
 end
 
 local reply = { epoch = epoch, stale = stale, pause = math.max(0, resume - now) }
+
+-- count returns the slots that are held, and notes whether few are left.
+local function count(s)
+  local n = held(s)
+  reply.crowded = reply.crowded or n + redis.call('ZCARD', members) >= s.slots
+  return n
+end

@@ -52,6 +52,7 @@ type scope struct {
 	Ended []ended  `json:"ended,omitempty"`
 	Renew []string `json:"renew,omitempty"`
 	Hold  float64  `json:"hold,omitempty"`
+	Watch bool     `json:"watch,omitempty"` // to hear whether it is crowded
 }
 
 type ended struct {
@@ -72,6 +73,8 @@ type reply struct {
 	Granted bool
 	Scope   int
 	Wait    float64
+	Whole   float64 // the wait, if it were not broken up
+	Limit   string
 	Crowded bool // nearly all the slots of some scope are taken
 
 	Processes int

@@ -17,6 +17,8 @@ import (
 	"time"
 
 	"github.com/redis/go-redis/v9"
+
+	"github.com/llmpace/llmpace/pool"
 )
 
 // A Config tunes a [Store]. The zero value is a good one.
@@ -25,6 +27,10 @@ type Config struct {
 	// away. By default, each process carries on with its share of the rates and
 	// the slots that it last held.
 	FailClosed bool
+
+	// Processes is the size of the fleet that a process assumes if it starts while
+	// Redis is away: 1 by default.
+	Processes int
 
 	// Timeout is how long Redis may take before it counts as away: 500 ms by default.
 	Timeout time.Duration
@@ -46,8 +52,10 @@ type UnavailableError struct{ Err error }
 
 func (e *UnavailableError) Error() string { return fmt.Sprintf("%v: %v", ErrUnavailable, e.Err) }
 
-// Is matches [ErrUnavailable].
-func (e *UnavailableError) Is(target error) bool { return target == ErrUnavailable }
+// Is matches [ErrUnavailable], and also [pool.ErrUnavailable].
+func (e *UnavailableError) Is(target error) bool {
+	return target == ErrUnavailable || target == pool.ErrUnavailable
+}
 
 // Unwrap returns the last error from Redis.
 func (e *UnavailableError) Unwrap() error { return e.Err }
@@ -73,7 +81,8 @@ type Store struct {
 	closed    bool
 	epoch     string
 	processes int
-	crowded   bool
+	last      pool.Claim
+	crowded   bool // whether its scopes have few slots to spare
 	serial    uint64
 	leases    map[*lease]struct{}
 	ended     []*lease
@@ -94,6 +103,8 @@ func New(client redis.UniversalClient, namespace string, cfg Config) (*Store, er
 		return nil, errors.New("redispool: the client is nil")
 	case namespace == "" || strings.ContainsAny(namespace, "{}"):
 		return nil, errors.New("redispool: the namespace must not be empty or hold a brace")
+	case cfg.Processes < 0:
+		return nil, fmt.Errorf("redispool: Processes must not be negative: %d", cfg.Processes)
 	case min(cfg.Timeout, cfg.Margin) < 0:
 		return nil, fmt.Errorf("redispool: Timeout and Margin must not be negative: %v, %v", cfg.Timeout, cfg.Margin)
 	}
@@ -103,7 +114,7 @@ func New(client redis.UniversalClient, namespace string, cfg Config) (*Store, er
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	s := &Store{
-		client: client, cfg: cfg, prefix: "llmpace:v1:{" + namespace + "}:", process: rand.Text()[:12], processes: 1,
+		client: client, cfg: cfg, prefix: "llmpace:v1:{" + namespace + "}:", process: rand.Text()[:12], processes: max(1, cfg.Processes),
 		due: make(chan struct{}, 1), stop: stop, leases: map[*lease]struct{}{}, watchers: map[*watcher]struct{}{},
 	}
 	s.workers.Go(func() { s.keepInSync(ctx) })

@@ -120,6 +120,42 @@ func TestEachLimitIsShared(t *testing.T) {
 	}
 }
 
+func TestABusyErrorTellsTheSharedLimitAndItsWholeWait(t *testing.T) {
+	t.Parallel()
+	server := startRedis(t)
+	require.NoError(t, join(t, server, steady).pool(t, pool.Config{RPM: 1}).Do(t.Context(), pool.Call{}, succeed))
+	err := join(t, server, steady).pool(t, pool.Config{RPM: 1, MaxQueueTime: 20 * time.Second}).Do(t.Context(), pool.Call{}, succeed)
+	var busy *pool.BusyError
+	require.ErrorAs(t, err, &busy)
+	assert.Equal(t, "rpm", busy.Limit)
+	assert.Greater(t, busy.RetryAfter, 20*time.Second)
+}
+
+func TestAnIdleProcessKeepsASlotOnceTheCrowdHasGone(t *testing.T) {
+	t.Parallel()
+	server, slots := startRedis(t), claim(pool.Scope{}, pool.Scope{ConcurrencyLimit: 4}, 0)
+	a, _ := join(t, server, quick), join(t, server, quick)
+	for _, g := range []pool.Grant{a.mustTake(t, slots), a.mustTake(t, slots), a.mustTake(t, slots), a.mustTake(t, slots)} {
+		g.Settle(0, 0)
+	}
+	for range 4 {
+		a.awaitMembers(t, 2)
+	}
+	server.Stop()
+	require.Error(t, <-a.health)
+	a.mustTake(t, slots)
+}
+
+func TestAProcessThatStartsAloneTakesItsExpectedShare(t *testing.T) {
+	t.Parallel()
+	server, cfg, rate := startRedis(t), quick, claim(pool.Scope{}, pool.Scope{MaxQPS: 1}, 0)
+	server.Stop()
+	cfg.Processes = 100
+	m := join(t, server, cfg)
+	m.mustTake(t, rate)
+	assert.Greater(t, m.take(t, rate).Wait, time.Minute)
+}
+
 func TestClaimTakesAllOrNothingAndRefundsAreShared(t *testing.T) {
 	t.Parallel()
 	server := startRedis(t)

@@ -104,6 +104,9 @@ func (s *Store) sync(renew bool) outcome {
 		if s.processes = max(1, o.Processes); last {
 			s.alone = nil
 		}
+		if renew {
+			s.crowded = o.Crowded
+		}
 	case a == nil:
 	case o.err != nil:
 		a.cause, a.reached = o.err, false
@@ -137,6 +140,11 @@ func (s *Store) syncRequestLocked(renew, last bool) request {
 	s.ended = nil // if they are lost, the leases expire
 	if !renew {
 		return req
+	}
+	for _, sc := range s.last.Scopes {
+		if sc.ConcurrencyLimit > 0 {
+			scopeOf(sc).Watch = true
+		}
 	}
 	for l := range s.leases {
 		for _, sc := range l.claim.Scopes {

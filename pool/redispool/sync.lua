@@ -29,6 +29,8 @@ for _, s in ipairs(ask.scopes) do
     keep(s.state, s.hold)
   end
 
+  if s.watch then count(s) end
+
   if freed > 0 then
     local room = 0
     if s.slots > 0 then room = s.slots - held(s) elseif change > 0 then room = 1 end

@@ -54,11 +54,11 @@ func (s *Store) took(l *lease, o outcome) pool.Grant {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.heardLocked(o) {
-		s.crowded = o.Crowded
+		s.crowded, s.last = o.Crowded, l.claim
 	}
 	if !o.Granted {
 		// If sharing has just broken off, asking again at once finds that out.
-		return pool.Grant{Scope: o.Scope, Wait: duration(o.Wait)}
+		return pool.Grant{Scope: o.Scope, Wait: duration(o.Wait), Limit: o.Limit, RetryAfter: duration(o.Whole)}
 	}
 	return s.grantLocked(l)
 }

@@ -16,32 +16,35 @@ local function log(key, limit, period)
   keep(key, period)
 end
 
--- delay counts the processes ahead in line as if they had had their turns.
+-- delay returns the wait for a scope, and the limit that causes it. It counts the
+-- processes ahead in line as if they had had their turns.
 local function delay(s, ahead, aheadTokens)
   local saved = redis.call('HMGET', s.state, 'hold', 'due')
-  local wait = number(saved[1], 0) - now
+  local wait, limit = number(saved[1], 0) - now, 'hold'
+  local function consider(name, ms)
+    if ms > wait then wait, limit = ms, name end
+  end
   if s.qps > 0 then
     -- Turns are evenly spaced, with a little slack for a process that is late.
     local slack = math.max(0, 20 - 1000 / s.qps)
     s.due = math.max(number(saved[2], 0), now - slack, resume + ask.margin)
-    wait = math.max(wait, s.due + ahead * 1000 / s.qps - now, inLog(s.second, math.ceil(s.qps), 1000 + ask.margin, ahead))
+    consider('max_qps', s.due + ahead * 1000 / s.qps - now)
+    consider('max_qps', inLog(s.second, math.ceil(s.qps), 1000 + ask.margin, ahead))
   end
   if s.rpm > 0 then
-    wait = math.max(wait, inLog(s.minute, s.rpm, MINUTE + 100 + ask.margin, ahead))
+    consider('rpm', inLog(s.minute, s.rpm, MINUTE + 100 + ask.margin, ahead))
     if now < resume + MINUTE then
-      wait = math.max(wait, resume + math.min(1, redis.call('LLEN', s.minute) / s.rpm) * MINUTE - now)
+      consider('rpm', resume + math.min(1, redis.call('LLEN', s.minute) / s.rpm) * MINUTE - now)
     end
   end
   if s.tpm > 0 then
     s.level = level(s)
-    wait = math.max(wait, (math.min(ask.tokens, s.tpm) + aheadTokens - s.level) / s.tpm * MINUTE)
+    consider('tpm', (math.min(ask.tokens, s.tpm) + aheadTokens - s.level) / s.tpm * MINUTE)
   end
-  if s.slots > 0 then
-    local n = held(s)
-    reply.crowded = reply.crowded or n + redis.call('ZCARD', members) >= s.slots
-    if n + ahead >= s.slots and not redis.call('ZSCORE', s.leases, ask.id) then wait = math.max(wait, POLL) end
+  if s.slots > 0 and count(s) + ahead >= s.slots and not redis.call('ZSCORE', s.leases, ask.id) then
+    consider('concurrency_limit', POLL)
   end
-  return wait
+  return wait, limit
 end
 
 local since = now
@@ -61,8 +64,9 @@ for i, s in ipairs(ask.scopes) do
     end
   end
   -- One of those ahead may never come back.
-  local wait = math.min(delay(s, ahead, tokens), expires - now)
-  if wait > math.max(reply.wait, 0.001) then reply.wait, reply.scope = wait, i - 1 end
+  local wait, limit = delay(s, ahead, tokens)
+  wait = math.min(wait, expires - now)
+  if wait > math.max(reply.wait, 0.001) then reply.wait, reply.whole, reply.scope, reply.limit = wait, wait, i - 1, limit end
   if #s.waiting > 0 then redis.call('HDEL', s.line, ask.process) end
 end
 
