@@ -83,10 +83,12 @@ func (g *gauge) level(l *ledger, now float64) float64 {
 	case sliding:
 		start := now - s.window - s.margin()
 		net := g.tariffs[g.tariff].net()
+		most := g.limit - max(0, g.charge(l, l.total.minus(l.at(start)))) // if nobody else uses it
 		if start > a.at {
-			return g.limit - g.charge(l, l.total.minus(l.at(start)))
+			return most
 		}
-		return min(g.limit, left+(1+min(0, g.bias))*max(0, l.price(net, l.between(a.at-s.window, start))))
+		// The reading may already show the return of a call that is counted here.
+		return min(most, left+(1+min(0, g.bias))*max(0, l.price(net, l.between(a.at-s.window, start))))
 	}
 	if now < s.rolled(a.at) {
 		return min(g.limit, left)

@@ -24,7 +24,7 @@ func (a *Auto) Rate() float64 {
 		rate = min(rate, a.rate.perSecond(l))
 	}
 	if a.window.on {
-		rate = min(rate, a.window.full.calls/a.window.shape.window)
+		rate = min(rate, a.window.rate())
 	}
 	if math.IsInf(rate, 1) {
 		return 0

@@ -121,8 +121,13 @@ func (a *Auto) passed() {
 		// Under a mere rate, a wall does not last for several calls.
 		a.noise.forget(l, w.back.hi)
 		a.window.learn(l, w)
-		a.rate.on = false
 		a.slots.reset()
+		// A rate that has been well measured may be a second limit.
+		if h := &a.rate; h.on && a.window.on && h.taken.calls > 50 && h.measured() > 1.2*a.window.rate() {
+			h.mark(w)
+		} else {
+			h.on = false
+		}
 	case a.rate.on:
 		a.rate.measure(l, w)
 	case lasted > 1.5:

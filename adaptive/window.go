@@ -23,6 +23,8 @@ type hiddenWindow struct {
 	liftEvery float64
 }
 
+func (h *hiddenWindow) rate() float64 { return h.full.calls / h.shape.window }
+
 func (h *hiddenWindow) start(t float64) float64 {
 	if h.shape.kind == fixed {
 		return h.shape.nextRoll(t-h.shape.margin()+epsilon).lo - h.shape.window
@@ -94,7 +96,7 @@ func (h *hiddenWindow) lengths(w *wall) []float64 {
 	if w.window > 0 {
 		return []float64{w.window}
 	}
-	return slices.DeleteFunc(append(usualWindows[:], h.odd), func(length float64) bool { return length < 2 || length > memory/2 })
+	return slices.DeleteFunc(append(usualWindows[:], h.odd), func(length float64) bool { return length < max(2, w.back.lo-w.at) || length > memory/2 })
 }
 
 // learn takes in a long run of refusals that has ended.
@@ -104,7 +106,7 @@ func (h *hiddenWindow) learn(l *ledger, w *wall) {
 	}
 	h.evidence.add(w.at, w.back.lo)
 	s, miss := h.evidence.bestShape(l, h.lengths(w), h.lastBack, w.back)
-	if due := h.shape.nextRoll(w.at); h.on && h.shape.kind == fixed && due.meets(w.back) && w.held && (miss > 0.05 || s.window == h.shape.window) {
+	if due := h.shape.nextRoll(w.at); h.on && h.shape.kind == fixed && due.meets(w.back) && w.held && (s.window == h.shape.window || s.window < h.shape.window && miss > 0.05) {
 		// What others take spoils the fit, but not the timing.
 		s, miss = shape{kind: fixed, window: h.shape.window, roll: due.narrowed(w.back)}, 0
 	}
