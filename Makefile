@@ -35,7 +35,7 @@ soak: ## 100,000 faulty calls over loopback, for each of HTTP/1.1 and HTTP/2
 	go test -race ./pool -run Soak -soak 100000 -timeout 1h -v
 
 sweep: ## the controller on 40 drawn scenarios of each family
-	go test ./internal/sim -run Sweep -draws 40 -timeout 1h -count 1 -parallel 1
+	cd internal/sim && go test -run Sweep -draws 40 -timeout 1h -count 1
 
 fleet: ## four processes on one Redis, through a kill and a restart; needs an idle machine
 	go test ./internal/fleet -timed -count 1 -v

@@ -16,17 +16,18 @@ func (e *evidence) add(times ...float64) {
 }
 
 // bestShape returns the window that fits e best, of the given lengths, and gave
-// back within back, as it last did within before. Of equals it takes the first.
+// back within back, as it last did within before. A longer one must fit
+// much better, since it has fewer chances to be wrong.
 func (e evidence) bestShape(l *ledger, lengths []float64, before, back span) (best shape, least float64) {
 	least = math.Inf(1)
 	consider := func(s shape, miss float64) {
-		if miss < least-0.02 {
+		if miss < least-0.15 || miss < least-0.02 && s.window <= best.window {
 			best, least = s, miss
 		}
 	}
 	for _, length := range lengths {
 		// A sliding window gives back just as a call of ours leaves it.
-		if back.width() <= max(1.5, length/6) && l.between(back.lo-length-2*jitter, back.hi-length+2*jitter).calls >= 1 {
+		if back.width() <= max(1.5, length/2.5) && l.between(back.lo-length-2*jitter, back.hi-length+2*jitter).calls >= 1 {
 			s := shape{kind: sliding, window: length, roll: back}
 			consider(s, e.miss(l, back.hi, &s))
 		}

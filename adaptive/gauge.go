@@ -169,12 +169,14 @@ func (g *gauge) shareDelay(l *ledger, now, level, cost, need float64) float64 {
 	pace := 1.5*g.refill() + max(0, level-need)/(g.shape.window/6)
 	wait = max(wait, cost/pace-idle)
 
-	// Nobody can go on taking that much, so it was a burst or a wrong guess.
-	// Only a new reading can tell.
+	// They may have stopped, and only a new reading can tell. That is due sooner if
+	// they seem to take more than anyone could go on taking.
+	patience := g.shape.window / 2
 	if g.drift > 1.5*g.rate() {
-		wait = min(wait, max(g.shape.window/6, 2*cost/g.rate())-idle)
+		patience = g.shape.window / 6
 	}
-	return wait
+	alone := level + (g.rate()-g.refill())*(now-g.anchor.at)
+	return min(wait, max(max(patience, 2*cost/g.rate())-idle, (cost-alone)/g.rate()))
 }
 
 // searching reports whether the limit is a window whose timing is still unknown.

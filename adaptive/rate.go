@@ -162,9 +162,12 @@ func (h *hiddenRate) measure(l *ledger, w *wall) {
 // lastPace returns the pace a second before a refusal that came after so many
 // calls, or 0 if the provider may have been paying for that out of its savings.
 func (h *hiddenRate) lastPace(l *ledger, calls float64) float64 {
-	if h.edge > 1 && calls < 0.4*h.trust {
+	switch early := calls < 0.4*h.trust; {
+	case early && h.edge > 1.15:
+		return h.measured() * (1 + h.edge) / 2
+	case early && h.edge > 1:
 		h.tooSoon++
-	} else if h.edge > 1 {
+	case h.edge > 1:
 		h.tooSoon = 0
 	}
 	if h.tooSoon >= 2 || h.saved() > 20*h.measured()+2 || h.taken.calls < 1 {

@@ -10,6 +10,7 @@ import (
 // Its kind and length are those that best fit what was taken and refused.
 type hiddenWindow struct {
 	on       bool
+	proven   bool // its length is more than a guess from one run
 	shape    shape
 	unit     unitGuess
 	full     tally // what the window held when it last refused
@@ -62,6 +63,9 @@ func (h *hiddenWindow) lift(l *ledger, now, until float64) bool {
 // blame reports whether the window explains a refusal, and if so measures it again.
 // One that comes early may be another limit's, unless its wait says otherwise.
 func (h *hiddenWindow) blame(l *ledger, w *wall) bool {
+	if !h.proven && !w.told {
+		return false
+	}
 	load, least := h.load(l, w.at), 0.9
 	if w.told && h.shape.kind == fixed {
 		if least = 0.2; !h.shape.nextRoll(w.at).meets(span{w.back.lo - 1, w.back.hi + 1}) {
@@ -78,6 +82,8 @@ func (h *hiddenWindow) blame(l *ledger, w *wall) bool {
 
 func (h *hiddenWindow) set(l *ledger, s shape, full tally) {
 	switch {
+	case !h.proven:
+		h.liftEvery = 0
 	case !h.on || s.window != h.shape.window:
 		h.liftEvery = min(60, 6*full.calls)
 	case math.Abs(h.unit.price(l, full.minus(h.full))) > 0.02*h.unit.price(l, full):
@@ -106,11 +112,15 @@ func (h *hiddenWindow) learn(l *ledger, w *wall) {
 	}
 	h.evidence.add(w.at, w.back.lo)
 	s, miss := h.evidence.bestShape(l, h.lengths(w), h.lastBack, w.back)
-	if due := h.shape.nextRoll(w.at); h.on && h.shape.kind == fixed && due.meets(w.back) && w.held && (s.window == h.shape.window || s.window < h.shape.window && miss > 0.05) {
+	if due := h.shape.nextRoll(w.at); h.on && h.proven && h.shape.kind == fixed && due.meets(w.back) && w.held && (s.window == h.shape.window || s.window < h.shape.window && miss > 0.25) {
 		// What others take spoils the fit, but not the timing.
 		s, miss = shape{kind: fixed, window: h.shape.window, roll: due.narrowed(w.back)}, 0
 	}
-	h.lastBack = s.roll
+	due := (&shape{window: s.window, roll: h.lastBack}).nextRoll(w.back.lo)
+	again := h.lastBack != (span{}) && due.meets(w.back)
+	if h.lastBack, h.proven = w.back, again || w.told || s.kind == sliding; again && w.back.width() > s.window/4 {
+		h.lastBack = due.narrowed(w.back) // probes were few, since it was expected
+	}
 	start := w.at - s.window
 	if s.kind == fixed {
 		start = s.roll.hi - s.window - 4*jitter // too little is the cheaper mistake
@@ -125,7 +135,7 @@ func (h *hiddenWindow) learn(l *ledger, w *wall) {
 // nextProbe returns the first time after t at which the window should roll or, if
 // it is not known, would with a usual length. It is 0 if there is no telling.
 func (h *hiddenWindow) nextProbe(t float64, w *wall) float64 {
-	if roll := h.shape.nextRoll(w.at); h.on && h.shape.kind == fixed && w.held {
+	if roll := h.shape.nextRoll(w.at); h.on && h.proven && h.shape.kind == fixed && w.held {
 		if middle := (roll.lo + roll.hi) / 2; roll.width() > 1 && middle > t {
 			return middle
 		} else if roll.hi+3*jitter > t {
