@@ -255,39 +255,6 @@ func (a *Auto) strike(c *Call) {
 	}
 }
 
-func (a *Auto) throttled(now float64, c *Call, o Outcome, explained bool) {
-	a.echo = min(0.7*a.echo+0.3*max(now-c.sent, jitter/5), 5)
-	until := now + o.Wait.Seconds()
-	if !explained && !a.wall.standing && o.Hit == nil && a.byChance(now, c) {
-		a.hold = max(a.hold, until, now+jitter)
-		return
-	}
-	// A refusal of a call sent before the last one came back is the same news.
-	if c.seq > a.heard {
-		a.heard, a.refusal = a.ledger.started, true
-		if a.streak++; !explained {
-			until = max(until, a.refused(now, c, o))
-		} else if a.wall.standing = false; o.Wait == 0 {
-			until = now + min(0.25*math.Exp2(float64(a.streak-1)), 8)
-		}
-		a.ramp.speed /= 2
-		a.ramp.limit = min(a.ramp.limit, max(firstConcurrency, a.ledger.inFlight))
-		a.ramp.opened = true
-	} else if a.wall.blamed && c.sent > a.wall.at-jitter {
-		a.window.full = a.window.full.minus(c.cost) // it was taken to have passed
-	}
-	a.hold = max(a.hold, until)
-	a.ramp.restart(a.hold, a.ramp.speed)
-}
-
-func (a *Auto) byChance(now float64, c *Call) bool {
-	if c.seq > a.heard && a.noise.begins(&a.ledger, now) {
-		a.slots.reset()
-		a.rate.hurry(&a.ledger, now)
-	}
-	return c.seq > a.heard && a.noise.excuses(&a.ledger, now)
-}
-
 // Finish records that c has ended, and what it used. Input is zero if the
 // provider did not say.
 func (a *Auto) Finish(at time.Time, c *Call, used Cost) {

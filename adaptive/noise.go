@@ -59,3 +59,12 @@ func (n *noise) excuses(l *ledger, now float64) bool {
 	n.forget(l, now)
 	return false
 }
+
+// byChance reports whether the refusal of c is excused.
+func (a *Auto) byChance(now float64, c *Call) bool {
+	if c.seq > a.heard && a.noise.begins(&a.ledger, now) {
+		a.slots.reset()
+		a.rate.hurry(&a.ledger, now)
+	}
+	return c.seq > a.heard && a.noise.excuses(&a.ledger, now)
+}

@@ -1,6 +1,10 @@
 package adaptive
 
-import "github.com/llmpace/llmpace/headers"
+import (
+	"math"
+
+	"github.com/llmpace/llmpace/headers"
+)
 
 // A wall is a run of refusals that no header explains. While it stands, one call
 // at a time probes it; when one gets through, the run tells what kind it was.
@@ -21,6 +25,32 @@ type wall struct {
 
 	probing bool
 	gap     float64 // between probes
+}
+
+// throttled takes in a refusal, which a gauge may have explained.
+func (a *Auto) throttled(now float64, c *Call, o Outcome, explained bool) {
+	a.echo = min(0.7*a.echo+0.3*max(now-c.sent, jitter/5), 5)
+	until := now + o.Wait.Seconds()
+	if !explained && !a.wall.standing && o.Hit == nil && a.byChance(now, c) {
+		a.hold = max(a.hold, until, now+jitter)
+		return
+	}
+	// A refusal of a call sent before the last one came back is the same news.
+	if c.seq > a.heard {
+		a.heard, a.refusal = a.ledger.started, true
+		if a.streak++; !explained {
+			until = max(until, a.refused(now, c, o))
+		} else if a.wall.standing = false; o.Wait == 0 {
+			until = now + min(0.25*math.Exp2(float64(a.streak-1)), 8)
+		}
+		a.ramp.speed /= 2
+		a.ramp.limit = min(a.ramp.limit, max(firstConcurrency, a.ledger.inFlight))
+		a.ramp.opened = true
+	} else if a.wall.blamed && c.sent > a.wall.at-jitter {
+		a.window.full = a.window.full.minus(c.cost) // it was taken to have passed
+	}
+	a.hold = max(a.hold, until)
+	a.ramp.restart(a.hold, a.ramp.speed)
 }
 
 // refused takes in a refusal that is news, and returns when to send again.
@@ -117,17 +147,8 @@ func (a *Auto) passed() {
 	case !a.window.on && w.refusals > 2 && w.others > 0 && w.endedLast == w.endedFirst && w.endedBack > w.endedLast && a.slots.blame(w.back.hi, a.echo, w.others, true):
 		// It stood until a call ended, and no longer.
 		a.rate.mark(w)
-	case lasted > 1.5 && (a.window.on || lasted*max(minute.calls/60, a.rate.known()) > 3):
-		// Under a mere rate, a wall does not last for several calls.
-		a.noise.forget(l, w.back.hi)
-		a.window.learn(l, w)
-		a.slots.reset()
-		// A rate that has been well measured may be a second limit.
-		if h := &a.rate; h.on && a.window.on && h.taken.calls > 50 && h.measured() > 1.2*a.window.rate() {
-			h.mark(w)
-		} else {
-			h.on = false
-		}
+	case lasted > 1.5 && (a.window.on && a.window.shape.kind == fixed || lasted*max(minute.calls/60, a.rate.known()) > 3):
+		a.stoodLong() // under a mere rate, a wall does not last for several calls
 	case a.rate.on:
 		a.rate.measure(l, w)
 	case lasted > 1.5:
@@ -143,5 +164,24 @@ func (a *Auto) passed() {
 	}
 	if a.rate.on {
 		a.ramp.speed = max(a.ramp.speed, 1.2*a.rate.measured())
+	}
+}
+
+// stoodLong takes in a wall that looks like a window's.
+func (a *Auto) stoodLong() {
+	w, l, rate := &a.wall, &a.ledger, &a.rate
+	a.noise.forget(l, w.back.hi)
+	a.slots.reset()
+	a.window.learn(l, w)
+	switch {
+	case !rate.on:
+	case a.window.on && a.window.shape.kind == sliding && rate.taken.calls >= 10 && rate.measured() < 1.5*a.window.rate():
+		// An even pace fits any sliding window. It may as well be a bucket in debt.
+		a.window.on = false
+		rate.measure(l, w)
+	case a.window.on && rate.taken.calls > 50 && rate.measured() > 1.2*a.window.rate():
+		rate.mark(w) // it may be a second limit
+	default:
+		rate.on = false
 	}
 }

@@ -53,7 +53,7 @@ func publish(t *testing.T) (proxy, zipPath string) {
 
 // useFromANewModule runs the README's first example, and compiles the others. It
 // fetches from the given proxy and from this machine's cache, never the network.
-func useFromANewModule(t *testing.T, proxy, revision string) {
+func useFromANewModule(t *testing.T, proxy string, install ...string) {
 	cache := fileURL(filepath.Join(run(t, root, "go", "env", "GOMODCACHE"), "cache", "download"))
 	provider, dir := example.Fake(fake.Config{}), t.TempDir()
 	defer provider.Close()
@@ -70,14 +70,27 @@ func useFromANewModule(t *testing.T, proxy, revision string) {
 			"package main\nimport (\"os\"; \""+module+"/pool\")\nfunc _() {\n"+fragment+"\n_, _, _ = p, err, os.Args\n}")
 	}
 	run(t, dir, "go", "mod", "init", "example.test/user")
-	run(t, dir, "go", "get", module+"/pool@"+revision)
+	for _, command := range install {
+		run(t, dir, strings.Fields(command)...)
+	}
 	assert.Contains(t, run(t, dir, "go", "run", "."), fake.Answer)
 }
 
 func TestInstallFromAModuleZip(t *testing.T) {
 	proxy, _ := publish(t)
 	t.Setenv("GONOPROXY", "none")
-	useFromANewModule(t, fileURL(proxy)+",", version)
+	useFromANewModule(t, fileURL(proxy)+",", "go get "+module+"/pool@"+version)
+}
+
+func TestInstallAsTheREADMESays(t *testing.T) {
+	_, zipPath := publish(t)
+	clone := t.TempDir()
+	require.NoError(t, zip.Unzip(clone, xmodule.Version{Path: module, Version: version}, zipPath))
+	readme, err := os.ReadFile(filepath.Join(clone, "README.md"))
+	require.NoError(t, err)
+	commands := regexp.MustCompile(`(?m)^go mod .*`).FindAllString(strings.ReplaceAll(string(readme), "/path/to/llmpace", clone), -1)
+	require.NotEmpty(t, commands)
+	useFromANewModule(t, "", commands...)
 }
 
 func TestInstallFromALocalGitURL(t *testing.T) {
@@ -93,5 +106,5 @@ func TestInstallFromALocalGitURL(t *testing.T) {
 	run(t, repo, "git", "init", "-b", "main")
 	run(t, repo, "git", "add", ".")
 	run(t, repo, "git", "-c", "user.name=test", "-c", "user.email=test@example.test", "commit", "-m", "Release")
-	useFromANewModule(t, "", "main")
+	useFromANewModule(t, "", "go get "+module+"/pool@main")
 }

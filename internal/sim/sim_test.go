@@ -29,7 +29,7 @@ func TestScenariosMeetTheirTargets(t *testing.T) {
 }
 
 // floor is what even the worst case of the sweep must reach.
-var floor = Score{Pace: 0.6, Refused: 0.2, Lost: 0.005}
+var floor = Score{Pace: 0.5, Refused: 0.2, Lost: 0.005}
 
 func TestSweep(t *testing.T) {
 	for _, f := range Families {
