@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"net/http"
 	"net/url"
 	"os"
 	"regexp"
@@ -49,6 +50,10 @@ func (o *options) settings() (cfg pool.Config, err error) {
 	if cfg.Adaptive == pool.Fixed {
 		cfg.ConcurrencyLimit = cmp.Or(cfg.ConcurrencyLimit, cfg.TotalConcurrencyLimit, 16)
 	}
+	// The default of two idle connections would have an HTTP/1.1 server dialled for most calls.
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.MaxIdleConns, transport.MaxIdleConnsPerHost, cfg.Transport = 0, 4096, transport
+
 	// Nobody is watching, so a call that hangs must not hold the run up for good.
 	cfg.Retry.AttemptTimeout = cmp.Or(cfg.Retry.AttemptTimeout, 30*time.Minute)
 	return cfg, nil
