@@ -31,7 +31,7 @@ fuzz: ## run each fuzz target for FUZZTIME
 	@set -e; grep -rHo '^func Fuzz[A-Za-z]*' --include='*_test.go' . | while IFS=': ' read -r file _ name; do \
 		echo "== $$file $$name"; go test $$(dirname $$file) -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZTIME); done
 
-soak: ## 100,000 faulty calls over loopback, for each of HTTP/1.1 and HTTP/2
+soak: ## 100,000 faulty calls over loopback HTTP/1.1 and HTTP/2
 	go test -race ./pool -run Soak -soak 100000 -timeout 1h -v
 
 sweep: ## the controller on 40 drawn scenarios of each family
