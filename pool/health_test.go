@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -186,12 +187,11 @@ func TestAnEndpointThatHangsPastDeadlinesIsTakenOut(t *testing.T) {
 }
 
 func TestAProbeThatHangsDoesNotKeepALaneDown(t *testing.T) {
-	var hung bool
+	var hung atomic.Bool
 	run(t, pool.Config{}, func(s sent) (*http.Response, error) {
 		if s.at < 3*time.Second {
 			return reply(503, broken)
-		} else if !hung {
-			hung = true
+		} else if !hung.Swap(true) {
 			return okAfter(time.Hour)(s)
 		}
 		return ok()
