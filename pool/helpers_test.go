@@ -60,11 +60,22 @@ type sent struct {
 
 type script func(sent) (*http.Response, error)
 
+// after is time.After without a timer that is due at once, which can crash a
+// synctest under the race detector (go.dev/issue/78156).
+func after(d time.Duration) <-chan time.Time {
+	if d > 0 {
+		return time.After(d)
+	}
+	now := make(chan time.Time)
+	close(now)
+	return now
+}
+
 // okAfter answers well, in the given time.
 func okAfter(d time.Duration) script {
 	return func(s sent) (*http.Response, error) {
 		select {
-		case <-time.After(d):
+		case <-after(d):
 			return ok()
 		case <-s.Context().Done():
 			return nil, s.Context().Err()
@@ -233,7 +244,7 @@ func streamOf(gap time.Duration, parts ...string) script {
 		closed := make(chan struct{})
 		go func() {
 			defer stop()
-			defer w.Close()
+			defer func() { _ = w.CloseWithError(s.Context().Err()) }()
 			for _, part := range parts {
 				if part == cut {
 					_ = w.CloseWithError(io.ErrUnexpectedEOF)
@@ -242,7 +253,7 @@ func streamOf(gap time.Duration, parts ...string) script {
 					return
 				}
 				select {
-				case <-time.After(gap):
+				case <-after(gap):
 				case <-closed:
 				case <-s.Context().Done():
 				}

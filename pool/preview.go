@@ -47,8 +47,8 @@ func (p *preview) readKnown(length int) {
 // readAhead reads until enough says so of a new part, the body ends, or the size
 // or time is used up. A Read cannot be interrupted, so each has a goroutine.
 func (p *preview) readAhead(ctx context.Context, size int, patience time.Duration, enough func([]byte) bool) {
-	timer := time.NewTimer(patience)
-	defer timer.Stop()
+	late := make(chan struct{}) // not a Timer's, which may be due between two selects: go.dev/issue/78156
+	defer time.AfterFunc(patience, func() { close(late) }).Stop()
 	results := make(chan chunk, 1)
 	buf := make([]byte, 4<<10)
 	for p.err == nil && len(p.seen) < size {
@@ -68,7 +68,7 @@ func (p *preview) readAhead(ctx context.Context, size int, patience time.Duratio
 				return
 			}
 			continue
-		case <-timer.C:
+		case <-late:
 		case <-ctx.Done():
 		}
 		p.pending = results

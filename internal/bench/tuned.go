@@ -56,9 +56,11 @@ func tuned(sc sim.Scenario, next http.RoundTripper) (http.RoundTripper, func()) 
 	}
 	rt := retryable(transportFunc(func(req *http.Request) (*http.Response, error) {
 		provider, wait := reserve(int(req.ContentLength) / 4)
-		select {
-		case <-time.After(wait):
-		case <-req.Context().Done():
+		if wait > 0 {
+			select {
+			case <-time.After(wait):
+			case <-req.Context().Done():
+			}
 		}
 		return r.send(provider, req)
 	}))

@@ -104,11 +104,15 @@ func (r *Run[In, Out]) Results(ctx context.Context) iter.Seq[Result[In, Out]] {
 			}
 			r.tick()
 		}()
-		ticker := time.NewTicker(time.Second)
-		defer ticker.Stop()
+		// Not a Ticker: selecting on one that is already due can crash a
+		// synctest under the race detector (go.dev/issue/78156).
+		due := make(chan struct{}, 1)
+		timer := time.AfterFunc(time.Second, func() { due <- struct{}{} })
+		defer timer.Stop()
 		for {
 			select {
-			case <-ticker.C:
+			case <-due:
+				timer.Reset(time.Second)
 				r.tick()
 			case e, more := <-endings:
 				if !more {
