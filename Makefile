@@ -1,6 +1,6 @@
 MODULES := . examples/sdk examples/prometheus internal/bench
 LIBRARY := ./adaptive ./headers ./limiter ./pool/... ./retry ./tokens/...
-LINT ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+GOLANGCI ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 FUZZTIME ?= 1m
 BASE ?= HEAD
 
@@ -22,7 +22,7 @@ build: ## compile every module
 	$(call each,go build ./... && go mod tidy -diff)
 
 lint: ## golangci-lint on all code and tests
-	$(call each,$(LINT) run)
+	$(call each,$(GOLANGCI) run)
 
 cover: ## fail if a library package has under 90% of its statements covered by its own tests
 	@go test -cover $(LIBRARY) | awk '{ print } $$1 != "ok" || $$5 + 0 < 90 { bad = 1 } END { exit bad || !NR }'
