@@ -19,7 +19,7 @@ test: ## all tests, with the race detector
 	$(call each,go test -race $(TESTFLAGS) ./...)
 
 build: ## compile every module
-	$(call each,go build ./... && go mod tidy -diff)
+	$(call each,go build -o /dev/null ./... && go mod tidy -diff)
 
 lint: ## golangci-lint on all code and tests
 	$(call each,$(GOLANGCI) run)
