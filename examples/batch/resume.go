@@ -75,14 +75,17 @@ func beginsRecord(line []byte) bool {
 }
 
 func (s *survey) addRecord(number int, r *record, size int) {
-	item, known := s.in.items[keyOf(r.CustomID)]
+	key := keyOf(r.CustomID)
+	item, known := s.in.items[key]
 	if !known {
 		s.stray = fmt.Errorf("line %d is for %q, which the input does not have", number, r.CustomID)
 	}
 	switch {
 	case !r.ok():
-		if s.drop[number], item.failed = true, true; known {
-			s.in.items[keyOf(r.CustomID)] = item
+		s.drop[number] = true
+		if known {
+			item.failed = true
+			s.in.items[key] = item
 		}
 	case !known:
 		s.err = s.stray
@@ -92,7 +95,7 @@ func (s *survey) addRecord(number int, r *record, size int) {
 		s.drop[number] = true
 	default:
 		item.answered = true
-		s.in.items[keyOf(r.CustomID)] = item
+		s.in.items[key] = item
 		s.in.answered++
 		s.size += int64(size + 1)
 	}

@@ -44,8 +44,9 @@ func run() error {
 		}
 	}
 	err = f.Stop()
-	fmt.Printf("most in any second: %d; most in flight: %d\n", fleet.Busiest(f.Arrivals(), time.Second), f.Provider.Counts().Peak)
-	if fleet.Busiest(f.Arrivals(), time.Second) > fleet.QPS {
+	busiest := fleet.Busiest(f.Arrivals(), time.Second)
+	fmt.Printf("most in any second: %d; most in flight: %d\n", busiest, f.Provider.Counts().Peak)
+	if busiest > fleet.QPS {
 		fmt.Println("That is over the cap: this machine held a call up for longer than redispool's Margin after its grant.")
 	}
 	return err

@@ -21,7 +21,6 @@ var cornerFloor = Score{Pace: 0.7, Refused: 0.1}
 // must not last. The targets are well under what is usual: a guess that lasts
 // costs half the pace.
 func TestCorners(t *testing.T) {
-	window := func(u fake.Unit, k fake.Kind, n float64) fake.Limit { return fake.PerMinute(u, k, n) }
 	slow := func(c *fake.Config) { c.PerToken = 1300 * time.Millisecond }
 	fast := func(c *fake.Config) { c.Network, c.FirstToken, c.PerToken = 5*time.Millisecond, 40*time.Millisecond, 0 }
 	streams := chat
@@ -32,9 +31,9 @@ func TestCorners(t *testing.T) {
 			Providers: one(fake.OpenAI, fast, fake.Limit{Amount: 20_000, Per: time.Second})},
 		{Name: "calls of five minutes", Load: chat.times(1500), Providers: one(fake.OpenAI, slow, tpm(45_000))},
 		{Name: "a window of ten seconds", Load: short, Providers: one(fake.Silent, nil, fake.Limit{Kind: fake.Fixed, Amount: 100, Per: 10 * time.Second})},
-		{Name: "a window of tokens", Load: chat, Providers: one(fake.Silent, nil, window(fake.Tokens, fake.Fixed, 450_000))},
-		{Name: "a rate and a window", Load: short.times(3000), Providers: one(fake.Silent, nil, hiddenQPS(10), window(fake.Requests, fake.Fixed, 300))},
-		{Name: "headers on refusals alone", Load: streams, Providers: one(fake.Mistral, nil, window(fake.Tokens, fake.Sliding, 450_000))},
+		{Name: "a window of tokens", Load: chat, Providers: one(fake.Silent, nil, fake.PerMinute(fake.Tokens, fake.Fixed, 450_000))},
+		{Name: "a rate and a window", Load: short.times(3000), Providers: one(fake.Silent, nil, hiddenQPS(10), fake.PerMinute(fake.Requests, fake.Fixed, 300))},
+		{Name: "headers on refusals alone", Load: streams, Providers: one(fake.Mistral, nil, fake.PerMinute(fake.Tokens, fake.Sliding, 450_000))},
 		{Name: "only refusals at first", Load: short, Providers: one(fake.Silent, failing(0, 2*time.Minute, 429), hiddenQPS(8))},
 	} {
 		t.Run(sc.Name, func(t *testing.T) {
