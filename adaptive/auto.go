@@ -1,17 +1,19 @@
 package adaptive
 
 import (
-	"cmp"
 	"math"
 	"time"
 
+	"github.com/llmpace/llmpace/adaptive/internal/flight"
+	"github.com/llmpace/llmpace/adaptive/internal/ledger"
+	"github.com/llmpace/llmpace/adaptive/internal/limit"
 	"github.com/llmpace/llmpace/limiter"
 )
 
 // AutoConfig tells an [Auto] what its user already knows. All of it is optional.
 type AutoConfig struct {
 	// Max is both where concurrency starts and its ceiling. Without it,
-	// concurrency starts at 4.
+	// concurrency starts at 4, and grows within a second unless calls are refused.
 	Max int
 
 	// StartQPS is a rate that may be used from the start, without ramping up.
@@ -27,23 +29,32 @@ type Cost struct {
 	Input, Output int
 }
 
-func (c Cost) tally() tally { return tally{calls: 1, input: float64(c.Input), cap: float64(c.Output)} }
+func (c Cost) tally() ledger.Tally {
+	return ledger.Tally{Calls: 1, Input: float64(c.Input), Cap: float64(c.Output)}
+}
 
 // A Call is an [Auto]'s record of one call in flight. It must not be copied.
 type Call struct {
-	seq          uint64
-	sent         float64
-	cost         tally
-	total        tally // the ledger's, with this call
-	others       int   // in flight when it was sent
-	struck       bool  // refused, and taken out of the ledger
-	older, newer *Call
+	sent    float64
+	cost    Cost
+	total   ledger.Tally // the ledger's, with this call
+	load    int          // the calls in flight, with this one
+	pushed  bool         // whether it followed closely on another
+	round   *flight.Round
+	chance  float64 // of being accepted, as the lane saw it
+	pooled  float64 // and as its group did
+	struck  bool    // taken out of the ledger
+	refused bool
 }
 
+// Refused reports whether the call was turned away as one too many. That is so if
+// it was [RateLimited], and also if it [Failed] in a way that a limit explains.
+func (c *Call) Refused() bool { return c.refused }
+
 // An Auto paces the calls to one allowance, such as one key's for one model, so
-// as to use all of it and almost never be refused. It mirrors each limit that
-// headers report, and works out from refusals any rate, window or number of slots
-// that they do not.
+// as to use all of it and almost never be refused. It follows each limit that
+// headers report, works out from refusals any that they do not, and keeps a queue
+// at the server short.
 //
 // For each call, wait until [Auto.Delay] is zero, and then call [Auto.Start],
 // [Auto.Record] when the reply begins, and [Auto.Finish] when it has ended.
@@ -52,216 +63,246 @@ type Call struct {
 // it is not safe for concurrent use.
 type Auto struct {
 	cfg    AutoConfig
-	epoch  time.Time
-	ledger ledger
-	ramp   ramp
-	gauges []*gauge
-	told   int  // a concurrency limit from headers
-	tells  bool // whether a success has come with limits
-	mute   bool // whether there have been successes, and none has
+	clock  *clock
+	ledger ledger.Ledger
+	path   limit.Path
+	usage  limit.Usage
 
-	wall   wall
-	rate   hiddenRate
-	window hiddenWindow
-	slots  hiddenSlots
-	noise  noise
+	told   []*limit.Told
+	mute   bool // whether the last answer told no limit
+	slots  toldSlots
+	hidden limit.Hidden
+	ramp   flight.Ramp
+	queue  flight.Queue
+	member
 
-	hold    float64 // nothing is sent before this time
-	heard   uint64  // the last call started when the last refusal came
-	streak  int     // refusals that were news, since the last success
-	echo    float64 // how long a refusal takes to come back
-	waited  bool    // whether a call has been told to wait since the last start
-	refusal bool    // whether there has been one
+	inFlight int
+	last     Call      // the latest to start
+	awaited  float64   // when that was, if it is unanswered
+	endedAt  float64   // when an accepted call last ended
+	hold     time.Time // as a provider asked
+	refused  bool      // whether a call ever was
 }
 
-const (
-	epsilon = 1e-6
-
-	// longestWait bounds the wait on a gauge. Past it a call is let through, so
-	// that the provider's own reply can tell the caller what is wrong.
-	longestWait = 300
-)
+// pushGap is how soon a call must follow another to be pushing, in seconds.
+const pushGap = 1
 
 // NewAuto returns an Auto that knows nothing yet. Settings below zero count as zero.
 func NewAuto(cfg AutoConfig) *Auto {
-	a := &Auto{ledger: ledger{tokenizer: 1}, ramp: newRamp(firstConcurrency), echo: 0.2}
+	a := &Auto{clock: new(clock), ramp: flight.NewRamp()}
+	a.hidden = limit.Hidden{Ledger: &a.ledger, Path: &a.path}
 	a.Configure(cfg)
 	return a
 }
 
 // Configure changes the settings and keeps what has been learned.
 func (a *Auto) Configure(cfg AutoConfig) {
-	if r := &a.ramp; cfg.Max > 0 && cfg.Max != a.cfg.Max {
-		r.limit = cfg.Max
-		if !a.refusal {
-			r.burst, r.credit = float64(cfg.Max), float64(cfg.Max)
-		}
+	var burst int
+	if cfg.Max > 0 && cfg.Max != a.cfg.Max {
+		a.ramp.Window = cfg.Max
+		burst = cfg.Max
 	}
-	a.cfg, a.ramp.most, a.ramp.least = cfg, cfg.Max, cfg.MinQPS
-	if !a.refusal && cfg.StartQPS > a.ramp.speed {
-		a.ramp.speed = cfg.StartQPS
+	if !a.refused {
+		a.ramp.Trust(burst, cfg.StartQPS)
 	}
-}
-
-func (a *Auto) seconds(t time.Time) float64 {
-	if a.epoch.IsZero() {
-		a.epoch = t // which its user may have read before making a
-	}
-	return float64(t.Sub(a.epoch)) / 1e9
+	a.ramp.Max = max(0, cfg.Max)
+	a.cfg = cfg
 }
 
 // Delay returns how long a call should wait, and for what. Any Record or Finish
 // may change the answer; it is [limiter.Never] if only they can.
 func (a *Auto) Delay(at time.Time, c Cost) (wait time.Duration, reason string) {
-	wait, reason = a.delay(a.seconds(at), c.tally())
-	a.waited = a.waited || wait > 0
-	return wait, reason
-}
-
-func (a *Auto) delay(now float64, call tally) (wait time.Duration, reason string) {
-	l := &a.ledger
-	var longest float64
-	consider := func(d float64, why string) {
-		if d > longest && d > epsilon {
-			longest, reason = d, why
-		}
-	}
-	consider(a.probeDelay(now), "probe")
-	for _, g := range a.gauges {
-		d := g.delay(l, now, call)
-		if d > longestWait {
-			d = l.lastSent + 1 - now
-		}
-		consider(d, g.dimension.String())
-	}
-	daring := a.noise.burst > 0
-	if !a.wall.standing && a.slots.limit == 0 && !daring {
-		consider(a.rate.delay(l, now, call), "rate")
-	}
-	if !a.wall.standing {
-		consider(a.windowDelay(now, call), "window")
-	}
-	if !daring {
-		consider(a.ramp.spaceDelay(now), "ramp")
-	}
-	if a.cfg.MinQPS > 0 {
-		longest = min(longest, l.lastSent+1/a.cfg.MinQPS-now)
-	}
-	consider(a.hold-now, "hold")
-	if limit := a.slotLimit(); limit > 0 && l.inFlight >= limit {
+	now, cost := a.clock.read(at), c.tally()
+	if a.ramp.Max > 0 && a.ramp.Full(a.inFlight) {
 		return limiter.Never, "concurrency"
 	}
-	if longest <= epsilon {
-		consider(a.ramp.slotDelay(now, l.inFlight), "ramp")
+	if at.Before(a.hold) {
+		return a.hold.Sub(at), "hold"
+	}
+	var longest float64
+	consider := func(seconds float64, why string) {
+		if seconds > longest {
+			longest, reason = seconds, why
+		}
+	}
+	if n := a.slotLimit(now); n > 0 && a.inFlight >= n {
+		return a.floored(now, math.Inf(1), "concurrency")
+	}
+	for _, t := range a.told {
+		if !t.Expired(now) {
+			consider(t.Delay(now, &cost, a.awaited), t.Latest.Dimension.String())
+		}
+	}
+	if !a.Shares() {
+		consider(a.hidden.Delay(now, &cost))
+	}
+	if longest == 0 && a.ramp.Full(a.inFlight) {
+		consider(math.Inf(1), "ramp")
+	} else if longest == 0 {
+		consider(a.ramp.Delay(now), "ramp")
+	}
+	return a.floored(now, longest, reason)
+}
+
+// floored returns a wait as Delay does, cut to what MinQPS allows.
+func (a *Auto) floored(now, seconds float64, reason string) (time.Duration, string) {
+	if a.cfg.MinQPS > 0 {
+		seconds = min(seconds, a.last.sent+1/a.cfg.MinQPS-now)
 	}
 	switch {
-	case longest <= epsilon:
+	case seconds < time.Microsecond.Seconds():
 		return 0, ""
-	case math.IsInf(longest, 1):
-		return limiter.Never, "concurrency"
+	case math.IsInf(seconds, 1):
+		return limiter.Never, reason
 	}
-	return time.Duration(math.Ceil(longest * 1e9)), reason
-}
-
-func (a *Auto) slotLimit() int {
-	return min(cmp.Or(a.told, a.slots.limit), cmp.Or(a.slots.limit, a.told))
-}
-
-func (a *Auto) windowDelay(now float64, call tally) float64 {
-	if !a.window.on || a.window.lifted {
-		return 0
-	}
-	until := a.window.next(&a.ledger, now, call)
-	if until > now+epsilon && a.window.lift(&a.ledger, now, until) {
-		a.ramp.restart(now, 0)
-		return 0
-	}
-	return until - now
+	return time.Duration(math.Ceil(seconds * float64(time.Second))), reason
 }
 
 // Start records in c that a call is being sent.
 func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
-	now, l := a.seconds(at), &a.ledger
-	if w := &a.wall; w.standing && !w.probing {
-		w.probing, w.total, w.endedBack, w.back.hi = true, l.total, l.ended, now
+	now, tally := a.clock.tick(at), cost.tally()
+	*c = Call{sent: now, cost: cost, load: a.inFlight + 1, round: a.queue.Send(a.inFlight)}
+	c.pushed = a.inFlight > 0 || now < a.endedAt+pushGap
+	for _, t := range a.told {
+		t.Send(now, &tally)
 	}
-	gain := 0.5
-	if len(a.gauges) > 0 && !a.refusal {
-		gain = 1.5
-	} else if a.window.on && a.window.lifted {
-		gain = 0.15 // a refusal is near
+	c.chance = a.hidden.Send(now, &tally)
+	a.sendInGroup(now, c, &tally)
+	wary := a.hidden.Active(now)
+	if !wary && a.refused {
+		a.ramp.Trust(0, a.cfg.StartQPS)
 	}
-	a.ramp.sent(now, gain, l.inFlight)
-	if a.noise.burst == 0 {
-		a.rate.sent(l, now, cost.tally(), a.waited)
+	a.ramp.Send(now, a.inFlight, wary)
+	if a.governing(c) < 1.0/2 {
+		a.ramp.Restart(now, a.path.Pace(&a.ledger, now)) // if this passes, more will be tried
 	}
-	a.waited, a.noise.burst = false, max(0, a.noise.burst-1)
-	l.start(now, c, cost.tally())
-	a.slots.sent(c, a.echo)
-	for _, g := range a.gauges {
-		if g.shape.kind == bucket {
-			g.updateDebt(l, now)
-		}
-	}
+	a.book(now, tally)
+	a.inFlight++
+	a.awaited = now
+	c.total = a.ledger.Total
+	a.last = *c
 }
 
 // Record takes in the start of the reply to c, or its failure. A call that did
 // not succeed is taken to have cost nothing.
 func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
-	now := a.seconds(at)
-	if o.Result != Succeeded {
-		a.strike(c)
+	now := a.clock.tick(at)
+	if c.sent == a.awaited {
+		a.awaited = 0
 	}
+	if o.Result == Succeeded {
+		a.hear(now, c, &o)
+		return
+	}
+	a.strike(c, ledger.Tally{Refused: 1})
+	a.path.Time(now - c.sent)
 	explained := a.hear(now, c, &o) || o.Expected
-	switch o.Result {
-	case Succeeded:
-		a.ramp.opened, a.ramp.answered = true, true
-		for _, g := range a.gauges {
-			g.unread(now)
-		}
-		if c.seq > a.heard {
-			a.streak = 0
-			if a.wall.standing {
-				a.passed()
-			}
-		}
-	case Failed:
-		a.wall.probing = a.wall.probing && c.seq <= a.heard
-	case RateLimited:
-		a.throttled(now, c, o, explained)
+	c.refused = true
+	var routine bool
+	if !explained {
+		routine = a.infer(now, c, &o)
 	}
+	if !c.refused || routine && o.Wait == 0 {
+		return
+	}
+	a.refused = true
+	if at.Add(o.Wait).After(a.hold) {
+		a.hold = at.Add(o.Wait)
+	}
+	a.ramp.Window = min(a.ramp.Window, max(flight.FirstWindow, a.inFlight))
+	a.ramp.Restart(max(now, a.clock.read(at)+a.hold.Sub(at).Seconds()), a.path.Pace(&a.ledger, now))
+}
+
+// infer takes in a refusal or a failure that no header explains, and reports
+// whether such come by chance as a matter of routine.
+func (a *Auto) infer(now float64, c *Call, o *Outcome) (routine bool) {
+	r := limit.Refusal{At: c.sent, Cost: c.cost.tally(), Wait: o.Wait.Seconds(), Failed: o.Result == Failed}
+	if o.Hit != nil {
+		r.Named = new(*o.Hit)
+	}
+	if r.Failed {
+		r.Crowd = float64(max(c.load, a.last.load))
+	}
+	pushed := c.pushed || r.Crowd > 1 || c.chance < 1.0/2
+	doubted, routine := a.hidden.Refuse(now, a.last.sent, r, c.chance)
+	if d, routineThere, ok := a.refuseInGroup(now, c, r); ok {
+		doubted, routine = d, routineThere
+	}
+	c.refused = !r.Failed || pushed && !doubted
+	return routine
 }
 
 // Withdraw takes the place of Record for a call that cost nothing and tells
 // nothing, such as one that was not sent after all.
 func (a *Auto) Withdraw(at time.Time, c *Call) {
-	a.strike(c)
-	a.wall.probing = a.wall.probing && c.seq <= a.heard
-	a.ramp.earn(a.seconds(at), 1)
+	if c.sent == a.awaited {
+		a.awaited = 0
+	}
+	a.strike(c, ledger.Tally{})
+	a.ramp.End(a.clock.read(at), 0)
 }
 
-func (a *Auto) strike(c *Call) {
+// strike rewrites the record as if c had been something else.
+func (a *Auto) strike(c *Call, instead ledger.Tally) {
 	if c.struck {
 		return
 	}
-	a.ledger.strike(c)
-	a.slots.struck(c)
-	for _, g := range a.gauges {
-		for _, r := range [...]*reading{&g.anchor, &g.base} {
-			if r.seq >= c.seq {
-				r.total = r.total.minus(c.cost)
-			}
-		}
+	c.struck = true
+	change := instead.Plus(c.cost.tally(), -1)
+	c.total = c.total.Plus(change, 1)
+	a.ledger.Amend(c.sent, change)
+	if a.joined {
+		a.group.ledger.Amend(c.sent, change)
+	}
+}
+
+func (a *Auto) book(now float64, t ledger.Tally) {
+	a.ledger.Add(now, t)
+	if a.joined {
+		a.group.ledger.Add(now, t)
 	}
 }
 
 // Finish records that c has ended, and what it used. Input is zero if the
 // provider did not say.
 func (a *Auto) Finish(at time.Time, c *Call, used Cost) {
-	now := a.seconds(at)
-	a.ledger.end(now, c, used)
-	if !c.struck {
-		a.slots.ended(now, a.echo)
-		a.ramp.earn(now, 1) // sending one for each that ends adds no load
+	now := a.clock.tick(at)
+	a.inFlight--
+	if c.sent == a.awaited {
+		a.awaited = 0
 	}
+	if c.struck {
+		a.queue.End(now, c.round, 0, 0, 0)
+		return
+	}
+	a.endedAt = now
+	a.book(now, ledger.Tally{Ended: 1, Output: float64(used.Output), CapEnded: float64(c.cost.Output)})
+	a.queue.End(now, c.round, c.load, now-c.sent, used.Output)
+	a.ramp.End(now, a.inFlight)
+	if used.Input > 0 && c.cost.Input > 0 {
+		a.usage.Add(float64(c.cost.Input), float64(used.Input))
+	}
+}
+
+// A clock turns instants into seconds since the first one's midnight, so that a
+// whole minute is one on the wall.
+type clock struct {
+	epoch  time.Time
+	offset float64
+	last   float64
+}
+
+func (c *clock) read(at time.Time) float64 {
+	if c.epoch.IsZero() {
+		const day = 24 * time.Hour
+		c.epoch = at
+		c.offset = (day + at.Sub(at.Truncate(day))).Seconds() // a day more keeps the past above zero
+	}
+	return max(c.last, c.offset+float64(at.Sub(c.epoch))/float64(time.Second))
+}
+
+// tick is read for an event, which must come after all others.
+func (c *clock) tick(at time.Time) float64 {
+	c.last = max(c.read(at), c.last*(1+1e-15))
+	return c.last
 }

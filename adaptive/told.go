@@ -1,74 +1,94 @@
 package adaptive
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
+	"github.com/llmpace/llmpace/adaptive/internal/ledger"
+	"github.com/llmpace/llmpace/adaptive/internal/limit"
 	"github.com/llmpace/llmpace/headers"
 )
 
-const maxGauges = 16
+const (
+	// mostTold bounds the limits that headers can make a lane follow.
+	mostTold = 16
 
-// hear takes in what a reply's headers say, and reports whether a gauge explains
-// its refusal. Headers that come with refusals alone, as on Mistral's streams,
-// are too few to fit a gauge to: they only name the limit that was hit.
-func (a *Auto) hear(now float64, c *Call, o *Outcome) (explained bool) {
-	switch {
-	case o.Result == Succeeded && len(o.Limits) > 0:
-		a.tells, a.mute = true, false
-	case o.Result == Succeeded && !a.tells:
-		a.gauges, a.mute = nil, true
-	case a.mute:
-		for i, lim := range o.Limits {
-			if o.Hit == nil && lim.HasRemaining && lim.Dimension != headers.OutputTokens && (lim.Remaining == 0 || lim.Dimension != headers.Requests && 20*lim.Remaining < lim.Limit) {
-				o.Hit = &o.Limits[i]
-			}
-		}
-		return false
-	}
-	return a.read(now, c, *o)
+	// slotLease is how long a told number of slots lasts, in seconds, once answers
+	// no longer tell it.
+	slotLease = 60
+)
+
+// toldSlots is a limit on calls in flight that a reply has stated.
+type toldSlots struct {
+	limit int
+	at    float64
 }
 
-// read passes a reply's limits to their gauges, and reports whether one of them
-// had no room for the call.
-func (a *Auto) read(now float64, c *Call, o Outcome) (explained bool) {
+func (a *Auto) slotLimit(now float64) int {
+	if a.endedAt > a.slots.at+slotLease || now > a.slots.at+ledger.Memory {
+		a.slots.limit = 0
+	}
+	return tighter(a.slots.limit, a.queue.Limit(now))
+}
+
+// tighter returns the lower of two limits, where zero is no limit.
+func tighter(a, b int) int { return min(cmp.Or(a, b), cmp.Or(b, a)) }
+
+// hear takes in what a reply says of its limits, and reports whether one that is
+// followed explains its refusal.
+func (a *Auto) hear(now float64, c *Call, o *Outcome) (explained bool) {
+	cost, own := c.cost.tally(), ledger.Tally{}
+	if o.Result == Succeeded {
+		a.mute = len(o.Limits) == 0
+		own = cost
+	}
+	if o.Hit != nil && o.Hit.Dimension == headers.Concurrency {
+		a.tellSlots(now, o.Hit)
+	}
 	for i := range o.Limits {
-		lim := &o.Limits[i]
-		if lim.Dimension == headers.Concurrency {
-			a.told = int(min(lim.Limit, math.MaxInt32))
-			continue
-		}
-		if !lim.HasRemaining || lim.HasLimit && lim.Limit == 0 {
-			continue
-		}
-		g := a.gauge(now, lim, c)
-		if g == nil {
-			continue
-		}
-		g.read(&a.ledger, now, newReading(c, now, lim), float64(lim.Limit))
-		if g.dimension == headers.Requests && !a.refusal && g.shape.window <= 60 {
-			a.ramp.speed = max(a.ramp.speed, g.rate())
-		}
-		if o.Result == RateLimited && float64(lim.Remaining) < g.anchor.grain/2+max(0.5, 1.2*a.ledger.price(g.tariffs[0], c.cost)-0.7) {
-			explained = true
-			if wait := o.Wait.Seconds(); wait > 0 && !g.resets && g.anchor.seq == c.seq {
-				g.judgeWait(&a.ledger, span{c.sent + max(0, wait-1), c.sent + wait}, c.cost)
+		l := &o.Limits[i]
+		short := o.Result != Succeeded && limit.Short(l, &cost)
+		switch {
+		case l.Dimension == headers.Concurrency:
+			a.tellSlots(now, l)
+		case !l.HasRemaining || l.HasLimit && l.Limit == 0:
+		case a.mute:
+			// Headers that come with refusals alone are too few to follow.
+			if short && o.Hit == nil {
+				o.Hit = l
+			}
+		default:
+			if t := a.follow(now, l); t != nil {
+				t.Read(now, c.sent, l, &c.total, &own)
+				explained = explained || short
 			}
 		}
+	}
+	if o.Result == Succeeded {
+		a.told = slices.DeleteFunc(a.told, func(t *limit.Told) bool { return t.Seen < now && t.Absent(now, c.sent) })
 	}
 	return explained
 }
 
-func (a *Auto) gauge(now float64, lim *headers.Limit, c *Call) *gauge {
-	for _, g := range a.gauges {
-		if g.dimension == lim.Dimension && g.name == lim.Name {
-			return g
+func (a *Auto) tellSlots(now float64, l *headers.Limit) {
+	if l.Limit > 0 {
+		a.slots = toldSlots{int(min(l.Limit, math.MaxInt32)), now}
+	}
+}
+
+// follow returns the follower of a limit, or nil if there are too many.
+func (a *Auto) follow(now float64, l *headers.Limit) *limit.Told {
+	for _, t := range a.told {
+		if t.Latest.Dimension == l.Dimension && t.Latest.Name == l.Name && !t.Expired(now) {
+			return t
 		}
 	}
-	a.gauges = slices.DeleteFunc(a.gauges, func(g *gauge) bool { return now > g.seen+3600 })
-	if len(a.gauges) == maxGauges {
+	a.told = slices.DeleteFunc(a.told, func(t *limit.Told) bool { return t.Expired(now) })
+	if len(a.told) == mostTold || l.Dimension > headers.Concurrency {
 		return nil
 	}
-	a.gauges = append(a.gauges, newGauge(lim, c))
-	return a.gauges[len(a.gauges)-1]
+	t := &limit.Told{Ledger: &a.ledger, Path: &a.path, Usage: &a.usage}
+	a.told = append(a.told, t)
+	return t
 }

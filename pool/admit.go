@@ -14,6 +14,7 @@ type waiter struct {
 	ticket     *ticket // to be filled in
 	err        error   // why it was not
 	ready      chan struct{}
+	urgent     bool // it goes now or never
 
 	waitingSince time.Time // from when its patience with failing lanes is counted
 	enteredAt    time.Time // when it began to wait for this attempt
@@ -132,14 +133,30 @@ func (p *Pool) enterLocked(now time.Time, c *call) {
 	lanes, err := p.candidatesLocked(now, c)
 	if err != nil {
 		c.answer(err)
-	} else if l, _ := p.pickLocked(now, c, lanes, c.rank()); l != nil {
+		return
+	}
+	if l, _ := p.pickLocked(now, c, lanes, c.rank()); l != nil {
 		p.grantLocked(now, c, l)
-	} else if busy := p.busyLocked(now, c, lanes); busy != nil {
-		c.answer(busy)
-	} else {
+		return
+	}
+	busy := p.busyLocked(now, c, lanes)
+	if busy == nil {
 		c.mayWait = true
 		p.joinLocked(now, c, lanes)
+	} else if l := p.pickUrgentLocked(now, c, lanes); l != nil {
+		p.grantLocked(now, c, l)
+	} else {
+		c.answer(busy)
 	}
+}
+
+// pickUrgentLocked returns a lane for a call that would otherwise be turned away,
+// if slow start is all that stops it. That is a precaution, and no limit.
+func (p *Pool) pickUrgentLocked(now time.Time, c *call, lanes []*lane) *lane {
+	c.urgent = true
+	l, _ := p.pickLocked(now, c, lanes, c.rank())
+	c.urgent = false
+	return l
 }
 
 // busyLocked returns an error if c must wait, and may not for so long.
@@ -174,7 +191,7 @@ func (p *Pool) soonestLocked(now time.Time, c *call, lanes []*lane) (soonest blo
 	}
 	for _, l := range lanes {
 		var likely, firm block
-		for _, g := range p.gates(l) {
+		for g := range p.gates(l) {
 			b := g.check(now, c, l, c.rank())
 			if g.remote.explain(now, &b); b.wait == limiter.Never {
 				b.wait = l.tally.turnover()

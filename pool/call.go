@@ -123,7 +123,7 @@ func (p *Pool) attempt(t *ticket, s sender, r *result) {
 func (p *Pool) fail(t *ticket, r *result) (again bool) {
 	c, l := t.call, t.lane
 	now := p.lock()
-	p.refineLocked(t, r)
+	p.refineLocked(now, t, r)
 	e := ending{class: r.Class, refund: r.status != 0 || t.unsent || neverConnected(r.err)}
 	switch {
 	case t.unsent:
@@ -133,6 +133,7 @@ func (p *Pool) fail(t *ticket, r *result) (again bool) {
 	case !r.moot:
 		blameless := c.atFault(l, r)
 		p.learnLocked(now, t, r, blameless)
+		e.class = r.Class
 		if r.Class != retry.Overloaded {
 			l.failures.clear(t.seq)
 		}

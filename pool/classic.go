@@ -18,7 +18,9 @@ type classicControl struct {
 	qps    *adaptive.QPS
 	pacer  *limiter.Pacer
 
+	floor    time.Duration // the longest gap between sends that MinQPS allows; 0 for any
 	inFlight int
+	sentAt   time.Time
 	lastAt   time.Time // the last start or finish
 
 	refusedAt time.Time
@@ -41,6 +43,10 @@ func (c *classicControl) kind() Controller { return c.which }
 
 // configure ignores errors, since Validate has ruled them out.
 func (c *classicControl) configure(s *settings, e Endpoint) {
+	c.floor = 0
+	if e.MinQPS > 0 {
+		c.floor = time.Duration(min(float64(time.Second)/e.MinQPS, float64(idleTime)))
+	}
 	bounds := adaptive.QPSConfig{MinQPS: e.MinQPS, MaxQPS: e.MaxQPS}
 	switch {
 	case c.aimd != nil:
@@ -92,11 +98,16 @@ func (c *classicControl) delay(now time.Time, _ Cost) (time.Duration, string) {
 	if n > 0 && c.inFlight >= n {
 		b.consider(limiter.Never, "concurrency", false)
 	}
+	if c.floor > 0 {
+		// A wait that the provider asked for is the lane's own to keep.
+		b.wait = max(0, min(b.wait, c.sentAt.Add(c.floor).Sub(now)))
+	}
 	return b.wait, b.reason
 }
 
 func (c *classicControl) start(now time.Time, _ *ticket) {
 	c.inFlight++
+	c.sentAt = now
 	c.lastAt = now
 	if c.gap > time.Millisecond {
 		c.next, c.gap = now.Add(c.gap), c.gap*4/5
@@ -106,7 +117,7 @@ func (c *classicControl) start(now time.Time, _ *ticket) {
 	}
 }
 
-func (c *classicControl) record(now time.Time, t *ticket, o adaptive.Outcome) string {
+func (c *classicControl) record(now time.Time, t *ticket, o adaptive.Outcome, _ bool) (string, bool) {
 	switch news := t.sent.After(c.refusedAt); {
 	case o.Result == adaptive.RateLimited:
 		if news && o.Wait == 0 {
@@ -129,7 +140,7 @@ func (c *classicControl) record(now time.Time, t *ticket, o adaptive.Outcome) st
 			c.pacer.SetLimit(change.New)
 		}
 	}
-	return change.Reason
+	return change.Reason, o.Result == adaptive.RateLimited
 }
 
 func (c *classicControl) withdraw(time.Time, *ticket) {}

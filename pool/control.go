@@ -13,7 +13,10 @@ type control interface {
 	configure(s *settings, limits Endpoint)
 	delay(now time.Time, c Cost) (wait time.Duration, reason string)
 	start(now time.Time, t *ticket)
-	record(now time.Time, t *ticket, o adaptive.Outcome) (reason string)
+
+	// record takes in an outcome. A failure is suspect if too much load may have
+	// caused it, and refused reports whether that is how the controller takes it.
+	record(now time.Time, t *ticket, o adaptive.Outcome, suspect bool) (reason string, refused bool)
 	withdraw(now time.Time, t *ticket) // it was not sent after all
 	finish(now time.Time, t *ticket, used Cost)
 
@@ -24,8 +27,11 @@ type control interface {
 func (l *lane) configure(s *settings) {
 	limits := l.account.caps.limits
 	if l.control == nil || l.control.kind() != s.Adaptive {
-		if l.control = (&classicControl{which: s.Adaptive}); s.Adaptive == Auto {
-			l.control = &autoControl{adaptive.NewAuto(adaptive.AutoConfig{})}
+		l.control = &classicControl{which: s.Adaptive}
+		l.auto = nil
+		if s.Adaptive == Auto {
+			l.auto = l.host.group.NewAuto(adaptive.AutoConfig{})
+			l.control = &autoControl{l.auto}
 		}
 	}
 	l.name.Endpoint = limits.Name
@@ -58,9 +64,14 @@ func (a *autoControl) start(now time.Time, t *ticket)                      { a.S
 func (a *autoControl) withdraw(now time.Time, t *ticket)                   { a.Withdraw(now, &t.auto) }
 func (a *autoControl) finish(now time.Time, t *ticket, used Cost)          { a.Finish(now, &t.auto, used) }
 
-func (a *autoControl) record(now time.Time, t *ticket, o adaptive.Outcome) string {
-	if a.Record(now, &t.auto, o); o.Result == adaptive.RateLimited {
-		return "rate limit"
+func (a *autoControl) record(now time.Time, t *ticket, o adaptive.Outcome, suspect bool) (string, bool) {
+	if o.Result == adaptive.Failed && !suspect {
+		a.Withdraw(now, &t.auto)
+	} else {
+		a.Record(now, &t.auto, o)
 	}
-	return "limits learned"
+	if t.auto.Refused() {
+		return "rate limit", true
+	}
+	return "limits learned", false
 }

@@ -8,7 +8,8 @@ import (
 )
 
 // A gate is a set of limits, and the line of those waiting for them. A call
-// passes three: its lane's, its endpoint's and the pool's.
+// passes its lane's, its host's if the lane shares an allowance, its endpoint's
+// and the pool's.
 //
 // Nobody waits at a gate that is open to them, and nobody holds anything while
 // waiting. So a throttled lane never stands in another's way, and a change at
@@ -76,6 +77,9 @@ func (g *gate) check(now time.Time, c *call, l *lane, r rank) block {
 			b.wait = max(b.wait-now.Sub(g.lastAt), 1)
 		}
 		b.firm = false // the one ahead may leave
+	}
+	if c.urgent && b.reason == rampReason {
+		return block{}
 	}
 	if b.wait > 0 {
 		b.gate = g

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/llmpace/llmpace/adaptive"
 	"github.com/llmpace/llmpace/headers"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -33,7 +34,9 @@ type lane struct {
 	name    Lane
 	serial  uint64
 	account *account
+	host    *host
 	control control
+	auto    *adaptive.Auto // behind control; nil under any other controller
 	budget  retry.Budget
 	tally   tally
 
@@ -58,7 +61,7 @@ func (l *lane) delay(now time.Time, c *call, _ *lane) block {
 	b := l.health.delay(now, l.account)
 	if b.wait == 0 {
 		wait, reason := l.control.delay(now, l.cost(c))
-		b.consider(wait, reason, l.inFlight == 0 && reason != rampReason && reason != "probe")
+		b.consider(wait, reason, l.inFlight == 0 && reason != rampReason && reason != probeReason)
 	}
 	return b
 }
@@ -100,8 +103,8 @@ func (l *lane) used(t *ticket, e *ending) Cost {
 
 // limits returns what is known of the provider's limits.
 func (l *lane) limits(now time.Time) []headers.Limit {
-	if auto, ok := l.control.(*autoControl); ok {
-		return auto.Limits(now)
+	if l.auto != nil {
+		return l.auto.Limits(now)
 	}
 	return append([]headers.Limit(nil), l.told...)
 }

@@ -55,8 +55,6 @@ func (p *Pool) learnLocked(now time.Time, t *ticket, r *result, blameless bool) 
 		if !blameless && !l.bench.on() {
 			o.Result, o.Expected = adaptive.RateLimited, len(r.limits) == 0 && l.account.caps.resync(now, t.charged)
 		}
-	case retry.Overloaded:
-		l.failed(now, t, r)
 	case retry.QuotaSpent:
 		l.bench.set(now, r.Verdict, r.cause())
 	case retry.BadCredential:
@@ -64,17 +62,30 @@ func (p *Pool) learnLocked(now time.Time, t *ticket, r *result, blameless bool) 
 	case retry.Forbidden:
 		l.shunUntil = now.Add(benchProbeGap)
 	}
-	reason := "request refused"
+	reason, refused := "request refused", false
 	if r.Class == retry.Fatal || r.Class == retry.TooLarge {
 		t.control.withdraw(now, t)
 	} else {
-		reason = t.control.record(now, t, o)
+		reason, refused = t.control.record(now, t, o, !blameless && t.suspects(r))
+	}
+	if r.Class == retry.Overloaded && refused {
+		r.Class = retry.RateLimited
+		p.throttledLocked(now, t, r, false)
+	} else if r.Class == retry.Overloaded {
+		l.failed(now, t, r)
 	}
 	p.noticeLocked(now, l, reason)
 	p.touchLocked(&l.gate)
+	p.touchLocked(&l.host.gate)
 	if is := l.state(); is != was || t.probe && is == Benched {
 		p.healthChangedLocked(now, l, was, r)
 	}
+}
+
+// suspects reports whether a failure may be a refusal under another name, as
+// nginx's 503 is. A host that cannot be reached has refused nothing.
+func (t *ticket) suspects(r *result) bool {
+	return r.Class == retry.Overloaded && !r.Final && !t.probe && !t.lane.down() && !neverConnected(r.err)
 }
 
 // recover takes in that a probe was answered.

@@ -35,7 +35,7 @@ func (h *history) barredFrom(l *lane) bool { return slices.Contains(h.barred, l.
 // atFault reports whether c keeps being refused by a lane that serves others,
 // as happens to a request that is too large.
 func (c *call) atFault(l *lane, r *result) bool {
-	return r.Class == retry.RateLimited && c.refusals >= 2 && l.passedSend > c.refusedSend && c.hasTried(l)
+	return (r.Class == retry.RateLimited || r.Class == retry.Overloaded) && c.refusals >= 2 && l.passedSend > c.refusedSend && c.hasTried(l)
 }
 
 // planLocked decides whether the call of a failed attempt goes on, and when.

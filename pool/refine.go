@@ -12,11 +12,13 @@ import (
 
 // refineLocked corrects the verdict on a failure by what the reply's judge could
 // not know.
-func (p *Pool) refineLocked(t *ticket, r *result) {
+func (p *Pool) refineLocked(now time.Time, t *ticket, r *result) {
 	if r.Class == retry.Overloaded && r.status == http.StatusTooManyRequests {
 		r.Class = retry.RateLimited // whatever its reason, the provider wants less
 	}
 	switch {
+	case r.Class == retry.RateLimited && t.lane.awaitsSlot(now, r.Limit):
+		r.Wait = 0
 	case r.Class == retry.RateLimited && t.exceeds(r.Limit):
 		r.Class = retry.TooLarge
 	case r.Class == retry.Fatal && (r.status == http.StatusNotFound || r.unreachable) && !r.moot && p.canMove(t):
@@ -24,6 +26,13 @@ func (p *Pool) refineLocked(t *ticket, r *result) {
 		// fast, it would otherwise draw every call, and lose them all.
 		r.Class = retry.Forbidden
 	}
+}
+
+// awaitsSlot reports whether a refusal names a limit on calls in parallel that our
+// own calls fill. One of those will end, whatever wait the reply asks for.
+func (l *lane) awaitsSlot(now time.Time, named *headers.Limit) bool {
+	const release = 2 * time.Second // that a gateway may take to count a call as ended
+	return named != nil && named.Dimension == headers.Concurrency && l.auto != nil && (l.inFlight > 1 || now.Sub(l.workedAt) < release)
 }
 
 func (p *Pool) canMove(t *ticket) bool {

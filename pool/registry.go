@@ -9,11 +9,14 @@ import (
 	"time"
 )
 
-// An unused lane is remembered for idleTime, or for less when there are many.
+// An unused lane is remembered for a day, so that the next spike need not start
+// slowly, and for less the more lanes there are.
 const (
+	longIdleTime    = 24 * time.Hour
+	fewLanes        = 100
 	idleTime        = 15 * time.Minute
-	crowdedIdleTime = 2 * time.Minute
 	manyLanes       = 1000
+	crowdedIdleTime = 2 * time.Minute
 )
 
 // An account is one credential at one place. Its lanes share its fate when the
@@ -50,6 +53,7 @@ func (a *account) addQueue(q *queue) {
 type registry struct {
 	lanes    map[laneID]*lane
 	accounts map[accountID]*account
+	hosts    map[origin]*host
 	recent   list.List // of *lane, the last used first
 	serial   uint64
 	most     int   // lanes that the map has held
@@ -94,7 +98,7 @@ func (r *registry) add(s *settings, t *target, id laneID, who identity) *lane {
 	}
 	r.serial++
 	a.lanes++
-	l := &lane{id: id, serial: r.serial, account: a, meanOutput: firstOutput, name: Lane{Model: id.model}}
+	l := &lane{id: id, serial: r.serial, account: a, host: r.host(t, id), meanOutput: firstOutput, name: Lane{Model: id.model}}
 	if who.key != "" {
 		l.name.Key = digest(who.key, who.scope)[:8]
 	}
@@ -104,6 +108,21 @@ func (r *registry) add(s *settings, t *target, id laneID, who identity) *lane {
 	l.configure(s)
 	l.element, r.lanes[id] = r.recent.PushFront(l), l
 	return l
+}
+
+// host returns the host of a new lane.
+func (r *registry) host(t *target, id laneID) *host {
+	if t != nil {
+		id.origin = t.origin
+	}
+	h := r.hosts[id.origin]
+	if h == nil {
+		h = &host{origin: id.origin}
+		h.keeper = h
+		r.hosts[h.origin] = h
+	}
+	h.lanes++
+	return h
 }
 
 // digest names secrets in a way that is the same in every process.
@@ -121,7 +140,7 @@ func (r *registry) touch(now time.Time, l *lane) {
 func (r *registry) forget(now time.Time) {
 	for e := r.recent.Back(); e != nil; e = r.recent.Back() {
 		l := e.Value.(*lane)
-		if idle := now.Sub(l.usedAt); idle < crowdedIdleTime || idle < idleTime && len(r.lanes) <= manyLanes {
+		if now.Sub(l.usedAt) < r.memory() {
 			break
 		}
 		if l.inFlight > 0 || l.queues > 0 || now.Before(l.holdUntil) || l.id.endpoint == nil && l.account.caps.owes(now) {
@@ -133,7 +152,19 @@ func (r *registry) forget(now time.Time) {
 	// A map keeps the memory of its largest size.
 	if r.most = max(r.most, len(r.lanes)); r.most > 4*(len(r.lanes)+manyLanes) {
 		r.lanes, r.accounts, r.most = maps.Collect(maps.All(r.lanes)), maps.Collect(maps.All(r.accounts)), 0
+		r.hosts = maps.Collect(maps.All(r.hosts))
 	}
+}
+
+// memory returns how long an unused lane is remembered.
+func (r *registry) memory() time.Duration {
+	switch {
+	case len(r.lanes) > manyLanes:
+		return crowdedIdleTime
+	case len(r.lanes) > fewLanes:
+		return idleTime
+	}
+	return longIdleTime
 }
 
 func (r *registry) remove(l *lane) {
@@ -141,6 +172,10 @@ func (r *registry) remove(l *lane) {
 	delete(r.lanes, l.id)
 	if l.account.lanes--; l.account.lanes == 0 {
 		delete(r.accounts, l.account.id)
+	}
+	l.host.lanes--
+	if l.host.lanes == 0 {
+		delete(r.hosts, l.host.origin)
 	}
 	r.latest = nil
 }
@@ -150,6 +185,7 @@ func (r *registry) remove(l *lane) {
 func (r *registry) configure(now time.Time, s *settings) {
 	if r.lanes == nil {
 		r.lanes, r.accounts = map[laneID]*lane{}, map[accountID]*account{}
+		r.hosts = map[origin]*host{}
 	}
 	r.forget(now)
 	targets := map[*caps]*target{}

@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"iter"
 	"slices"
 	"time"
 
@@ -80,8 +81,12 @@ func (p *Pool) fitting(c *call, lanes []*lane) ([]*lane, error) {
 	return lanes, nil
 }
 
-// rampReason is why adaptive.Auto delays a call when it knows of no limit.
-const rampReason = "ramp"
+// Why adaptive.Auto delays a call when it knows of no limit, and while it waits
+// to hear of the calls on their way.
+const (
+	rampReason  = "ramp"
+	probeReason = "probe"
+)
 
 // pickLocked returns the lane that should take c now. If none can, it returns
 // what stops each, in a slice that is good until the next call. Under Fallback,
@@ -91,7 +96,7 @@ func (p *Pool) pickLocked(now time.Time, c *call, lanes []*lane, r rank) (best *
 	p.blocks = append(p.blocks[:0], make([]block, len(lanes))...)
 	for i, l := range lanes {
 		b := &p.blocks[i]
-		for _, g := range p.gates(l) {
+		for g := range p.gates(l) {
 			if *b = g.check(now, c, l, r); b.wait > 0 {
 				break
 			}
@@ -108,8 +113,10 @@ func (p *Pool) pickLocked(now time.Time, c *call, lanes []*lane, r rank) (best *
 
 // gates lists the narrowest first, so that a call stands in the pool's line
 // only if nothing else stops it.
-func (p *Pool) gates(l *lane) [3]*gate {
-	return [...]*gate{&l.gate, &l.account.caps.gate, &p.total.gate}
+func (p *Pool) gates(l *lane) iter.Seq[*gate] {
+	return func(yield func(*gate) bool) {
+		_ = yield(&l.gate) && (!l.shares() || yield(&l.host.gate)) && yield(&l.account.caps.gate) && yield(&p.total.gate)
+	}
 }
 
 func prefer(routing Routing, a, b *caps) bool {

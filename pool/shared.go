@@ -90,9 +90,14 @@ type claim struct {
 	wakes uint64
 }
 
+// scopes returns the gates that stand for a claim's scopes.
+func (p *Pool) scopes(l *lane) [3]*gate {
+	return [...]*gate{&l.gate, &l.account.caps.gate, &p.total.gate}
+}
+
 func (p *Pool) claimLocked(t *ticket) *claim {
 	c := &claim{Claim{Tokens: t.charged}, p.wakes}
-	for i, g := range p.gates(t.lane) {
+	for i, g := range p.scopes(t.lane) {
 		g.remote.asking++
 		c.Scopes[i].ID = g.remote.id
 		if caps, ok := g.keeper.(*caps); ok {
@@ -121,7 +126,7 @@ func (p *Pool) ask(c *call, t *ticket) (grant Grant, err error) {
 // heardLocked takes in the answer to a claim, and reports whether the ticket
 // stands. If not, it has been given back.
 func (p *Pool) heardLocked(now time.Time, t *ticket, grant Grant, err error) bool {
-	gates, granted := p.gates(t.lane), err == nil && grant.Settle != nil
+	gates, granted := p.scopes(t.lane), err == nil && grant.Settle != nil
 	for _, g := range gates {
 		g.remote.asking--
 		if p.touchLocked(g); granted {

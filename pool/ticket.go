@@ -40,7 +40,7 @@ func (p *Pool) grantLocked(now time.Time, c *call, l *lane) {
 	t.probe = l.startProbe(now)
 	t.control.start(now, t)
 	p.rotateLocked(caps)
-	for _, g := range p.gates(l) {
+	for g := range p.gates(l) {
 		if g.parked > 0 {
 			p.passLocked(g, c)
 			p.touchLocked(g)
@@ -113,7 +113,7 @@ func (p *Pool) vacateLocked(now time.Time, t *ticket, e *ending) {
 	l.endProbe(now, t)
 	t.control.finish(now, t, l.used(t, e))
 	p.lanes.touch(now, l)
-	for _, g := range p.gates(l) {
+	for g := range p.gates(l) {
 		p.touchLocked(g)
 	}
 }

@@ -24,6 +24,9 @@ var (
 	aboutPart = words(`\b(messages|tools|contents|input|system)[.\[]\d`, `thinking block`, `request argument`, `unknown (parameter|name|field)`, `extra inputs`,
 		`mcp server`, `(download|fetch|retriev)\w* [^;]{0,30}(url|image|file|content|upstream|status)`, `while downloading`, `url rejected`)
 
+	// Calls that run together have filled a server's memory. Fewer at once fit.
+	memoryFull = words(`context size has been exceeded`, `\bkv cache`, `out of memory`)
+
 	// A 5xx may name the part of the provider that failed.
 	partFailed = words(`internal (server )?error`, `please (retry|try again)`, `timed? ?out`, `upstream returned`, `model output`)
 
@@ -63,7 +66,7 @@ var (
 		`(temporarily|service) unavailable`, `(is|currently) loading`, `not ready`, `负载`, `繁忙`, `访问量过大`)
 
 	tooFast = words(`rate ?limit`, `too many (\w+ )?(requests|calls|connections)`, `throttl`, `slow ?down`, `resource (has been )?exhausted`,
-		`\b(qps|rpm|tpm)\b[^.;]{0,20}limit`, `request limit`, `service quota exceeded`, `concurrency limit`, `限流`, `频率`, `频繁`)
+		`\b(qps|rpm|tpm)\b[^.;]{0,20}limit`, `request limit`, `service quota exceeded`, `concurren\w+ (\w+ )?limit`, `限流`, `频率`, `频繁`)
 )
 
 // Waits from which a limit counts as a spent quota.
@@ -80,6 +83,7 @@ var rules = []struct {
 	{TooLarge, func(r *reply) bool { return r.status == http.StatusRequestEntityTooLarge }},
 	{Fatal, func(r *reply) bool { return r.page && r.status == http.StatusForbidden }}, // a firewall's challenge
 	{Overloaded, func(r *reply) bool { return r.page && r.status >= 500 }},
+	{Overloaded, func(r *reply) bool { return r.status >= 500 && r.says(memoryFull) }},
 	{Fatal, func(r *reply) bool { return r.blamesRequest() && r.says(aboutPart) }},
 	{Forbidden, func(r *reply) bool { return r.is(401, 403) && r.says(barred) && !r.says(billing) && !r.says(badKey) }},
 	{Overloaded, func(r *reply) bool {

@@ -1,0 +1,107 @@
+// Package flight bounds how fast calls are put in flight, and how many, where no
+// limiter is known.
+package flight
+
+import "math"
+
+const (
+	// FirstWindow is how many calls a new lane sends at once.
+	FirstWindow = 4
+
+	// A new lane sends firstSpeed calls a second, and speeds up by a factor of e
+	// in growthTime. So 100 calls are out in 0.7 s, and a refusal that takes 80 ms
+	// comes back before a sixth more have followed it.
+	firstSpeed = 60
+	growthTime = 0.5
+
+	// After a refusal, the speed starts at restartGain times the lane's pace, and at
+	// no less than leastSpeed.
+	restartGain = 2
+	leastSpeed  = 8
+
+	// Beyond silentWindow calls in flight, silence may as well be a dead server,
+	// so each answer opens room for only two more.
+	silentWindow = 1024
+
+	// timerSlack is how late a timer may be and lose no turns.
+	timerSlack = 0.02
+)
+
+// A Ramp is slow start. A refusal comes back in a round trip, and whatever is sent
+// in that time is refused too. So sends are paced, and the pace grows for as long
+// as none is refused: silence is taken for consent, since an answer may take minutes.
+type Ramp struct {
+	Window int // the calls in flight that it has opened room for
+	Max    int // that it may; 0 for any number
+
+	speed    float64 // sends a second
+	burst    float64
+	credit   float64 // sends that may go at once
+	creditAt float64
+}
+
+// NewRamp returns the Ramp of a new lane.
+func NewRamp() Ramp {
+	return Ramp{Window: FirstWindow, speed: firstSpeed, burst: FirstWindow, credit: FirstWindow}
+}
+
+// Trust lets so many calls go at once, if that is over 0, and the rest at no less than a speed.
+func (r *Ramp) Trust(burst int, speed float64) {
+	if burst > 0 {
+		r.burst = float64(burst)
+		r.credit = r.burst
+	}
+	r.speed = max(r.speed, speed)
+}
+
+// Forgive undoes what refusals have cost.
+func (r *Ramp) Forgive() { r.speed = max(r.speed, firstSpeed) }
+
+func (r *Ramp) earn(now, turns float64) {
+	if now >= r.creditAt {
+		r.credit = min(r.credit+turns+r.speed*(now-r.creditAt), r.burst+r.speed*timerSlack)
+		r.creditAt = now
+	}
+}
+
+// Full reports whether a call must wait for another to end.
+func (r *Ramp) Full(inFlight int) bool {
+	return r.Max > 0 && inFlight >= r.Max || r.Max == 0 && inFlight >= max(r.Window, silentWindow)
+}
+
+// Delay returns the wait for the next turn.
+func (r *Ramp) Delay(now float64) float64 {
+	r.earn(now, 0)
+	return r.creditAt - now + max(0, 1-r.credit)/r.speed
+}
+
+// Send spends a turn. A lane that is wary speeds up only when turns are short.
+func (r *Ramp) Send(now float64, inFlight int, wary bool) {
+	r.earn(now, 0)
+	r.credit = max(0, r.credit-1)
+	if r.credit < 1 || !wary {
+		r.speed += 1 / growthTime
+	}
+	if inFlight >= r.Window {
+		r.Window = max(min(2*r.Window, silentWindow), inFlight+1)
+	}
+}
+
+// End takes in the end of a call that was accepted. Sending one in its place adds no load.
+func (r *Ramp) End(now float64, inFlight int) {
+	r.earn(now, 1)
+	if inFlight >= silentWindow/2 && inFlight >= r.Window/2 {
+		r.Window = min(r.Window+2, math.MaxInt32)
+	}
+}
+
+// Restart begins again at a given time, one send at a time.
+func (r *Ramp) Restart(at, pace float64) {
+	r.speed = min(r.speed, max(restartGain*pace, leastSpeed))
+	r.burst = 1
+	r.credit = min(r.credit, 1)
+	if at > r.creditAt {
+		r.credit = 1
+		r.creditAt = at
+	}
+}

@@ -1,0 +1,210 @@
+package limit
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/llmpace/llmpace/adaptive/internal/ledger"
+	"github.com/llmpace/llmpace/adaptive/internal/model"
+)
+
+const (
+	// samples is how many accepted calls are judged, beside those next to a refusal.
+	samples    = 64
+	neighbours = 1
+
+	// capacities is the logarithm of the range that a capacity may have, from 1
+	// to some 3,000 calls. Each ratio in it is as likely as another.
+	capacities = 8
+
+	// Before any are seen, one call in chanceCalls/chanceRefusals is refused by
+	// chance. Both are small, so that a few refusals outweigh them.
+	chanceRefusals = 0.1
+	chanceCalls    = 20
+
+	// missedFollower is the likelihood of a refusal that a limiter would not have
+	// made, after one that it would.
+	missedFollower = 0.02
+)
+
+// A trial is a call that was accepted or refused: a bound on the capacity.
+type trial struct {
+	at    float64
+	fed   int // the ledger's entries before it
+	cost  ledger.Tally
+	crowd float64 // of a failure: the calls in flight, with those that failed too
+	run   int     // of a refusal: its index in runs
+	hint  bool    // it is no call, but a time at which a reply said that one would be refused
+}
+
+// evidence is what a lane's calls since some time say of its limiter.
+type evidence struct {
+	ledger            *ledger.Ledger
+	jitter, trip      float64
+	accepted, refused []trial // in order of time
+	runs              []run
+	sends, hints      float64
+
+	bounds []bound // scratch space
+}
+
+// A run is refusals with no call accepted between them.
+type run struct {
+	length int // refusals
+	trials int // those of them that were kept
+	missed int // those that the capacity being scored does not explain
+}
+
+// A bound is a refusal, and the load that a model gives it.
+type bound struct {
+	*trial
+	load float64
+}
+
+func gather(l *ledger.Ledger, p *Path, since, now float64, refusals []Refusal) *evidence {
+	e := &evidence{ledger: l, jitter: p.Jitter(), trip: p.Trip()}
+	first := l.Find(since)
+	e.sends = ledger.Attempts.Price(&l.Total) - ledger.Attempts.Price(l.Before(first))
+	stride := math.Ceil(e.sends / samples)
+	for i, r := range refusals {
+		if i == 0 || l.Between(ledger.Calls, refusals[i-1].At, r.At) >= 1 {
+			e.runs = append(e.runs, run{})
+		}
+		n := len(e.runs) - 1
+		e.runs[n].length += 1 + r.repeats
+		e.runs[n].trials++
+		e.refused = append(e.refused, trial{at: r.At, cost: r.Cost, crowd: r.Crowd, run: n})
+		// Waits are rounded up to a second.
+		if at := r.At + r.Wait - 1; at > r.At+e.trip && at < now && (i+1 == len(refusals) || refusals[i+1].At > r.At+e.trip) {
+			e.refused = append(e.refused, trial{at: at, cost: r.Cost, hint: true})
+			e.hints++
+		}
+	}
+	slices.SortFunc(e.refused, func(a, b trial) int { return cmp.Compare(a.at, b.at) })
+	edges := []float64{l.Total.Calls} // counts of calls near which all are judged
+	for i := range e.refused {
+		t := &e.refused[i]
+		t.fed = l.Find(math.Nextafter(t.at, 0))
+		edges = append(edges, l.Before(t.fed).Calls)
+	}
+	slices.Sort(edges)
+	var last float64
+	for i := first; i < l.Len(); i++ {
+		count, calls := l.Before(i).Calls, l.Before(i+1).Calls-l.Before(i).Calls
+		for len(edges) > 1 && edges[0] < count-neighbours {
+			edges = edges[1:]
+		}
+		if calls >= 1 && (count >= last+stride || count >= edges[0]-neighbours) {
+			event := l.Before(i+1).Plus(*l.Before(i), -1)
+			e.accepted = append(e.accepted, trial{at: l.Until(i), fed: i, cost: ledger.Tally{Calls: 1, Input: event.Input / calls, Cap: event.Cap / calls}})
+			last = count
+		}
+	}
+	return e
+}
+
+// highest returns the highest load at which a call was accepted.
+func (e *evidence) highest(s *model.State) (most float64) {
+	for i := range e.accepted {
+		t := &e.accepted[i]
+		s.FeedTo(t.fed)
+		most = max(most, s.Load(t.at)+s.Meter.Price(&t.cost))
+	}
+	return most
+}
+
+// refusedLoad returns the load of a refusal, with the calls that may have overtaken it.
+func (e *evidence) refusedLoad(s *model.State, t *trial) float64 {
+	s.FeedTo(t.fed)
+	return s.Load(t.at) + s.Meter.Price(&t.cost) + e.ledger.Between(s.Meter.UpFront(), t.at, t.at+e.jitter)
+}
+
+// A piece is a range of capacities that explain the same refusals: those with a
+// higher load. The others came by chance.
+type piece struct {
+	model.Span
+	score    float64
+	explains []bound
+}
+
+// pieces yields the capacities that a guess may have.
+func (e *evidence) pieces(g *model.Guess, yield func(piece)) {
+	loose, strict := g.Bounds(e.ledger, e.jitter, e.trip)
+	e.bounds = e.bounds[:0]
+	for i := range e.refused {
+		t := &e.refused[i]
+		load := e.refusedLoad(&strict, t)
+		if g.Kind == model.Slots {
+			load = max(load, t.crowd)
+		}
+		e.bounds = append(e.bounds, bound{t, load})
+	}
+	slices.SortFunc(e.bounds, func(a, b bound) int { return cmp.Compare(a.load, b.load) })
+	lo := max(1, e.highest(&loose))
+	missed := e.noMisses()
+	for i, b := range e.bounds {
+		if b.load > lo+epsilon {
+			yield(piece{model.Span{Lo: lo, Hi: b.load}, missed.score + math.Log(math.Log(b.load/lo)/capacities), e.bounds[i:]})
+			lo = b.load
+		}
+		missed.add(e, b.trial)
+	}
+}
+
+// likelihood returns the logarithm of the likelihood of the evidence under a guess.
+func (e *evidence) likelihood(g *model.Guess) float64 {
+	total := math.Inf(-1)
+	e.pieces(g, func(p piece) { total = addScores(total, p.score) })
+	return total
+}
+
+// misses are refusals that no limiter is to explain. Each makes the next likelier.
+type misses struct {
+	runs, hints float64
+	score       float64
+}
+
+func (e *evidence) noMisses() misses {
+	for i := range e.runs {
+		e.runs[i].missed = 0
+	}
+	return misses{}
+}
+
+func (m *misses) add(e *evidence, t *trial) {
+	if t.hint {
+		m.hints++
+		m.score += math.Log(m.hints / (e.hints + 1))
+		return
+	}
+	r := &e.runs[t.run]
+	if r.missed++; r.missed < r.trials {
+		m.score += math.Log(missedFollower)
+		return
+	}
+	// The whole run was an outage, and one outage in n lasts for n calls or more.
+	n := float64(r.length)
+	m.score -= float64(r.trials-1) * math.Log(missedFollower)
+	m.score += math.Log((m.runs + chanceRefusals) / (e.sends + chanceCalls) / (n * (n + 1)))
+	m.runs++
+}
+
+// chance returns the misses of the refusals before some time that are not explained.
+func (e *evidence) chance(explained []bound, before float64) misses {
+	missed := e.noMisses()
+	for i := range e.refused {
+		t := &e.refused[i]
+		if t.at < before && !slices.ContainsFunc(explained, func(b bound) bool { return b.trial == t }) {
+			missed.add(e, t)
+		}
+	}
+	return missed
+}
+
+func addScores(a, b float64) float64 {
+	if math.IsInf(a, -1) {
+		return b
+	}
+	return max(a, b) + math.Log1p(math.Exp(-math.Abs(a-b)))
+}

@@ -1,0 +1,306 @@
+// Package limit follows a provider's limits: those that its headers tell, and
+// those that only its refusals reveal. Package adaptive gives the method.
+package limit
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/llmpace/llmpace/adaptive/internal/ledger"
+	"github.com/llmpace/llmpace/adaptive/internal/model"
+	"github.com/llmpace/llmpace/headers"
+)
+
+const (
+	epsilon = 1e-9
+
+	// So many refusals are kept as evidence, and so many of one run.
+	mostRefusals = 32
+	longestRun   = 4
+
+	// refusalPrice is the calls that a refusal is worth. Raising it trades pace
+	// for fewer refusals.
+	refusalPrice = 3
+
+	// lifetime is how long a limit is expected to last, in seconds. With
+	// highestPrice, it has even the slowest lane try for more every 70 s.
+	lifetime = 600
+
+	// changeOdds are the odds that a limit has fallen at a given refusal.
+	changeOdds = 0.01
+
+	// The search is made again when calls that passed leave this share of the
+	// limiters' weight.
+	outdated = 0.25
+
+	// Under this blame a refusal counts as chance, and after so many runs of
+	// those, chance is expected.
+	leastBlame = 0.25
+	chanceRuns = 3
+)
+
+// A Refusal is a call that was turned away, or that failed and may have been.
+type Refusal struct {
+	At     float64 // when it was sent
+	Cost   ledger.Tally
+	Wait   float64        // that the reply asked for
+	Named  *headers.Limit // that the reply blamed
+	Failed bool
+	Crowd  float64 // of a failure: the most calls that were in flight with it
+
+	repeats int // earlier refusals of its run that it stands for
+}
+
+// Hidden follows the limit, if any, behind the refusals that no header explains.
+type Hidden struct {
+	Ledger *ledger.Ledger
+	Path   *Path
+
+	refusals []Refusal
+	since    float64 // when the evidence begins
+	unjudged int     // refusals since the last search
+	stale    bool    // whether a search is due
+
+	belief
+	searched float64 // the limiters' weight after the last search
+	doubted  float64 // when the last refusal that it put down to chance was sent
+	chances  float64 // the runs that it put down to chance
+	runStart float64 // of the last run
+
+	quiet    float64 // nothing goes before this, so that the calls on their way can tell
+	penalty  float64 // the time that a refusal's wait loses beyond need
+	patience patience
+}
+
+// Active reports whether there has been a refusal in living memory.
+func (h *Hidden) Active(now float64) bool {
+	if n := len(h.refusals); n > 0 && now > h.refusals[n-1].At+ledger.Memory {
+		*h = Hidden{Ledger: h.Ledger, Path: h.Path}
+	}
+	return len(h.refusals) > 0
+}
+
+// Refuse takes in a refusal, given the chance that the call was thought to have.
+// It reports whether chance is the likelier cause, and whether that was expected.
+func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (doubted, expected bool) {
+	if h.Active(now); r.At < h.since {
+		return false, false
+	}
+	i, _ := slices.BinarySearchFunc(h.refusals, r.At, func(r Refusal, at float64) int { return cmp.Compare(r.At, at) })
+	inRun := func(back int) bool { return i >= back && h.noneAccepted(h.refusals[i-back].At, r.At) }
+	foreseen := chance < 1-leastBlame
+	expected = !foreseen && h.chances >= chanceRuns && !inRun(2)
+	doubted = expected || h.doubted > 0 && h.noneAccepted(h.doubted, r.At)
+	if !inRun(1) {
+		h.runStart = r.At
+	}
+	if inRun(longestRun) {
+		r.repeats = h.refusals[i-1].repeats + 1
+		h.refusals[i-1] = r
+	} else {
+		h.refusals = slices.Insert(h.refusals, i, r)
+	}
+	if h.unjudged++; !expected || float64(h.unjudged) > h.chances/2 {
+		h.stale = true
+	}
+	if !expected {
+		h.quiet = max(h.quiet, lastSent+h.Path.Trip())
+	}
+	for len(h.refusals) > mostRefusals || h.refusals[0].At < min(r.At, now-ledger.Memory) {
+		h.since = h.refusals[0].At
+		h.refusals = h.refusals[1:]
+	}
+	return doubted, expected
+}
+
+func (h *Hidden) noneAccepted(from, to float64) bool {
+	return h.Ledger.Between(ledger.Calls, from, to) < 1
+}
+
+// Merge makes h hold the refusals of several others, whose calls are in its ledger.
+func (h *Hidden) Merge(others []*Hidden) {
+	*h = Hidden{Ledger: h.Ledger, Path: h.Path, stale: true}
+	for _, o := range others {
+		h.refusals = append(h.refusals, o.refusals...)
+		h.runStart = max(h.runStart, o.runStart)
+	}
+	slices.SortFunc(h.refusals, func(a, b Refusal) int { return cmp.Compare(a.At, b.At) })
+	if extra := len(h.refusals) - mostRefusals; extra > 0 {
+		h.since = h.refusals[extra-1].At
+		h.refusals = h.refusals[extra:]
+	}
+}
+
+// search brings the belief up to date.
+func (h *Hidden) search(now float64) {
+	last := h.refusals[len(h.refusals)-1]
+	e := gather(h.Ledger, h.Path, h.since, now, h.refusals)
+	b := e.believe(last.Named)
+	if h.unjudged > 0 && b.blame < 1-leastBlame {
+		e, b = h.sinceChange(now, e, b)
+	}
+	h.belief = b
+	h.searched = b.weight()
+	h.chances = e.chance(b.explained, math.Inf(1)).runs
+	if h.doubted = 0; b.blame < leastBlame {
+		h.doubted = last.At
+	}
+	h.stale = false
+	h.unjudged = 0
+	if debug != nil {
+		debug(now, h, e)
+	}
+}
+
+var debug func(float64, *Hidden, *evidence)
+
+// sinceChange asks whether the last runs of refusals are better explained by a
+// new limit than by chance, and if so forgets what came before.
+func (h *Hidden) sinceChange(now float64, e *evidence, b belief) (*evidence, belief) {
+	for runs := 2; runs <= len(e.runs); runs *= 3 {
+		first := e.refused[slices.IndexFunc(e.refused, func(t trial) bool { return t.run == len(e.runs)-runs })].at
+		i := slices.IndexFunc(h.refusals, func(r Refusal) bool { return r.At >= first })
+		recent := gather(h.Ledger, h.Path, first, now, h.refusals[i:])
+		changed := recent.believe(h.refusals[len(h.refusals)-1].Named)
+		byChance := e.chance(b.explained, math.Inf(1)).score - e.chance(b.explained, first).score
+		if changed.score+math.Log(changed.blame*changeOdds) > byChance {
+			h.since = first
+			h.refusals = h.refusals[i:]
+			return recent, changed
+		}
+	}
+	return e, b
+}
+
+// Chance returns the chance that a call would be accepted now.
+func (h *Hidden) Chance(now float64, cost *ledger.Tally) float64 {
+	if !h.Active(now) {
+		return 1
+	}
+	if h.stale && now >= h.quiet {
+		h.search(now)
+	}
+	for i := range h.limiters {
+		h.limiters[i].state.Feed(now)
+	}
+	return h.chance(now, cost)
+}
+
+func (h *Hidden) load(c *candidate, t float64, cost *ledger.Tally) float64 {
+	load := c.state.Load(t)
+	if load == 0 {
+		return 0 // a call that fits no empty limiter must go, and be told so
+	}
+	return load + c.state.Meter.Price(cost)
+}
+
+func (h *Hidden) chance(t float64, cost *ledger.Tally) float64 {
+	last := &h.refusals[len(h.refusals)-1]
+	lifted := math.Expm1((t - last.At) / lifetime)
+	fits, all := h.none+lifted, h.none+lifted
+	for i := range h.limiters {
+		if c := &h.limiters[i]; c.weight > 0 {
+			fits += c.weight * c.fits(h.load(c, t, cost))
+			all += c.weight
+		}
+	}
+	chance := min(fits/all, 1)
+	if h.unjudged == 0 && !last.Failed && h.noneAccepted(last.At, t) {
+		// If it was an outage, it is as likely as not to last as long again. One
+		// of failures is the circuit breaker's to wait out.
+		chance *= 1 - (1-h.blame)*(last.At-h.runStart+h.Path.Trip())/(t-h.runStart+h.Path.Trip())
+	}
+	return chance
+}
+
+func (h *Hidden) price(now float64) float64 {
+	return h.Path.price(h.Ledger, now, refusalPrice) + h.penalty
+}
+
+// Delay returns how long a call should wait, and for what.
+func (h *Hidden) Delay(now float64, cost *ledger.Tally) (wait float64, reason string) {
+	switch {
+	case !h.Active(now):
+		return 0, ""
+	case now < h.quiet:
+		return h.quiet - now, "probe"
+	}
+	h.Chance(now, cost)
+	wait = h.patience.wait(now, h.price(now), func(t float64) float64 { return h.chance(t, cost) })
+	switch c := h.likeliest(); {
+	case c == nil:
+		return wait, "hold"
+	case c.guess.Kind == model.Slots:
+		return wait, "concurrency"
+	case c.guess.Kind == model.Bucket:
+		return wait, "rate"
+	}
+	return wait, "window"
+}
+
+// Send takes in a call that is about to enter the ledger, and returns its chance.
+// It counts as accepted until it is refused.
+func (h *Hidden) Send(now float64, cost *ledger.Tally) (chance float64) {
+	if chance = h.Chance(now, cost); !h.Active(now) {
+		return chance
+	}
+	h.patience.spend(now, h.price(now), chance)
+	if chance < 1-leastBlame {
+		h.quiet = now + h.Path.Trip()
+	}
+	for i := range h.limiters {
+		c := &h.limiters[i]
+		load := h.load(c, now, cost)
+		c.weight *= c.fits(load)
+		c.capacity.Lo = max(c.capacity.Lo, load)
+	}
+	if left := h.weight(); left < outdated*h.searched && left > freeRisk*h.none && left > 0 {
+		h.stale = true
+	}
+	return chance
+}
+
+// likeliest returns the likeliest limiter, or nil if there is likely none.
+func (h *Hidden) likeliest() *candidate {
+	if h.weight() <= h.none {
+		return nil
+	}
+	best := &h.limiters[0]
+	for i := range h.limiters {
+		if h.limiters[i].weight > best.weight {
+			best = &h.limiters[i]
+		}
+	}
+	return best
+}
+
+// Limit returns the likeliest limit, and the calls a second that it sustains.
+func (h *Hidden) Limit(now float64) (l headers.Limit, rate float64, ok bool) {
+	c := h.likeliest()
+	if c == nil || !h.Active(now) {
+		return l, 0, false
+	}
+	c.state.Feed(now)
+	meter, period := &c.state.Meter, c.guess.Period.Hi
+	capacity := min(c.capacity.Lo, math.Ceil(c.capacity.Hi)-1)
+	left := capacity - c.state.Load(now)
+	unit := cmp.Or(meter.Input, 1)
+	switch {
+	case c.guess.Kind == model.Slots:
+		l.Dimension = headers.Concurrency
+	case meter.Cap+meter.Output > 0:
+		l.Dimension = headers.Tokens
+	case meter.Input > 0:
+		l.Dimension = headers.InputTokens
+	}
+	if c.guess.Kind == model.Bucket {
+		capacity, period = paceSpan/period, paceSpan
+	}
+	l.Name = "inferred"
+	l.Window = time.Duration(period * float64(time.Second)).Round(time.Millisecond)
+	l.Limit, l.HasLimit = int64(math.Round(capacity/unit)), true
+	l.Remaining, l.HasRemaining = int64(max(0, left/unit)), c.guess.Kind != model.Bucket
+	return l, capacity / period, true
+}

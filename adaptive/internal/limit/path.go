@@ -1,0 +1,81 @@
+package limit
+
+import (
+	"math"
+
+	"github.com/llmpace/llmpace/adaptive/internal/ledger"
+)
+
+const (
+	// Until a refusal has been timed, the provider is taken to be across a continent.
+	firstTrip      = 0.1
+	firstDeviation = 0.02
+
+	// leastJitter is what timers and schedulers add, even on loopback.
+	leastJitter = 0.002
+
+	// A failure that takes longer than slowestTrip came of work, not of a limiter's check.
+	slowestTrip = 2
+
+	// tripGain is the weight of a new sample, as in TCP's estimate of deviation.
+	tripGain = 0.25
+)
+
+// A Path is the way to a provider and back, as refusals time it: they are the
+// only replies that take no work. The zero value has timed none.
+type Path struct {
+	trip, deviation float64
+}
+
+// Time takes in how long a refusal took.
+func (p *Path) Time(took float64) {
+	switch {
+	case took > slowestTrip:
+	case p.trip == 0:
+		p.trip = max(took, leastJitter)
+		p.deviation = took * firstDeviation / firstTrip
+	default:
+		p.deviation += tripGain * (math.Abs(took-p.trip) - p.deviation)
+		p.trip += tripGain * (took - p.trip)
+	}
+}
+
+// Jitter returns by how much one call may gain on another on the way.
+func (p *Path) Jitter() float64 {
+	if p.trip == 0 {
+		return 2 * firstDeviation
+	}
+	return leastJitter + 2*p.deviation
+}
+
+// Trip returns the time within which a refusal is back.
+func (p *Path) Trip() float64 {
+	if p.trip == 0 {
+		return firstTrip + 2*p.Jitter()
+	}
+	return p.trip + 2*p.Jitter()
+}
+
+// paceSpan is the time over which a lane's pace is taken: the commonest window.
+const paceSpan = 60
+
+// Pace returns the calls a second that have lately been accepted.
+func (p *Path) Pace(l *ledger.Ledger, now float64) float64 {
+	first := l.Find(now - paceSpan)
+	if first == l.Len() {
+		return 0
+	}
+	span := float64(paceSpan)
+	if first == 0 {
+		span = max(now-l.Time(0), p.Trip())
+	}
+	return (l.Total.Calls - l.Before(first).Calls) / span
+}
+
+// highestPrice keeps a slow lane from waiting long on a mere doubt.
+const highestPrice = 4
+
+// price returns the time that a refusal is worth, if it is worth so many calls.
+func (p *Path) price(l *ledger.Ledger, now, calls float64) float64 {
+	return max(min(calls/p.Pace(l, now), highestPrice), p.Trip())
+}

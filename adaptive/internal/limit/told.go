@@ -1,0 +1,342 @@
+package limit
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/llmpace/llmpace/adaptive/internal/ledger"
+	"github.com/llmpace/llmpace/adaptive/internal/model"
+	"github.com/llmpace/llmpace/headers"
+)
+
+const (
+	// So many readings are kept for a search, each at least spacing from the last, as
+	// a share of the limit or of its period: two or three periods in all.
+	mostReadings = 64
+	spacing      = 1.0 / 24
+
+	// So many guesses are followed between two searches.
+	trackers = 12
+
+	// A search is due when the guesses have lost this much score since the last.
+	surprise = 6
+
+	// roomy is the load under which no guess is needed to know that a call fits.
+	roomy = 0.5
+
+	// toldPrice is the calls that a refusal is worth. It is over refusalPrice
+	// since readings teach as much, and cost nothing.
+	toldPrice = 10
+
+	// lateShare is the share of meters on output that are read at a call's end.
+	lateShare = 0.3
+
+	// A limit is forgotten when answers have come without it as often as with it, up
+	// to mostAbsences, or for absenceTime.
+	mostAbsences = 16
+	absenceTime  = 10
+
+	// usageMemory is how many calls the ratio of reported input is taken over.
+	usageMemory = 100
+)
+
+// toldMeters are the ways of charging for each dimension, dearest first.
+var toldMeters = map[headers.Dimension][]ledger.Meter{
+	headers.Requests:     {ledger.Calls},
+	headers.Tokens:       {ledger.Reserved, ledger.Settled, ledger.Produced, ledger.Input},
+	headers.InputTokens:  {ledger.Input},
+	headers.OutputTokens: {{Cap: 1}, {Cap: 1, Output: 1, CapEnded: -1}, {Output: 1}},
+}
+
+// Usage compares the input that a provider reports with our estimates.
+type Usage struct{ estimated, reported float64 }
+
+// Add takes in one call.
+func (u *Usage) Add(estimated, reported float64) {
+	u.estimated += estimated - u.estimated/usageMemory
+	u.reported += reported - u.reported/usageMemory
+}
+
+func (u *Usage) ratio() float64 { return (u.reported + 1) / (u.estimated + 1) }
+
+// A reading is a limit as a reply told it, at some time between these two.
+type reading struct {
+	headers.Limit
+	sent, heard float64
+}
+
+// rounding returns how far from the figure told the remainder may be. It is
+// rounded down, or by Anthropic to the nearest thousand tokens.
+func rounding(l *headers.Limit) model.Span {
+	const thousand, nearlyOne = 1000, 0.99
+	if l.ResetDated && l.Dimension != headers.Requests && l.Remaining%thousand == 0 {
+		return model.Span{Lo: -thousand / 2, Hi: thousand / 2}
+	}
+	return model.Span{Hi: nearlyOne}
+}
+
+func (r *reading) load(limit float64) model.Span {
+	by := rounding(&r.Limit)
+	load := model.Span{Lo: 1 - (float64(r.Remaining)+by.Hi)/limit, Hi: 1 - (float64(r.Remaining)+by.Lo)/limit}
+	if r.Remaining == 0 {
+		load.Hi = math.Inf(1) // debt is not shown
+	}
+	return load
+}
+
+// resetAfter returns the reset of a reading taken at a given time.
+func (r *reading) resetAfter(at float64) (model.Span, bool) {
+	step := r.ResetStep.Seconds()
+	reset := model.Span{Lo: at + r.Reset.Seconds() - step, Hi: at + r.Reset.Seconds() + step}
+	if r.ResetDated {
+		// It counts from the reply's Date, which is rounded down too.
+		reset = model.Span{Lo: r.heard + r.Reset.Seconds() - 2*step, Hi: r.heard + r.Reset.Seconds() + step}
+	}
+	if r.Reset == 0 {
+		reset.Lo = 0
+	}
+	return reset, r.HasReset
+}
+
+// Told follows one limit that headers tell.
+type Told struct {
+	Ledger *ledger.Ledger
+	Path   *Path
+	Usage  *Usage
+
+	Latest    headers.Limit
+	Seen      float64 // when it was last told
+	sightings int
+	absences  int
+
+	limit    float64
+	dearest  ledger.Meter
+	newest   reading      // by the time of sending
+	total    ledger.Tally // the ledger's, with that call
+	readings []reading    // kept for a search
+
+	trackers []tracker
+	fresh    int     // readings kept since the last search
+	searched int     // readings at the last search
+	lost     float64 // the score that the trackers have lost since
+	observed float64 // the last reading that they took in, by its time of sending
+	patience patience
+}
+
+// Read takes in what a reply says. total is the ledger's with the call, whose own
+// cost is zero if it was refused.
+func (t *Told) Read(now, sent float64, l *headers.Limit, total, own *ledger.Tally) {
+	t.Seen = now
+	t.sightings = min(t.sightings+1, mostAbsences)
+	t.absences = 0
+	limit := float64(max(l.Limit, l.Remaining))
+	if !l.HasLimit {
+		// The most that was ever left stands for it.
+		limit = max(t.limit, limit+own.Calls*float64(len(toldMeters[l.Dimension])%2), 1)
+	}
+	if limit != t.limit && (sent > t.newest.sent || !l.HasLimit) {
+		if l.HasLimit {
+			t.readings = t.readings[:0]
+		}
+		t.limit = limit
+		t.dearest = toldMeters[l.Dimension][0].Per(limit)
+		t.trackers = nil
+		t.searched = 0
+	}
+	if sent < t.newest.sent {
+		return
+	}
+	previous := t.newest
+	t.Latest = *l
+	t.newest = reading{*l, sent, now}
+	t.total = *total
+	if n := len(t.readings); n > 0 {
+		last := &t.readings[n-1]
+		if math.Abs(float64(l.Remaining-last.Remaining))/limit+(sent-last.sent)/t.period() < spacing {
+			return
+		}
+		if previous.sent > last.sent && float64(l.Remaining-previous.Remaining) > spacing*limit {
+			t.readings = append(t.readings, previous) // a window rolled between the two
+		}
+	}
+	t.readings = append(t.readings[max(0, len(t.readings)-mostReadings):], t.newest)
+	t.fresh++
+}
+
+// Absent takes in an answer that did not tell the limit, and reports whether to forget it.
+func (t *Told) Absent(now, sent float64) bool {
+	if sent < t.newest.sent {
+		return false
+	}
+	t.absences++
+	return t.absences >= t.sightings || now > t.Seen+absenceTime
+}
+
+// Expired reports whether the limit has not been told for too long to be of use.
+func (t *Told) Expired(now float64) bool { return now > t.Seen+ledger.Memory }
+
+// Short reports whether a reading shows too little left for a call.
+func Short(l *headers.Limit, cost *ledger.Tally) bool {
+	const doubt = 1.2 // of our estimate
+	meters := toldMeters[l.Dimension]
+	if !l.HasRemaining || meters == nil {
+		return false
+	}
+	return l.Remaining == 0 || float64(l.Remaining)+rounding(l).Lo < math.Floor(doubt*meters[0].Price(cost))
+}
+
+func (t *Told) period() float64 {
+	if len(t.trackers) > 0 {
+		return t.trackers[0].guess.Period.Hi
+	}
+	return cmp.Or(t.Latest.Window.Seconds(), paceSpan)
+}
+
+func (t *Told) guesses() (all []model.Guess) {
+	var period float64
+	if !t.Latest.WindowInferred {
+		period = t.Latest.Window.Seconds()
+	}
+	for _, kind := range model.Kinds {
+		for _, g := range kind.Guesses(period, math.Inf(1)) {
+			for _, m := range toldMeters[t.Latest.Dimension] {
+				g.Meter = m.Per(t.limit)
+				if all = append(all, g); m.Output > 0 {
+					late := g
+					late.Late = true
+					late.Prior *= lateShare
+					all = append(all, late)
+				}
+			}
+		}
+	}
+	return all
+}
+
+// replay returns a tracker that has taken in the readings, and its score.
+func (t *Told) replay(g *model.Guess) (k tracker, score float64) {
+	k = t.track(g)
+	for i := range t.readings {
+		score += k.observe(t, &t.readings[i])
+	}
+	if t.readings[len(t.readings)-1].sent < t.newest.sent {
+		score += k.observe(t, &t.newest)
+	}
+	return k, score
+}
+
+// update brings the trackers up to date, with the likeliest first and a score of 0 in all.
+func (t *Told) update(now float64) {
+	if t.observed < t.newest.sent || len(t.trackers) == 0 {
+		if t.fresh > t.searched/2 || t.lost > surprise && t.fresh > t.searched/16 || len(t.trackers) == 0 {
+			t.search()
+		} else {
+			for i := range t.trackers {
+				k := &t.trackers[i]
+				k.guess.Score += k.observe(t, &t.newest)
+			}
+		}
+		t.observed = t.newest.sent
+		slices.SortStableFunc(t.trackers, func(a, b tracker) int { return cmp.Compare(b.guess.Score, a.guess.Score) })
+		total := math.Inf(-1)
+		for i := range t.trackers {
+			total = addScores(total, t.trackers[i].guess.Score)
+		}
+		for i := range t.trackers {
+			t.trackers[i].guess.Score -= total
+		}
+		t.lost -= total
+		if t.fresh == 0 {
+			t.lost = 0
+		}
+	}
+	for i := range t.trackers {
+		t.trackers[i].feed(now)
+	}
+}
+
+func (t *Told) search() {
+	guesses := model.Search(t.guesses(), func(g *model.Guess) float64 {
+		_, score := t.replay(g)
+		return score
+	})
+	t.trackers = t.trackers[:0]
+	for _, g := range guesses[:min(len(guesses), trackers)] {
+		k, _ := t.replay(&g)
+		t.trackers = append(t.trackers, k)
+	}
+	t.fresh = 0
+	t.searched = len(t.readings)
+	if debugTold != nil {
+		debugTold(t)
+	}
+}
+
+var debugTold func(*Told)
+
+// roomy reports whether a call fits whatever the kind of limit.
+func (t *Told) roomy(cost *ledger.Tally) bool {
+	since := t.dearest.Price(&t.Ledger.Total) - t.dearest.Price(&t.total) + t.dearest.Price(cost)
+	if len(t.trackers) > 0 {
+		since /= t.trackers[0].share()
+	}
+	return 1-float64(t.Latest.Remaining)/t.limit+since < roomy
+}
+
+// chance returns the chance that a call fits, as a function of time. While a
+// reading is awaited, that will settle any doubt for nothing.
+func (t *Told) chance(now float64, cost *ledger.Tally, awaited bool) func(float64) float64 {
+	t.update(now)
+	var rooms, weights [trackers]float64
+	for i := range t.trackers {
+		k := &t.trackers[i]
+		rooms[i], weights[i] = k.room(t, now, cost), math.Exp(k.guess.Score)
+	}
+	return func(at float64) (chance float64) {
+		for i := range t.trackers {
+			if weights[i] > freeRisk/trackers && t.trackers[i].ahead.Load(at) <= rooms[i] {
+				chance += weights[i]
+			}
+		}
+		if awaited && chance < 1-freeRisk {
+			return 0
+		}
+		return chance
+	}
+}
+
+// Delay returns how long a call should wait. awaited is when the last call that
+// has yet to be answered was sent.
+func (t *Told) Delay(now float64, cost *ledger.Tally, awaited float64) float64 {
+	if t.roomy(cost) {
+		return 0
+	}
+	return t.patience.wait(now, t.Path.price(t.Ledger, now, toldPrice), t.chance(now, cost, awaited > t.newest.sent))
+}
+
+// Send takes in a call that is about to enter the ledger.
+func (t *Told) Send(now float64, cost *ledger.Tally) {
+	if !t.roomy(cost) {
+		t.patience.spend(now, t.Path.price(t.Ledger, now, toldPrice), t.chance(now, cost, false)(now))
+	}
+}
+
+// Limit returns the limit with what is left of it now, and the calls a second that it sustains.
+func (t *Told) Limit(now float64) (l headers.Limit, rate float64) {
+	k := t.track(&model.Guess{Kind: model.Bucket, Period: model.Span{Lo: t.period(), Hi: t.period()}, Meter: t.dearest})
+	if len(t.trackers) > 0 {
+		k = t.trackers[0]
+	}
+	if k.at < t.newest.sent {
+		k.observe(t, &t.newest)
+	}
+	k.feed(now)
+	l = headers.Limit{Dimension: t.Latest.Dimension, Name: t.Latest.Name, HasLimit: true, HasRemaining: true}
+	l.Window = time.Duration(t.period() * float64(time.Second)).Round(time.Millisecond)
+	l.Limit = int64(t.limit)
+	l.Remaining = int64(math.Round(max(0, 1-k.ahead.Load(now)) * t.limit))
+	net := k.ahead.Meter.Net()
+	return l, t.Ledger.Total.Calls / net.Price(&t.Ledger.Total) / t.period()
+}

@@ -1,0 +1,156 @@
+package limit
+
+import (
+	"math"
+
+	"github.com/llmpace/llmpace/adaptive/internal/ledger"
+	"github.com/llmpace/llmpace/adaptive/internal/model"
+)
+
+// Loads and errors here are shares of the limit, and spans of time are periods.
+const (
+	// An error of errorScale makes a reading a quarter as likely, and a reset that
+	// was not foreseen makes it missedReset as likely.
+	errorScale  = 0.005
+	missedReset = 0.02
+
+	// What others use, and what our input costs, are taken over this much of
+	// charges and time, but over several readings.
+	recentSpan = 0.5
+	leastFade  = 0.85
+
+	// The margin is so many times the worst recent error, which fades over
+	// errorSpan. It is never over mostMargin.
+	errorMargin = 1.5
+	errorSpan   = 4
+	mostMargin  = 0.4
+
+	// A bucket keeps what is left in it, so a cushion costs only once. It is a
+	// second's refill, up to this.
+	mostCushion = 0.05
+
+	// Where others use the limit too, each may take fairShare of what is left beside
+	// its own share. That favours the poorest, and so evens the shares out.
+	fairShare  = 0.05
+	leastShare = 0.02
+)
+
+// A tracker follows a told limit under one guess. It predicts each reading from
+// the last, is scored by the error, and corrects itself.
+type tracker struct {
+	guess         model.Guess
+	loose, strict model.State // as of the last reading
+	ahead         model.State // strict, fed up to now
+	amends        int         // of the ledger, when ahead was copied
+	at, left      float64     // the last reading
+	lowest        float64     // of what was left lately
+
+	// Sums that fade: of our estimated input, of what the meter lost beyond our other
+	// charges, of all our charges, and of time.
+	input, metered, own, span float64
+	gain                      float64 // metered input over estimated
+	others                    float64 // what they use in a period
+
+	drift, worst float64 // the error that builds up while a reply is awaited, and its peak
+}
+
+func (t *Told) track(g *model.Guess) tracker {
+	k := tracker{guess: *g, gain: 1, lowest: 1, at: math.Inf(-1)}
+	k.loose, k.strict = g.Bounds(t.Ledger, t.Path.Jitter(), 0)
+	k.amends = -1
+	return k
+}
+
+// observe takes in a reading, and returns the logarithm of its likelihood.
+func (k *tracker) observe(t *Told, r *reading) (score float64) {
+	l, meter, jitter := t.Ledger, k.strict.Meter, t.Path.Jitter()
+	at, unseen := r.sent, model.Span{Lo: r.sent - jitter, Hi: math.Nextafter(r.sent, 0)}
+	if k.guess.Late {
+		at, unseen = r.heard, model.Span{Lo: r.heard - t.Path.Trip(), Hi: r.heard}
+	}
+	k.loose.Feed(at)
+	k.strict.Feed(at)
+
+	// Calls close to this one may have reached the meter on either side of it.
+	told := r.load(t.limit)
+	load := told
+	load.Lo -= l.Between(ledger.Meter{Calls: meter.Calls, Input: meter.Input, Cap: meter.Cap, Output: meter.Output}, at, at+2*jitter)
+	load.Hi += l.Between(meter.UpFront(), unseen.Lo, unseen.Hi) - l.Between(ledger.Meter{CapEnded: meter.CapEnded}, at, at+2*jitter)
+	if k.guess.Late {
+		load.Lo -= meter.Output * l.Total.Output / max(1, l.Total.Ended)
+	}
+	if reset, ok := r.resetAfter(at); ok && told.Hi > 0 && !k.loose.Reset(at, told).Hull(k.strict.Reset(at, told)).Meets(reset) {
+		score += math.Log(missedReset)
+		k.loose.Open(min(at, reset.Hi-k.guess.Period.Lo))
+		k.strict.Open(min(at, reset.Hi-k.guess.Period.Hi))
+	}
+	loose, strict := k.loose.Load(at), k.strict.Load(at)
+	correction := max(0, load.Lo-max(loose, strict)) + min(0, load.Hi-min(loose, strict))
+	miss := k.learn(t, at, r.heard-r.sent, correction)
+	k.loose.SetLoad(at, load.Clamp(loose))
+	k.strict.SetLoad(at, load.Clamp(strict))
+	k.at = at
+	k.left = max(0, 1-told.Lo)
+	k.lowest = min(k.lowest, k.left)
+	k.amends = -1
+	return score - 2*math.Log1p(math.Abs(miss)/errorScale)
+}
+
+// learn explains a correction, and returns the part that was not foreseen. A meter
+// that loses less than we send does not count all our input, as with a cached
+// prompt. One that loses more than the provider reports has other users.
+func (k *tracker) learn(t *Told, at, latency, correction float64) (miss float64) {
+	l, perToken := t.Ledger, k.guess.Meter.Input
+	elapsed := at - k.at
+	span := min(elapsed/k.guess.Period.Hi, 1)
+	input := l.Between(ledger.Meter{Input: perToken}, k.at, at)
+	own := l.Between(k.strict.Meter.Net(), k.at, at)
+	miss = correction - k.others*span
+
+	fade := max(leastFade, math.Exp(-(own+span)/recentSpan))
+	k.input = fade*k.input + input
+	k.metered = fade*k.metered + k.gain*input + correction
+	k.own = fade*k.own + own
+	k.span = fade*k.span + span
+	if k.input > 0 {
+		k.gain = min(max(k.metered/k.input, 0), t.Usage.ratio())
+	}
+	k.others = max(0, k.metered-k.gain*k.input) / k.span
+	k.loose.Meter.Input = k.gain * perToken
+	k.strict.Meter.Input = k.gain * perToken
+
+	k.lowest += span / errorSpan
+	k.worst *= math.Exp(-span / errorSpan * 4)
+	if span < 1 {
+		k.drift = max(0, k.drift*math.Exp(-elapsed/latency)+miss)
+		k.worst = max(k.worst, k.drift)
+	}
+	return miss
+}
+
+// share returns our share of what comes back. Others are taken to do as we do,
+// as far as the limit has been short lately.
+func (k *tracker) share() float64 {
+	foreign := k.others * k.span
+	return max(leastShare, 1-(1-min(k.lowest, 1))*foreign/(foreign+max(k.own, 0)+epsilon))
+}
+
+func (k *tracker) feed(now float64) {
+	if amends := k.strict.Ledger.Amends; k.amends != amends {
+		k.ahead = k.strict
+		k.amends = amends
+	}
+	k.ahead.Feed(now)
+}
+
+// room returns the highest load at which a call may go.
+func (k *tracker) room(t *Told, now float64, cost *ledger.Tally) float64 {
+	meter, share := &k.ahead.Meter, k.share()
+	margin := errorMargin * k.worst
+	if k.guess.Kind == model.Bucket {
+		margin += min(1/k.guess.Period.Hi, mostCushion)
+	}
+	unconfirmed := max(0, t.Ledger.Between(*meter, k.at, now))
+	need := max(meter.Price(cost), 1/t.limit) + (1-share)*(unconfirmed-fairShare*k.left)
+	return max(0, 1-min(margin, mostMargin)-need/share) + epsilon
+}

@@ -1,0 +1,18 @@
+package model
+
+import "github.com/llmpace/llmpace/adaptive/internal/ledger"
+
+// Slots hold each call until it ends.
+type slots struct{ shape }
+
+func (slots) feed(*State, int) {}
+
+func (m slots) load(s *State, t float64) float64 {
+	load := ledger.InFlight.Price(s.Ledger.Before(s.next))
+	if m.trip > 0 {
+		load -= s.Ledger.Between(ledger.Meter{Ended: 1}, t, t+m.trip)
+	}
+	return load
+}
+
+func (slots) reset(_ *State, t float64, _ Span) Span { return point(t) }
