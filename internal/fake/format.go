@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/tidwall/gjson"
 )
@@ -16,6 +17,9 @@ const Answer = "Slow and steady."
 
 // OutputHeader says how many tokens a request's answer counts as.
 const OutputHeader = "Fake-Output-Tokens"
+
+// DelayHeader holds a duration that a request's answer takes on top of its tokens' time.
+const DelayHeader = "Fake-Delay"
 
 // A format is the shape of an API's requests and replies.
 type format int
@@ -30,7 +34,12 @@ const (
 type job struct {
 	format                   format
 	stream                   bool
-	input, maxOutput, output int
+	model                    string
+	input, maxOutput, output int // input is as metered, with nothing cached
+	delay                    time.Duration
+	prefixes                 []prefix // of its messages, shortest first, if the provider caches
+	cached                   int      // the part of input that was found in the cache
+	unmetered                int      // input that is reported on top
 }
 
 // read takes in and closes the body of req. The job is nil if it makes no sense.
@@ -43,7 +52,7 @@ func (p *Provider) read(req *http.Request) (*job, error) {
 			return nil, err
 		}
 	}
-	j, known := &job{input: int(float64(body.Len())/p.cfg.BytesPerToken) + 1}, false
+	j, known := &job{input: p.tokens(body.Len()) + 1}, false
 	switch path := req.URL.Path; {
 	case strings.HasSuffix(path, "/messages"):
 		j.format = messagesFormat
@@ -54,6 +63,9 @@ func (p *Provider) read(req *http.Request) (*job, error) {
 		switch key.Str {
 		case "messages", "contents":
 			known = value.IsArray()
+			p.readMessages(j, value)
+		case "model":
+			j.model = value.Str
 		case "stream":
 			j.stream = value.Bool()
 		case "max_tokens", "max_completion_tokens":
@@ -70,7 +82,22 @@ func (p *Provider) read(req *http.Request) (*job, error) {
 	j.output = cmp.Or(j.output, 20)
 	j.maxOutput = cmp.Or(j.maxOutput, j.output)
 	j.output = min(j.output, j.maxOutput)
+	j.delay, _ = time.ParseDuration(req.Header.Get(DelayHeader))
 	return j, nil
+}
+
+func (p *Provider) tokens(size int) int { return int(float64(size) / p.cfg.BytesPerToken) }
+
+// readMessages finds what makes the meters differ from the usage.
+func (p *Provider) readMessages(j *job, messages gjson.Result) {
+	if p.cfg.Caches {
+		j.prefixes = p.prefixes(messages)
+	}
+	if image := p.cfg.Image; image != (Image{}) {
+		n := len(messages.Get(`#.content.#(type=="image_url")#|@flatten`).Array())
+		j.input += n * image.Metered
+		j.unmetered = n * (image.Reported - image.Metered)
+	}
 }
 
 func keyOf(req *http.Request) string {
@@ -78,18 +105,37 @@ func keyOf(req *http.Request) string {
 	return cmp.Or(strings.TrimPrefix(h.Get("Authorization"), "Bearer "), h.Get("X-Api-Key"), h.Get("Api-Key"), h.Get("X-Goog-Api-Key"))
 }
 
-func (j *job) usage() string {
-	if j.format == geminiFormat {
-		return fmt.Sprintf(`"usageMetadata":{"promptTokenCount":%d,"candidatesTokenCount":%d,"totalTokenCount":%d}`, j.input, j.output, j.input+j.output)
+// inputUsage returns the fields that report the prompt.
+func (j *job) inputUsage() string {
+	whole := j.input + j.unmetered
+	name, cached := "prompt_tokens", `,"prompt_tokens_details":{"cached_tokens":%d}`
+	switch j.format {
+	case messagesFormat:
+		name, cached = "input_tokens", `,"cache_read_input_tokens":%d`
+		whole -= j.cached // Anthropic reports the two apart
+	case geminiFormat:
+		name, cached = "promptTokenCount", `,"cachedContentTokenCount":%d`
 	}
-	return fmt.Sprintf(`"usage":{"prompt_tokens":%d,"completion_tokens":%d,"total_tokens":%d}`, j.input, j.output, j.input+j.output)
+	fields := fmt.Sprintf(`%q:%d`, name, whole)
+	if j.cached > 0 {
+		fields += fmt.Sprintf(cached, j.cached)
+	}
+	return fields
+}
+
+func (j *job) usage() string {
+	total := j.input + j.unmetered + j.output
+	if j.format == geminiFormat {
+		return fmt.Sprintf(`"usageMetadata":{%s,"candidatesTokenCount":%d,"totalTokenCount":%d}`, j.inputUsage(), j.output, total)
+	}
+	return fmt.Sprintf(`"usage":{%s,"completion_tokens":%d,"total_tokens":%d}`, j.inputUsage(), j.output, total)
 }
 
 func (j *job) reply() string {
 	switch j.format {
 	case messagesFormat:
 		return fmt.Sprintf(`{"id":"msg_1","type":"message","role":"assistant","content":[{"type":"text","text":%q}],"stop_reason":"end_turn",`+
-			`"usage":{"input_tokens":%d,"output_tokens":%d}}`, Answer, j.input, j.output)
+			`"usage":{%s,"output_tokens":%d}}`, Answer, j.inputUsage(), j.output)
 	case geminiFormat:
 		return fmt.Sprintf(`{"candidates":[{"content":{"role":"model","parts":[{"text":%q}]},"finishReason":"STOP"}],%s}`, Answer, j.usage())
 	}
@@ -113,7 +159,7 @@ func (j *job) events() (parts []string) {
 	}
 	switch last := &parts[len(parts)-1]; j.format {
 	case messagesFormat:
-		parts[0] = named("message_start", fmt.Sprintf(`,"message":{"id":"msg_1","role":"assistant","content":[],"usage":{"input_tokens":%d,"output_tokens":1}}`, j.input)) +
+		parts[0] = named("message_start", fmt.Sprintf(`,"message":{"id":"msg_1","role":"assistant","content":[],"usage":{%s,"output_tokens":1}}`, j.inputUsage())) +
 			named("content_block_start", `,"index":0,"content_block":{"type":"text","text":""}`) + parts[0]
 		*last += named("content_block_stop", `,"index":0`) +
 			named("message_delta", fmt.Sprintf(`,"delta":{"stop_reason":"end_turn"},"usage":{"output_tokens":%d}`, j.output)) + named("message_stop", "")

@@ -1,7 +1,9 @@
 package fake
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -23,48 +25,89 @@ func (p *Provider) RoundTrip(req *http.Request) (*http.Response, error) {
 	p.counts.Requests++
 	p.mu.Unlock()
 
-	status, h := p.fault(), http.Header{}
+	status := p.fault()
 	switch {
 	case status == Drop:
-		return nil, fmt.Errorf("fake: %w", io.ErrUnexpectedEOF)
+		return nil, errDropped
 	case p.cfg.Key != "" && keyOf(req) != p.cfg.Key:
 		status = http.StatusUnauthorized
 	case j == nil:
 		status = http.StatusBadRequest
 	}
-	body := faultBody(status)
-	if status == 0 {
-		end, no, readings := p.admit(j, false)
-		if p.cfg.Style.tell(h, readings, j.stream && no == nil); no == nil {
-			return p.answer(req, j, h, end)
-		}
-		status, body = http.StatusTooManyRequests, p.cfg.Style.refuse(h, no)
+	h := http.Header{}
+	if status != 0 {
+		return p.reply(req, status, h, faultBody(status))
 	}
+	c, no, readings := p.admit(req.Context(), j)
+	p.cfg.Style.tell(h, readings, j.stream && no == nil)
+	if no != nil {
+		return p.refuse(req, h, no)
+	}
+	return p.answer(req, c, h)
+}
+
+var errDropped = fmt.Errorf("fake: %w", io.ErrUnexpectedEOF)
+
+// reply sends a whole reply on its way back.
+func (p *Provider) reply(req *http.Request, status int, h http.Header, body string) (*http.Response, error) {
 	if err := sleep(req.Context(), p.journey()); err != nil {
 		return nil, err
+	}
+	if status == Drop {
+		return nil, errDropped
 	}
 	return response(req, status, h, body), nil
 }
 
+func (p *Provider) refuse(req *http.Request, h http.Header, no *refusal) (*http.Response, error) {
+	body := p.cfg.Style.refuse(h, p.cfg.RefuseWith, no)
+	switch after := p.cfg.RetryAfter; {
+	case after == NoRetryAfter:
+		h.Del("Retry-After")
+	case after > 0:
+		h.Set("Retry-After", wholeSeconds(after))
+	}
+	return p.reply(req, p.cfg.RefuseWith, h, body)
+}
+
 // answer runs a call that was admitted. Its headers are stale by the time they arrive.
-func (p *Provider) answer(req *http.Request, j *job, h http.Header, end func()) (*http.Response, error) {
-	ctx, writing := req.Context(), time.Duration(j.output)*p.cfg.PerToken
-	if !j.stream {
-		err := sleep(ctx, p.cfg.FirstToken+writing)
-		if end(); err != nil || sleep(ctx, p.journey()) != nil {
-			return nil, ctx.Err()
-		}
-		return response(req, http.StatusOK, h, j.reply()), nil
+func (p *Provider) answer(req *http.Request, c *call, h http.Header) (*http.Response, error) {
+	writing := time.Duration(c.output) * p.cfg.PerToken
+	if c.stream {
+		return p.answerInParts(req, c, h, writing)
 	}
-	if err := sleep(ctx, p.cfg.FirstToken+p.journey()); err != nil {
-		end()
-		return nil, err
+	p.work(c, p.cfg.FirstToken+writing)
+	if err := c.end(); err != nil {
+		return p.fail(req, h, err)
 	}
-	parts, resp := j.events(), response(req, http.StatusOK, h, "")
+	if p.cfg.ReadsLate {
+		p.cfg.Style.tell(h, p.outputReadings(c.job), false)
+	}
+	return p.reply(req, http.StatusOK, h, c.reply())
+}
+
+func (p *Provider) answerInParts(req *http.Request, c *call, h http.Header, writing time.Duration) (*http.Response, error) {
+	p.work(c, p.cfg.FirstToken)
+	if sleep(c.ctx, p.journey()) != nil {
+		return p.fail(req, h, c.end())
+	}
+	parts, resp := c.events(), response(req, http.StatusOK, h, "")
 	h.Set("Content-Type", "text/event-stream")
 	resp.ContentLength = -1
-	resp.Body = &stream{ctx: ctx, part: parts[0], parts: parts[1:], gap: writing / time.Duration(len(parts)-1), end: end}
+	resp.Body = &stream{call: c, part: parts[0], parts: parts[1:], gap: writing / time.Duration(len(parts)-1)}
 	return resp, nil
+}
+
+// fail answers a call that was cut short before its reply began.
+func (p *Provider) fail(req *http.Request, h http.Header, cause error) (*http.Response, error) {
+	switch {
+	case errors.Is(cause, errTimeout):
+		h = http.Header{} // the proxy has none of the server's
+		return p.reply(req, http.StatusGatewayTimeout, h, page(h, http.StatusGatewayTimeout))
+	case errors.Is(cause, errOverflow):
+		return p.reply(req, http.StatusInternalServerError, h, errorBody("server_error", "Context size has been exceeded."))
+	}
+	return nil, req.Context().Err()
 }
 
 // ServeHTTP answers req over a network.
@@ -100,11 +143,10 @@ func (h Hosts) RoundTrip(req *http.Request) (*http.Response, error) {
 }
 
 type stream struct {
-	ctx   context.Context
+	call  *call
 	part  string
 	parts []string
 	gap   time.Duration
-	end   func()
 }
 
 func (s *stream) Read(b []byte) (int, error) {
@@ -112,9 +154,9 @@ func (s *stream) Read(b []byte) (int, error) {
 		if len(s.parts) == 0 {
 			return 0, io.EOF
 		}
-		err := sleep(s.ctx, s.gap)
+		err := sleep(s.call.ctx, s.gap)
 		if err != nil || len(s.parts) == 1 {
-			s.end()
+			err = cmp.Or(s.call.end(), err)
 		}
 		if err != nil {
 			return 0, err
@@ -127,12 +169,12 @@ func (s *stream) Read(b []byte) (int, error) {
 }
 
 func (s *stream) Close() error {
-	s.end()
+	_ = s.call.end() // Read reports why
 	return nil
 }
 
 func response(req *http.Request, status int, h http.Header, body string) *http.Response {
-	h.Set("Content-Type", "application/json")
+	h.Set("Content-Type", cmp.Or(h.Get("Content-Type"), "application/json"))
 	h.Set("Date", time.Now().UTC().Format(http.TimeFormat))
 	return &http.Response{
 		StatusCode: status, Status: fmt.Sprint(status, " ", http.StatusText(status)), Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1,

@@ -2,7 +2,6 @@ package fake
 
 import (
 	"fmt"
-	"math"
 	"net/http"
 	"strconv"
 	"strings"
@@ -20,10 +19,21 @@ const (
 	Mistral                // limit and remaining, but not on streams; no wait
 	Gemini                 // no headers; the limit and a wait in a 429's body
 	Silent                 // nothing but the status
+	LiteLLM                // no headers; a 429's body names the kind of limit
+
+	// Gateways tell of one limit on requests, with a wait on a 429.
+	EpochReset   // X-RateLimit-*, with the reset in epoch seconds, rounded up
+	SecondsReset // the same, in seconds from now; on a Bucket, GCRA's, whose Limit is the burst
+	DateReset    // the same, with dates for the reset and the wait, rounded down
+	IETF         // RateLimit and RateLimit-Policy
+	Page         // no headers, and an HTML page, as from nginx or HAProxy
 )
 
 func (s Style) String() string {
-	return [...]string{"openai", "anthropic", "azure", "mistral", "gemini", "silent"}[s]
+	return [...]string{
+		"openai", "anthropic", "azure", "mistral", "gemini", "silent", "litellm",
+		"epoch-reset", "seconds-reset", "date-reset", "ietf", "page",
+	}[s]
 }
 
 func (s Style) tell(h http.Header, readings []reading, stream bool) {
@@ -41,6 +51,8 @@ func (s Style) tell(h http.Header, readings []reading, stream bool) {
 			h.Set("Anthropic-Ratelimit-"+unit+"-Limit", limit)
 			h.Set("Anthropic-Ratelimit-"+unit+"-Remaining", left)
 			h.Set("Anthropic-Ratelimit-"+unit+"-Reset", time.Now().Add(r.reset).UTC().Format(time.RFC3339))
+		case s.gateway() && r.Unit == Requests:
+			s.tellAsGateway(h, r)
 		case s == Azure:
 			h.Set("X-Ratelimit-Remaining-"+unit, left)
 		case s == Mistral && !stream:
@@ -51,11 +63,17 @@ func (s Style) tell(h http.Header, readings []reading, stream bool) {
 	}
 }
 
-// refuse adds a 429's wait to h, and returns its body.
-func (s Style) refuse(h http.Header, no *refusal) string {
-	seconds := int(math.Ceil(no.wait.Seconds()))
-	if s <= Azure {
-		h.Set("Retry-After", strconv.Itoa(seconds))
+// refuse adds a refusal's wait to h, and returns its body.
+func (s Style) refuse(h http.Header, status int, no *refusal) string {
+	switch {
+	case s == Page:
+		return page(h, status)
+	case status != http.StatusTooManyRequests:
+		return faultBody(status) // nothing tells it from a fault
+	case s == DateReset:
+		h.Set("Retry-After", dateIn(no.wait))
+	case s <= Azure || s.gateway():
+		h.Set("Retry-After", wholeSeconds(no.wait))
 	}
 	switch {
 	case s == OpenAI && no.Amount > 0:
@@ -63,6 +81,12 @@ func (s Style) refuse(h http.Header, no *refusal) string {
 		return errorBody("rate_limit_exceeded", fmt.Sprintf("Rate limit reached on %v. Please try again in %v.", no.Unit, wait))
 	case s == Anthropic:
 		return `{"type":"error","error":{"type":"rate_limit_error","message":"This request would exceed your rate limit."}}`
+	case s == LiteLLM:
+		kind := no.Unit.String()
+		if no.Amount == 0 {
+			kind = "max_parallel_requests"
+		}
+		return errorBody("429", "Rate limit exceeded for api_key. Limit type: "+kind+".")
 	case s == Gemini && no.Amount > 0:
 		id := "GenerateRequestsPerMinutePerProjectPerModel"
 		if no.Unit != Requests {
