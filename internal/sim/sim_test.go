@@ -17,8 +17,12 @@ func run(t *testing.T, sc Scenario, seed uint64) (s Score) {
 	return s
 }
 
-func TestScenariosMeetTheirTargets(t *testing.T) {
-	for _, sc := range Scenarios {
+func TestScenariosMeetTheirTargets(t *testing.T) { meetTargets(t, Scenarios) }
+func TestGateways(t *testing.T)                  { meetTargets(t, Gateways) }
+func TestEveryday(t *testing.T)                  { meetTargets(t, Everyday) }
+
+func meetTargets(t *testing.T, scenarios []Scenario) {
+	for _, sc := range scenarios {
 		t.Run(sc.Name, func(t *testing.T) {
 			t.Parallel()
 			s := run(t, sc, 1)
@@ -29,7 +33,7 @@ func TestScenariosMeetTheirTargets(t *testing.T) {
 }
 
 // floor is what even the worst case of the sweep must reach.
-var floor = Score{Pace: 0.5, Refused: 0.2, Lost: 0.005}
+var floor = Score{Pace: 0.6, Refused: 0.15, Lost: 0.002}
 
 func TestSweep(t *testing.T) {
 	for _, f := range Families {
