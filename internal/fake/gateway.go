@@ -21,6 +21,8 @@ func (s Style) tellAsGateway(h http.Header, r reading) {
 	switch s {
 	case EpochReset:
 		reset = strconv.FormatInt(time.Now().Add(r.reset+time.Second-1).Unix(), 10)
+	case EpochDown:
+		reset = strconv.FormatInt(time.Now().Add(r.reset).Unix(), 10)
 	case DateReset:
 		reset = dateIn(r.reset)
 	}

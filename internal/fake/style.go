@@ -14,7 +14,7 @@ type Style int
 // The styles.
 const (
 	OpenAI    Style = iota // limit, remaining and reset; a wait on a 429
-	Anthropic              // the same, with dates, and tokens rounded to thousands
+	Anthropic              // with dates, and tokens rounded to thousands
 	Azure                  // only what remains; a wait on a 429
 	Mistral                // limit and remaining, but not on streams; no wait
 	Gemini                 // no headers; the limit and a wait in a 429's body
@@ -23,7 +23,8 @@ const (
 
 	// Gateways tell of one limit on requests, with a wait on a 429.
 	EpochReset   // X-RateLimit-*, with the reset in epoch seconds, rounded up
-	SecondsReset // the same, in seconds from now; on a Bucket, GCRA's, whose Limit is the burst
+	EpochDown    // the same, rounded down, as from httprate and ulule/limiter
+	SecondsReset // in seconds from now, rounded up; on a Bucket, GCRA's, whose Limit is the burst
 	DateReset    // the same, with dates for the reset and the wait, rounded down
 	IETF         // RateLimit and RateLimit-Policy
 	Page         // no headers, and an HTML page, as from nginx or HAProxy
@@ -32,7 +33,7 @@ const (
 func (s Style) String() string {
 	return [...]string{
 		"openai", "anthropic", "azure", "mistral", "gemini", "silent", "litellm",
-		"epoch-reset", "seconds-reset", "date-reset", "ietf", "page",
+		"epoch-reset", "epoch-down", "seconds-reset", "date-reset", "ietf", "page",
 	}[s]
 }
 

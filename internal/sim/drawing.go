@@ -36,7 +36,7 @@ func (f Family) Draw(seed uint64) Scenario {
 	d.Load.Jobs = int(d.rate * d.length.Seconds())
 	d.Load.Callers = 8 + int(d.rate*d.latency*d.between(3, 30))
 	f.draw(d)
-	d.Name = fmt.Sprintf("rate=%.1f/s latency=%.1fs stream=%t jobs=%d %s", d.rate, d.latency, d.Load.Stream, d.Load.Jobs, d.Name)
+	d.Name = fmt.Sprintf("rate=%.1f/s latency=%.1fs stream=%t jobs=%d callers=%d %s", d.rate, d.latency, d.Load.Stream, d.Load.Jobs, d.Load.Callers, d.Name)
 	d.Providers = append([]fake.Config{*d.cfg}, d.others...)
 	return d.Scenario
 }

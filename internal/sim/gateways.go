@@ -13,8 +13,10 @@ import (
 var Gateways = slices.Concat(nginxTwins(), windowTwins(), []Scenario{
 	twin("haproxy-1s", fake.Config{Style: fake.Page}, haproxyRate(12, time.Second)),
 	twin("haproxy-10s", fake.Config{Style: fake.Page}, haproxyRate(60, 10*time.Second)),
-	twin("sliding-counter-10s", fake.Config{Style: fake.EpochReset, RetryAfter: 10 * time.Second}, requests(fake.SlidingCounter, 60, 10*time.Second)),
-	twin("sliding-counter-60s", fake.Config{Style: fake.EpochReset, RetryAfter: time.Minute}, requests(fake.SlidingCounter, 180, time.Minute)),
+	twin("sliding-counter-10s", fake.Config{Style: fake.EpochDown, RetryAfter: 10 * time.Second}, requests(fake.SlidingCounter, 60, 10*time.Second)),
+	twin("sliding-counter-60s", fake.Config{Style: fake.EpochDown, RetryAfter: time.Minute}, requests(fake.SlidingCounter, 180, time.Minute)),
+	twin("ulule-1s", fake.Config{Style: fake.EpochDown, RetryAfter: fake.NoRetryAfter}, requests(fake.FirstRequest, 12, time.Second)),
+	twin("ulule-10s", fake.Config{Style: fake.EpochDown, RetryAfter: fake.NoRetryAfter}, requests(fake.FirstRequest, 60, 10*time.Second)),
 	twin("gcra", fake.Config{Style: fake.SecondsReset}, leaky(10, 21)),
 	twin("clock-dates-1s", fake.Config{Style: fake.DateReset}, requests(fake.Fixed, 12, time.Second)),
 	twin("clock-dates-10s", fake.Config{Style: fake.DateReset}, requests(fake.Fixed, 60, 10*time.Second)),

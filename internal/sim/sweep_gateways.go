@@ -17,7 +17,7 @@ var gatewayFamilies = []Family{
 			d.gcra()
 			return
 		}
-		d.style(fake.EpochReset, fake.SecondsReset, fake.DateReset, fake.IETF)
+		d.style(fake.EpochReset, fake.EpochDown, fake.SecondsReset, fake.DateReset, fake.IETF)
 		per := d.window(kind).Per
 		d.cfg.RetryAfter = pick(d, 0, 0, fake.NoRetryAfter)
 		if kind == fake.SlidingCounter {

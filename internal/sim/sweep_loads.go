@@ -19,6 +19,7 @@ var loadFamilies = []Family{
 	{"service", func(d *drawing) {
 		d.resize(longRun)
 		d.Load.Arrivals = d.rate
+		d.Load.Callers = 0
 		use := d.between(0.2, 0.8)
 		d.rate /= use
 		d.note("use=%.2f", use)
@@ -100,15 +101,14 @@ var loadFamilies = []Family{
 func (d *drawing) spikes(n int) {
 	d.Load.AtOnce = int(d.between(10, 400))
 	d.Load.Jobs = n * d.Load.AtOnce
+	d.Load.Callers = 0
 	// A slow start takes some twenty round trips, which must be a small part of a call.
 	const roundTrip = 0.02
 	d.setLatency(max(d.latency, d.between(1, 4)))
 	d.nearby(roundTrip)
 	d.rate = float64(d.Load.AtOnce) * d.between(3, 100) / time.Minute.Seconds()
 	d.note("at-once=%d", d.Load.AtOnce)
-	if d.cfg.Charging == fake.Settled {
-		d.cfg.Charging = fake.Reserved // so that the limit has room for every call's cap
-	}
+	d.cfg.Charging = fake.Reserved // so that the limit has room for every call's cap
 	d.roomy()
 }
 

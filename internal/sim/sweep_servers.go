@@ -59,11 +59,12 @@ var serverFamilies = []Family{
 func (d *drawing) server(least, most float64) (calls int) {
 	calls = int(math.Round(d.between(least, most)))
 	d.Load.Jobs = max(int(d.between(leastJobs, mostJobs)), callsInARow*calls)
+	d.setLatency(max(d.latency, shortRun.Seconds()*float64(calls)/float64(d.Load.Jobs)))
 	d.rate = float64(calls) / d.latency
 	d.setCallers(8 + float64(calls)*d.between(3, 30))
 	// A client's slot stands empty for a round trip, and the oracle's does not.
 	const mostIdle = 0.05
 	d.nearby(mostIdle)
-	d.note("calls=%d callers=%d", calls, d.Load.Callers)
+	d.note("calls=%d", calls)
 	return calls
 }
