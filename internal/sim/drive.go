@@ -10,11 +10,11 @@ import (
 	"time"
 )
 
-// An outcome is how a load went.
-type outcome struct {
-	elapsed time.Duration
-	scored  time.Duration // elapsed, or the mean call's time where calls come by the clock
-	lost    int
+// An Outcome is how a load went.
+type Outcome struct {
+	Elapsed time.Duration
+	Scored  time.Duration // Elapsed, or the mean call's time where calls come by the clock
+	Lost    int
 }
 
 // A driver makes the calls of a load, over some transports in turn.
@@ -26,7 +26,8 @@ type driver struct {
 	waited     atomic.Int64 // by all calls together, in nanoseconds
 }
 
-func (l Load) drive(ctx context.Context, seed uint64, transports ...http.RoundTripper) outcome {
+// Drive makes the calls of l, in virtual or in real time. Those that ctx cuts short are lost.
+func (l Load) Drive(ctx context.Context, seed uint64, transports ...http.RoundTripper) Outcome {
 	d := &driver{Load: l, transports: transports}
 	jobs, start := l.jobs(seed), time.Now()
 	byClock := l.AtOnce > 0 || l.Arrivals > 0
@@ -39,10 +40,10 @@ func (l Load) drive(ctx context.Context, seed uint64, transports ...http.RoundTr
 		d.startBatch(ctx, jobs, l.Callers)
 	}
 	d.running.Wait()
-	o := outcome{elapsed: time.Since(start), lost: int(d.lost.Load())}
-	o.scored = o.elapsed
+	o := Outcome{Elapsed: time.Since(start), Lost: int(d.lost.Load())}
+	o.Scored = o.Elapsed
 	if byClock {
-		o.scored = time.Duration(d.waited.Load() / int64(l.Jobs))
+		o.Scored = time.Duration(d.waited.Load() / int64(l.Jobs))
 	}
 	return o
 }

@@ -68,12 +68,17 @@ func (sc Scenario) start(seed uint64) (providers []*fake.Provider) {
 	return providers
 }
 
+// Best returns how the load goes for a client that sees the providers' meters.
+func (sc Scenario) Best(seed uint64) Outcome {
+	return sc.Load.Drive(context.Background(), seed, fake.NewOracle(sc.start(seed)...))
+}
+
 // Run scores a client. Jobs that are not done in twenty times the best time are lost.
 func (sc Scenario) Run(client Client, seed uint64) Score {
-	best := sc.Load.drive(context.Background(), seed, fake.NewOracle(sc.start(seed)...))
+	best := sc.Best(seed)
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	defer time.AfterFunc(20*best.elapsed, cancel).Stop()
+	defer time.AfterFunc(20*best.Elapsed, cancel).Stop()
 
 	providers, hosts := sc.start(seed), fake.Hosts{}
 	for i, p := range providers {
@@ -85,14 +90,14 @@ func (sc Scenario) Run(client Client, seed uint64) Score {
 		defer closeClient()
 		rts[i] = rt
 	}
-	got := sc.Load.drive(ctx, seed, rts...)
+	got := sc.Load.Drive(ctx, seed, rts...)
 	var requests, refused int
 	for _, p := range providers {
 		requests, refused = requests+p.Counts().Requests, refused+p.Counts().Refused
 	}
 	return Score{
-		Pace:    best.scored.Seconds() / got.scored.Seconds(),
+		Pace:    best.Scored.Seconds() / got.Scored.Seconds(),
 		Refused: float64(refused) / float64(max(1, requests)),
-		Lost:    float64(got.lost) / float64(sc.Load.Jobs),
+		Lost:    float64(got.Lost) / float64(sc.Load.Jobs),
 	}
 }
