@@ -7,7 +7,7 @@ BASE ?= HEAD
 # each runs a command in every module.
 each = @set -e; for m in $(MODULES); do echo "== $$m: $(1)"; (cd $$m && $(1)); done
 
-.PHONY: help demo test build lint cover fuzz soak sweep fleet memory bench speed api release
+.PHONY: help demo test build lint cover fuzz soak sweep fleet memory bench limiters speed api release
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  %-8s %s\n", $$1, $$2 }' Makefile
@@ -46,6 +46,9 @@ memory: ## the memory of a batch of 1,000,000 items, and of 200,000 keys
 
 bench: ## the comparison with other clients; rewrites docs/chart.svg
 	cd internal/bench && go test -run 'Table|Chart' -full -timeout 1h -count 1
+
+limiters: ## llmpace and plain retries behind real limiters, in two minutes; needs an idle machine
+	@cd internal/bench && go test -run '^TestLimiters$$' -limiters -count 1
 
 speed: ## the cost of a call, in real time
 	cd internal/bench && go test -run '^$$' -bench .

@@ -1,5 +1,5 @@
-// Package bench sets the pool beside other clients, in the simulation. It is a
-// module of its own, so that the library requires none of them.
+// Package bench sets the pool beside other clients, in the simulation and behind
+// real limiters. It is a module of its own, so that the library requires none of them.
 package bench
 
 import (
