@@ -62,7 +62,8 @@ func TestLimiters(t *testing.T) {
 	}
 	trials.Wait()
 
-	fmt.Print("Each cell is pace / refused / lost, in percent. Pace means nothing where calls are lost.\n\n")
+	fmt.Println("Each cell is pace / refused / lost, in percent.")
+	fmt.Printf("A call that is not done after %.0f s is lost. Pace means nothing where calls are lost.\n\n", cutOff.Seconds())
 	fmt.Println("| Limiter | Ideal time | llmpace | go-retryablehttp |\n|---|---|---|---|")
 	for i, r := range rows {
 		fmt.Printf("| %s | %.0f s | %s | %s |\n", realLimiters[i].name, r.ideal.Seconds(), r.ours, r.retries)

@@ -1,17 +1,17 @@
 package sim
 
 import (
+	"bytes"
 	"fmt"
+	"io"
 	"net/http"
 	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
 
-	"bytes"
 	"github.com/stretchr/testify/assert"
 	"github.com/tidwall/gjson"
-	"io"
 
 	"github.com/llmpace/llmpace/internal/fake"
 )
