@@ -37,9 +37,8 @@ func (c Cost) tally() ledger.Tally {
 type Call struct {
 	sent    float64
 	cost    Cost
-	total   ledger.Tally // the ledger's, with this call
-	load    int          // the calls in flight, with this one
-	pushed  bool         // whether it followed closely on another
+	load    int  // the calls in flight, with this one
+	pushed  bool // whether it followed closely on another
 	round   *flight.Round
 	chance  float64 // of being accepted, as the lane saw it
 	pooled  float64 // and as its group did
@@ -78,7 +77,6 @@ type Auto struct {
 
 	inFlight int
 	last     Call      // the latest to start
-	awaited  float64   // when that was, if it is unanswered
 	endedAt  float64   // when an accepted call last ended
 	hold     time.Time // as a provider asked
 	refused  bool      // whether a call ever was
@@ -130,7 +128,7 @@ func (a *Auto) Delay(at time.Time, c Cost) (wait time.Duration, reason string) {
 	}
 	for _, t := range a.told {
 		if !t.Expired(now) {
-			consider(t.Delay(now, &cost, a.awaited), t.Latest.Dimension.String())
+			consider(t.Delay(now, &cost), t.Latest.Dimension.String())
 		}
 	}
 	if !a.Shares() {
@@ -150,7 +148,7 @@ func (a *Auto) floored(now, seconds float64, reason string) (time.Duration, stri
 		seconds = min(seconds, a.last.sent+1/a.cfg.MinQPS-now)
 	}
 	switch {
-	case seconds < time.Microsecond.Seconds():
+	case seconds <= 0:
 		return 0, ""
 	case math.IsInf(seconds, 1):
 		return limiter.Never, reason
@@ -164,7 +162,7 @@ func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 	*c = Call{sent: now, cost: cost, load: a.inFlight + 1, round: a.queue.Send(a.inFlight)}
 	c.pushed = a.inFlight > 0 || now < a.endedAt+pushGap
 	for _, t := range a.told {
-		t.Send(now, &tally)
+		t.Send(now)
 	}
 	c.chance = a.hidden.Send(now, &tally)
 	a.sendInGroup(now, c, &tally)
@@ -178,8 +176,6 @@ func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 	}
 	a.book(now, tally)
 	a.inFlight++
-	a.awaited = now
-	c.total = a.ledger.Total
 	a.last = *c
 }
 
@@ -187,9 +183,6 @@ func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 // not succeed is taken to have cost nothing.
 func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
 	now := a.clock.tick(at)
-	if c.sent == a.awaited {
-		a.awaited = 0
-	}
 	if o.Result == Succeeded {
 		a.hear(now, c, &o)
 		return
@@ -235,9 +228,6 @@ func (a *Auto) infer(now float64, c *Call, o *Outcome) (routine bool) {
 // Withdraw takes the place of Record for a call that cost nothing and tells
 // nothing, such as one that was not sent after all.
 func (a *Auto) Withdraw(at time.Time, c *Call) {
-	if c.sent == a.awaited {
-		a.awaited = 0
-	}
 	a.strike(c, ledger.Tally{})
 	a.ramp.End(a.clock.read(at), 0)
 }
@@ -249,7 +239,6 @@ func (a *Auto) strike(c *Call, instead ledger.Tally) {
 	}
 	c.struck = true
 	change := instead.Plus(c.cost.tally(), -1)
-	c.total = c.total.Plus(change, 1)
 	a.ledger.Amend(c.sent, change)
 	if a.joined {
 		a.group.ledger.Amend(c.sent, change)
@@ -268,9 +257,6 @@ func (a *Auto) book(now float64, t ledger.Tally) {
 func (a *Auto) Finish(at time.Time, c *Call, used Cost) {
 	now := a.clock.tick(at)
 	a.inFlight--
-	if c.sent == a.awaited {
-		a.awaited = 0
-	}
 	if c.struck {
 		a.queue.End(now, c.round, 0, 0, 0)
 		return

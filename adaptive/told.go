@@ -38,10 +38,9 @@ func tighter(a, b int) int { return min(cmp.Or(a, b), cmp.Or(b, a)) }
 // hear takes in what a reply says of its limits, and reports whether one that is
 // followed explains its refusal.
 func (a *Auto) hear(now float64, c *Call, o *Outcome) (explained bool) {
-	cost, own := c.cost.tally(), ledger.Tally{}
+	cost := c.cost.tally()
 	if o.Result == Succeeded {
 		a.mute = len(o.Limits) == 0
-		own = cost
 	}
 	if o.Hit != nil && o.Hit.Dimension == headers.Concurrency {
 		a.tellSlots(now, o.Hit)
@@ -60,8 +59,11 @@ func (a *Auto) hear(now float64, c *Call, o *Outcome) (explained bool) {
 			}
 		default:
 			if t := a.follow(now, l); t != nil {
-				t.Read(now, c.sent, l, &c.total, &own)
-				explained = explained || short
+				t.Read(now, c.sent, l, o.Result == Succeeded)
+				if short {
+					t.Refuse(now, o.Wait.Seconds(), &cost)
+					explained = true
+				}
 			}
 		}
 	}

@@ -72,7 +72,7 @@ func (r *Ramp) Full(inFlight int) bool {
 // Delay returns the wait for the next turn.
 func (r *Ramp) Delay(now float64) float64 {
 	r.earn(now, 0)
-	return r.creditAt - now + max(0, 1-r.credit)/r.speed
+	return r.creditAt - now + max(0, 1-1e-6-r.credit)/r.speed
 }
 
 // Send spends a turn. A lane that is wary speeds up only when turns are short.

@@ -12,7 +12,7 @@ import (
 
 const (
 	// candidates is how many limiters are followed between two searches.
-	candidates = 24
+	candidates = 40
 
 	// longestHidden is the longest period that refusals are searched for.
 	longestHidden = 300
@@ -43,8 +43,8 @@ type belief struct {
 	none     float64 // the weight of there being no limiter at all
 	score    float64 // the logarithm of the evidence's likelihood
 
-	blame     float64 // the probability that a limiter made the last refusal
-	explained []bound // the refusals that the likeliest limiter made
+	blame     float64  // the probability that a limiter made the last refusal
+	explained []*trial // the refusals that the likeliest limiter made
 }
 
 // A candidate is one limiter, with a capacity somewhere in a range.
@@ -53,6 +53,7 @@ type candidate struct {
 	state    model.State
 	capacity model.Span
 	weight   float64
+	explains []*trial
 }
 
 // fits returns the chance that a load is within the capacity.
@@ -76,7 +77,7 @@ func (b *belief) weight() (sum float64) {
 // guesses returns the ranges to search. Loads are counted in mean calls.
 func (e *evidence) guesses(named *headers.Limit) (all []model.Guess) {
 	add := func(kind *model.Kind, m ledger.Meter, d headers.Dimension, prior float64) {
-		for _, g := range kind.Guesses(0, longestHidden) {
+		for _, g := range kind.Guesses(0, longestHidden, e.ledger.Time(0)) {
 			g.Meter = m
 			g.Prior *= prior
 			if named != nil && !agrees(&g, d, named) {
@@ -88,6 +89,7 @@ func (e *evidence) guesses(named *headers.Limit) (all []model.Guess) {
 		}
 	}
 	add(model.Slots, ledger.InFlight, headers.Concurrency, 1)
+	add(model.Lockout, ledger.Calls, headers.Requests, 1)
 	add(model.Counter, ledger.Attempts, headers.Requests, hiddenMeters[0].prior/2)
 	total := &e.ledger.Total
 	varied := slices.ContainsFunc(e.accepted, func(t trial) bool { return math.Abs(t.cost.Input*total.Calls/total.Input-1) > alike })
@@ -109,74 +111,66 @@ func agrees(g *model.Guess, d headers.Dimension, named *headers.Limit) bool {
 }
 
 // believe searches for the limiters that fit the evidence.
-func (e *evidence) believe(named *headers.Limit) belief {
-	guesses := model.Search(e.guesses(named), e.likelihood)
-	// A range's score is the most that it may hold. Its middle shows what it does.
-	guesses = guesses[:min(len(guesses), 2*candidates)]
-	for i := range guesses {
-		guesses[i] = guesses[i].Middle()
-		guesses[i].Score = math.Log(guesses[i].Prior) + e.likelihood(&guesses[i])
-	}
-	slices.SortStableFunc(guesses, func(a, b model.Guess) int { return cmp.Compare(b.Score, a.Score) })
+func (e *evidence) believe(named *headers.Limit) (b belief) {
 	none := e.chance(nil, math.Inf(1)).score
 	if named != nil {
 		none += math.Log(unnamed)
 	}
-	b := belief{score: addScores(model.Total(guesses), none)}
-	b.none = math.Exp(none - b.score)
-	var best float64
-	for _, g := range guesses {
+	b.score = none
+	for _, g := range model.Search(e.guesses(named), e.likelihood) {
 		e.pieces(&g, func(p piece) {
-			weight := g.Prior * math.Exp(p.score-b.score)
-			if weight < freeRisk/candidates {
-				return
-			}
-			b.limiters = append(b.limiters, e.candidate(g, p, weight))
-			if slices.ContainsFunc(p.explains, func(b bound) bool { return !b.hint && b.run == len(e.runs)-1 }) {
-				b.blame += weight
-			}
-			if weight > best {
-				best = weight
-				b.explained = slices.Clone(p.explains)
+			if math.Log(g.Prior)+p.score > b.score+math.Log(freeRisk/candidates) {
+				c := e.candidate(g, p)
+				b.score = addScores(b.score, c.guess.Score)
+				b.limiters = append(b.limiters, c)
 			}
 		})
 	}
-	slices.SortStableFunc(b.limiters, func(a, b candidate) int { return cmp.Compare(b.weight, a.weight) })
-	found := b.weight()
-	b.limiters = b.limiters[:min(len(b.limiters), candidates)]
-	if found > 0 {
-		b.blame *= (1 - b.none) / found
-		b.scale(1 - b.none)
+	b.none = math.Exp(none - b.score)
+	for i := range b.limiters {
+		c := &b.limiters[i]
+		c.weight = math.Exp(c.guess.Score - b.score)
+		if slices.ContainsFunc(c.explains, func(t *trial) bool { return !t.hint && t.run == len(e.runs)-1 }) {
+			b.blame += c.weight
+		}
 	}
-	if b.none > 0.5 {
-		b.explained = nil
+	slices.SortStableFunc(b.limiters, func(a, b candidate) int { return cmp.Compare(b.weight, a.weight) })
+	b.limiters = slices.DeleteFunc(b.limiters, func(c candidate) bool { return c.weight < freeRisk/candidates })
+	if b.none < 1.0/2 {
+		b.explained = b.limiters[0].explains
 	}
 	return b
 }
 
-// scale makes the limiters' weights add up to a total.
-func (b *belief) scale(total float64) {
-	factor := total / b.weight()
-	for i := range b.limiters {
-		b.limiters[i].weight *= factor
-	}
-}
-
 // candidate returns the limiter in the middle of a guess. The piece gave every
-// call the benefit of the doubt; to plan by, each is taken as it was sent.
-func (e *evidence) candidate(g model.Guess, p piece, weight float64) candidate {
-	c := candidate{guess: g, weight: weight, capacity: p.Span}
-	_, c.state = g.Bounds(e.ledger, e.jitter, 0)
-	_, s := g.Bounds(e.ledger, 0, 0)
+// call the benefit of the doubt; here each is taken as it was sent.
+func (e *evidence) candidate(g model.Guess, p piece) candidate {
+	c := candidate{guess: g, state: g.Limiter(e.ledger, e.jitter)}
+	for _, b := range p.explains {
+		c.explains = append(c.explains, b.trial)
+	}
+	hi, lowest := p.Hi, p.Hi
+	s := g.Limiter(e.ledger, 0)
 	for i := range e.refused {
-		t := &e.refused[i]
-		if load := e.refusedLoad(&s, t); load > p.Lo && slices.ContainsFunc(p.explains, func(b bound) bool { return b.trial == t }) {
-			c.capacity.Hi = min(c.capacity.Hi, load)
+		if t := &e.refused[i]; slices.Contains(c.explains, t) {
+			load := e.refusedLoad(&s, t)
+			if g.Kind == model.Slots {
+				load = max(load, t.crowd)
+			}
+			if lowest = min(lowest, load); load > p.Lo {
+				hi = min(hi, load)
+			}
 		}
 	}
-	if g.Kind == model.Bucket {
-		c.capacity.Hi -= min((c.capacity.Hi-1)/4, 1+c.capacity.Hi/50)
+	s = g.Limiter(e.ledger, 0)
+	room := lowest - max(p.Lo, e.highest(&s))
+	if room < 0.25 {
+		room = 0.25 / math.Pow(1+2*(0.25-room), 2)
 	}
-	c.capacity.Lo = max(p.Lo, e.highest(&c.state))
+	c.guess.Score = math.Log(g.Prior) + p.score + math.Log(min(1, room/(p.Hi-p.Lo)))
+	if g.Kind == model.Bucket {
+		hi -= min((hi-1)/4, 1+hi/50)
+	}
+	c.capacity = model.Span{Lo: max(p.Lo, e.highest(&c.state)), Hi: hi}
 	return c
 }

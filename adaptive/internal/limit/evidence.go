@@ -18,6 +18,9 @@ const (
 	// to some 3,000 calls. Each ratio in it is as likely as another.
 	capacities = 8
 
+	// Limits of under slowRate calls a second are the rarer the slower.
+	slowRate = 0.5
+
 	// Before any are seen, one call in chanceCalls/chanceRefusals is refused by
 	// chance. Both are small, so that a few refusals outweigh them.
 	chanceRefusals = 0.1
@@ -144,8 +147,8 @@ func (e *evidence) pieces(g *model.Guess, yield func(piece)) {
 	lo := max(1, e.highest(&loose))
 	missed := e.noMisses()
 	for i, b := range e.bounds {
-		if b.load > lo+epsilon {
-			yield(piece{model.Span{Lo: lo, Hi: b.load}, missed.score + math.Log(math.Log(b.load/lo)/capacities), e.bounds[i:]})
+		if b.load > lo+epsilon && b.load < model.Locked {
+			yield(piece{model.Span{Lo: lo, Hi: b.load}, missed.score + math.Log(math.Log(b.load/lo)/capacities*min(1, b.load/g.Period.Lo/slowRate)), e.bounds[i:]})
 			lo = b.load
 		}
 		missed.add(e, b.trial)
@@ -191,11 +194,11 @@ func (m *misses) add(e *evidence, t *trial) {
 }
 
 // chance returns the misses of the refusals before some time that are not explained.
-func (e *evidence) chance(explained []bound, before float64) misses {
+func (e *evidence) chance(explained []*trial, before float64) misses {
 	missed := e.noMisses()
 	for i := range e.refused {
 		t := &e.refused[i]
-		if t.at < before && !slices.ContainsFunc(explained, func(b bound) bool { return b.trial == t }) {
+		if t.at < before && !slices.Contains(explained, t) {
 			missed.add(e, t)
 		}
 	}

@@ -33,7 +33,7 @@ const (
 
 	// The search is made again when calls that passed leave this share of the
 	// limiters' weight.
-	outdated = 0.25
+	outdated = 0.35
 
 	// Under this blame a refusal counts as chance, and after so many runs of
 	// those, chance is expected.
@@ -67,10 +67,11 @@ type Hidden struct {
 	searched float64 // the limiters' weight after the last search
 	doubted  float64 // when the last refusal that it put down to chance was sent
 	chances  float64 // the runs that it put down to chance
+	backoff  float64
 	runStart float64 // of the last run
 
 	quiet    float64 // nothing goes before this, so that the calls on their way can tell
-	penalty  float64 // the time that a refusal's wait loses beyond need
+	price    float64 // of a refusal, in seconds
 	patience patience
 }
 
@@ -95,6 +96,11 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (doubt
 	doubted = expected || h.doubted > 0 && h.noneAccepted(h.doubted, r.At)
 	if !inRun(1) {
 		h.runStart = r.At
+		h.backoff = 0
+	} else if !foreseen && !doubted && h.unjudged == 0 {
+		// The belief was wrong twice running, so it is not to be leaned on.
+		h.backoff = min(max(2*h.backoff, h.price), highestPrice)
+		h.quiet = now + h.backoff
 	}
 	if inRun(longestRun) {
 		r.repeats = h.refusals[i-1].repeats + 1
@@ -147,6 +153,7 @@ func (h *Hidden) search(now float64) {
 	if h.doubted = 0; b.blame < leastBlame {
 		h.doubted = last.At
 	}
+	h.appraise(now)
 	h.stale = false
 	h.unjudged = 0
 	if debug != nil {
@@ -215,8 +222,35 @@ func (h *Hidden) chance(t float64, cost *ledger.Tally) float64 {
 	return chance
 }
 
-func (h *Hidden) price(now float64) float64 {
-	return h.Path.price(h.Ledger, now, refusalPrice) + h.penalty
+// appraise sets the price of a refusal: the time for some calls at the rate that is
+// believed, and any that the limiter takes as a punishment.
+func (h *Hidden) appraise(now float64) {
+	pace := math.Log(max(h.Path.Pace(h.Ledger, now), epsilon))
+	rate, lockout := h.none*pace, 0.0
+	var locks float64
+	for i := range h.limiters {
+		c := &h.limiters[i]
+		c.state.Feed(now)
+		switch c.guess.Kind {
+		case model.Slots:
+			rate += c.weight * pace
+		case model.Bucket:
+			rate -= c.weight * math.Log(c.guess.Period.Hi)
+		case model.Lockout:
+			lockout += c.weight * c.guess.Phase.Hi
+			locks += c.weight
+			fallthrough
+		default:
+			rate += c.weight * math.Log(c.capacity.Lo/c.guess.Period.Hi)
+		}
+	}
+	if last := &h.refusals[len(h.refusals)-1]; h.unjudged > 0 {
+		h.Path.charge(last.At, last.Wait, func(t float64) float64 { return h.chance(t, &last.Cost) })
+	}
+	h.price = h.Path.price(refusalPrice / math.Exp(rate))
+	if locks > 1.0/2 {
+		h.price += lockout
+	}
 }
 
 // Delay returns how long a call should wait, and for what.
@@ -228,7 +262,7 @@ func (h *Hidden) Delay(now float64, cost *ledger.Tally) (wait float64, reason st
 		return h.quiet - now, "probe"
 	}
 	h.Chance(now, cost)
-	wait = h.patience.wait(now, h.price(now), func(t float64) float64 { return h.chance(t, cost) })
+	wait = h.patience.wait(now, h.price, 0, func(t float64) float64 { return h.chance(t, cost) })
 	switch c := h.likeliest(); {
 	case c == nil:
 		return wait, "hold"
@@ -246,7 +280,7 @@ func (h *Hidden) Send(now float64, cost *ledger.Tally) (chance float64) {
 	if chance = h.Chance(now, cost); !h.Active(now) {
 		return chance
 	}
-	h.patience.spend(now, h.price(now), chance)
+	h.patience.spend(now, h.price, chance)
 	if chance < 1-leastBlame {
 		h.quiet = now + h.Path.Trip()
 	}

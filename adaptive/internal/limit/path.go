@@ -25,6 +25,7 @@ const (
 // only replies that take no work. The zero value has timed none.
 type Path struct {
 	trip, deviation float64
+	penalty         float64
 }
 
 // Time takes in how long a refusal took.
@@ -75,7 +76,18 @@ func (p *Path) Pace(l *ledger.Ledger, now float64) float64 {
 // highestPrice keeps a slow lane from waiting long on a mere doubt.
 const highestPrice = 4
 
-// price returns the time that a refusal is worth, if it is worth so many calls.
-func (p *Path) price(l *ledger.Ledger, now, calls float64) float64 {
-	return max(min(calls/p.Pace(l, now), highestPrice), p.Trip())
+// charge takes in how long a refusal made the lane wait, beside the chance that a
+// call would have fitted meanwhile. Some limiters ask for far more than is needed.
+func (p *Path) charge(from, wait float64, chance func(t float64) float64) {
+	const steps = 8
+	var lost float64
+	for i := range steps {
+		lost += chance(from+wait*float64(i)/steps) * wait / steps
+	}
+	p.penalty += (lost - p.penalty) / 2
+}
+
+// price returns the time that a refusal is worth, from its worth in calls' time.
+func (p *Path) price(seconds float64) float64 {
+	return max(min(seconds, highestPrice), p.Trip()) + p.penalty
 }

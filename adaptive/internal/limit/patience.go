@@ -3,13 +3,11 @@ package limit
 const (
 	// freeRisk is the chance of a refusal that is taken with no wait at all, so
 	// that a remote possibility turns no caller away.
-	freeRisk = 0.02
+	freeRisk = 0.01
 
-	// The time to send is sought in steps that start at a timer's resolution and
-	// grow by half, and the last step is halved until it is as fine again.
-	firstStep  = 1e-3
-	stepGrowth = 1.5
-	halvings   = 10
+	// The time to send is sought to a timer's resolution, or to this share of the wait.
+	timerStep = 1e-3
+	precision = 1.0 / 1024
 
 	// longestWait is past the time for which a pool keeps a refused call. A longer
 	// wait is cut to this, so that the provider's own reply can say what is wrong.
@@ -21,54 +19,51 @@ const (
 // refusal has a price in time. The call goes when the expected loss so far would
 // pay for the expected price. So the two stay equal, and neither can run away.
 type patience struct {
-	lost float64 // and not yet spent on a risk
-
-	// The wait that was last advised.
-	from, until float64
-	first       float64 // the chance at its start
-	inAll       float64 // what it loses if it is sat out
+	lost  float64 // by earlier calls, and not yet spent on a risk
+	since float64 // when this call began to wait; 0 if none does
+	until float64 // and when it was last told to go
+	least float64 // the chance when it was last told to wait
 }
 
 // wait returns how long a call should wait, given the chance that it fits at
-// each time, which must not fall.
-func (p *patience) wait(now, price float64, chance func(t float64) float64) float64 {
-	p.catchUp(now)
-	t, lost, c := now, p.lost, chance(now)
-	affords := func(step, chance float64) bool { return lost+c*step >= (1-chance-freeRisk)*price }
-	if affords(0, c) {
+// each time, which must not fall. No time counts as lost while that is under least.
+func (p *patience) wait(now, price, least float64, chance func(t float64) float64) float64 {
+	first := chance(now)
+	if p.since == 0 || now > p.until+price || first < least {
+		p.since = earliest(now, func(t float64) bool { return chance(t) >= least })
+	}
+	until := earliest(max(now, p.since), func(t float64) bool {
+		c := chance(t)
+		return p.lost+c*(t-p.since) >= (1-c-freeRisk)*price
+	})
+	if until == now {
 		return 0
 	}
-	p.first = c
-	step := firstStep
-	for ; t < now+longestWait; step *= stepGrowth {
-		next := chance(t + step)
-		if affords(step, next) {
-			break
-		}
-		t, lost, c = t+step, lost+c*step, next
-	}
-	for i := 0; i < halvings && step > firstStep; i++ {
-		step /= 2
-		if next := chance(t + step); !affords(step, next) {
-			t, lost, c = t+step, lost+c*step, next
-		}
-	}
-	p.until = t + step
-	p.inAll = lost + c*step - p.lost
+	p.least = first
+	p.until = until
 	return p.until - now
 }
 
-func (p *patience) catchUp(now float64) {
-	if now >= p.until {
-		p.lost += p.inAll
-	} else {
-		p.lost += p.first * (now - p.from)
+// earliest returns the first time from some time on at which a condition holds.
+func earliest(from float64, holds func(t float64) bool) float64 {
+	if holds(from) {
+		return from
 	}
-	*p = patience{lost: p.lost, from: now}
+	early, late := 0.0, timerStep
+	for late < longestWait && !holds(from+late) {
+		early, late = late, 4*late
+	}
+	for late-early > max(timerStep, early*precision) {
+		if middle := (early + late) / 2; holds(from + middle) {
+			late = middle
+		} else {
+			early = middle
+		}
+	}
+	return from + late
 }
 
 // spend pays for a call that goes with some chance of fitting.
 func (p *patience) spend(now, price, chance float64) {
-	p.catchUp(now)
-	p.lost = max(0, p.lost-(1-chance)*price)
+	*p = patience{lost: max(0, p.lost+p.least*max(0, min(now, p.until)-p.since)-(1-chance)*price)}
 }

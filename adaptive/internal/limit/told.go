@@ -18,7 +18,7 @@ const (
 	spacing      = 1.0 / 24
 
 	// So many guesses are followed between two searches.
-	trackers = 12
+	trackers = 40
 
 	// A search is due when the guesses have lost this much score since the last.
 	surprise = 6
@@ -28,7 +28,7 @@ const (
 
 	// toldPrice is the calls that a refusal is worth. It is over refusalPrice
 	// since readings teach as much, and cost nothing.
-	toldPrice = 10
+	toldPrice = 5
 
 	// lateShare is the share of meters on output that are read at a call's end.
 	lateShare = 0.3
@@ -74,7 +74,7 @@ func rounding(l *headers.Limit) model.Span {
 	if l.ResetDated && l.Dimension != headers.Requests && l.Remaining%thousand == 0 {
 		return model.Span{Lo: -thousand / 2, Hi: thousand / 2}
 	}
-	return model.Span{Hi: nearlyOne}
+	return model.Span{Lo: -1.0 / 2, Hi: nearlyOne}
 }
 
 func (r *reading) load(limit float64) model.Span {
@@ -113,28 +113,32 @@ type Told struct {
 
 	limit    float64
 	dearest  ledger.Meter
-	newest   reading      // by the time of sending
-	total    ledger.Tally // the ledger's, with that call
-	readings []reading    // kept for a search
+	newest   reading   // by the time of sending
+	readings []reading // kept for a search
 
 	trackers []tracker
 	fresh    int     // readings kept since the last search
 	searched int     // readings at the last search
 	lost     float64 // the score that the trackers have lost since
+	usual    float64
 	observed float64 // the last reading that they took in, by its time of sending
 	patience patience
+	sent     float64
 }
 
 // Read takes in what a reply says. total is the ledger's with the call, whose own
 // cost is zero if it was refused.
-func (t *Told) Read(now, sent float64, l *headers.Limit, total, own *ledger.Tally) {
+func (t *Told) Read(now, sent float64, l *headers.Limit, accepted bool) {
 	t.Seen = now
 	t.sightings = min(t.sightings+1, mostAbsences)
 	t.absences = 0
 	limit := float64(max(l.Limit, l.Remaining))
 	if !l.HasLimit {
 		// The most that was ever left stands for it.
-		limit = max(t.limit, limit+own.Calls*float64(len(toldMeters[l.Dimension])%2), 1)
+		if accepted && l.Dimension == headers.Requests {
+			limit++
+		}
+		limit = max(t.limit, limit, 1)
 	}
 	if limit != t.limit && (sent > t.newest.sent || !l.HasLimit) {
 		if l.HasLimit {
@@ -151,7 +155,7 @@ func (t *Told) Read(now, sent float64, l *headers.Limit, total, own *ledger.Tall
 	previous := t.newest
 	t.Latest = *l
 	t.newest = reading{*l, sent, now}
-	t.total = *total
+	t.newest.HasReset = l.HasReset && (accepted || len(t.readings) == 0) // that of a refusal may be a punishment
 	if n := len(t.readings); n > 0 {
 		last := &t.readings[n-1]
 		if math.Abs(float64(l.Remaining-last.Remaining))/limit+(sent-last.sent)/t.period() < spacing {
@@ -184,7 +188,7 @@ func Short(l *headers.Limit, cost *ledger.Tally) bool {
 	if !l.HasRemaining || meters == nil {
 		return false
 	}
-	return l.Remaining == 0 || float64(l.Remaining)+rounding(l).Lo < math.Floor(doubt*meters[0].Price(cost))
+	return l.Remaining == 0 || float64(l.Remaining)+math.Ceil(rounding(l).Lo) < math.Floor(doubt*meters[0].Price(cost))
 }
 
 func (t *Told) period() float64 {
@@ -200,7 +204,7 @@ func (t *Told) guesses() (all []model.Guess) {
 		period = t.Latest.Window.Seconds()
 	}
 	for _, kind := range model.Kinds {
-		for _, g := range kind.Guesses(period, math.Inf(1)) {
+		for _, g := range kind.Guesses(period, math.Inf(1), t.Ledger.Time(0)) {
 			for _, m := range toldMeters[t.Latest.Dimension] {
 				g.Meter = m.Per(t.limit)
 				if all = append(all, g); m.Output > 0 {
@@ -230,7 +234,7 @@ func (t *Told) replay(g *model.Guess) (k tracker, score float64) {
 // update brings the trackers up to date, with the likeliest first and a score of 0 in all.
 func (t *Told) update(now float64) {
 	if t.observed < t.newest.sent || len(t.trackers) == 0 {
-		if t.fresh > t.searched/2 || t.lost > surprise && t.fresh > t.searched/16 || len(t.trackers) == 0 {
+		if t.fresh > t.searched/2 && t.searched < mostReadings/2 || t.lost > surprise && t.fresh > t.searched/8 || len(t.trackers) == 0 {
 			t.search()
 		} else {
 			for i := range t.trackers {
@@ -247,10 +251,10 @@ func (t *Told) update(now float64) {
 		for i := range t.trackers {
 			t.trackers[i].guess.Score -= total
 		}
-		t.lost -= total
-		if t.fresh == 0 {
+		if t.lost = max(0, t.lost-total-2*t.usual); t.fresh == 0 {
 			t.lost = 0
 		}
+		t.trackers = slices.DeleteFunc(t.trackers, func(k tracker) bool { return k.guess.Score < -20 })
 	}
 	for i := range t.trackers {
 		t.trackers[i].feed(now)
@@ -264,11 +268,16 @@ func (t *Told) search() {
 	})
 	t.trackers = t.trackers[:0]
 	for _, g := range guesses[:min(len(guesses), trackers)] {
-		k, _ := t.replay(&g)
+		k, score := t.replay(&g)
+		k.guess.Score = math.Log(g.Prior) + score
+		if len(t.trackers) == 0 {
+			t.usual = -score / float64(len(t.readings))
+		}
 		t.trackers = append(t.trackers, k)
 	}
 	t.fresh = 0
 	t.searched = len(t.readings)
+	slices.SortStableFunc(t.trackers, func(a, b tracker) int { return cmp.Compare(b.guess.Score, a.guess.Score) })
 	if debugTold != nil {
 		debugTold(t)
 	}
@@ -278,7 +287,7 @@ var debugTold func(*Told)
 
 // roomy reports whether a call fits whatever the kind of limit.
 func (t *Told) roomy(cost *ledger.Tally) bool {
-	since := t.dearest.Price(&t.Ledger.Total) - t.dearest.Price(&t.total) + t.dearest.Price(cost)
+	since := t.dearest.Price(&t.Ledger.Total) - t.Ledger.Charged(&t.dearest, t.newest.sent-t.Path.Jitter()) + t.dearest.Price(cost)
 	if len(t.trackers) > 0 {
 		since /= t.trackers[0].share()
 	}
@@ -287,7 +296,7 @@ func (t *Told) roomy(cost *ledger.Tally) bool {
 
 // chance returns the chance that a call fits, as a function of time. While a
 // reading is awaited, that will settle any doubt for nothing.
-func (t *Told) chance(now float64, cost *ledger.Tally, awaited bool) func(float64) float64 {
+func (t *Told) chance(now float64, cost *ledger.Tally) func(float64) float64 {
 	t.update(now)
 	var rooms, weights [trackers]float64
 	for i := range t.trackers {
@@ -296,31 +305,32 @@ func (t *Told) chance(now float64, cost *ledger.Tally, awaited bool) func(float6
 	}
 	return func(at float64) (chance float64) {
 		for i := range t.trackers {
-			if weights[i] > freeRisk/trackers && t.trackers[i].ahead.Load(at) <= rooms[i] {
+			if weights[i] > 1e-5 && t.trackers[i].ahead.Load(at) <= rooms[i] {
 				chance += weights[i]
 			}
-		}
-		if awaited && chance < 1-freeRisk {
-			return 0
 		}
 		return chance
 	}
 }
 
-// Delay returns how long a call should wait. awaited is when the last call that
-// has yet to be answered was sent.
-func (t *Told) Delay(now float64, cost *ledger.Tally, awaited float64) float64 {
+// Refuse takes in the wait of a refusal that the limit explains.
+func (t *Told) Refuse(now, wait float64, cost *ledger.Tally) {
+	t.Path.charge(now, wait, t.chance(now, cost))
+}
+
+// Delay returns how long a call should wait. busy is whether any are in flight.
+func (t *Told) Delay(now float64, cost *ledger.Tally) float64 {
 	if t.roomy(cost) {
 		return 0
 	}
-	return t.patience.wait(now, t.Path.price(t.Ledger, now, toldPrice), t.chance(now, cost, awaited > t.newest.sent))
+	chance := t.chance(now, cost)
+	price := max(toldPrice*t.Path.price(refusalPrice/t.Path.Pace(t.Ledger, now)), min(t.period(), paceSpan)/4)
+	return t.patience.wait(now, price, 1.0/2, chance)
 }
 
-// Send takes in a call that is about to enter the ledger.
-func (t *Told) Send(now float64, cost *ledger.Tally) {
-	if !t.roomy(cost) {
-		t.patience.spend(now, t.Path.price(t.Ledger, now, toldPrice), t.chance(now, cost, false)(now))
-	}
+// Send takes in that a call is being sent.
+func (t *Told) Send(now float64) {
+	t.patience = patience{}
 }
 
 // Limit returns the limit with what is left of it now, and the calls a second that it sustains.

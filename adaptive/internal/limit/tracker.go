@@ -149,6 +149,8 @@ func (k *tracker) room(t *Told, now float64, cost *ledger.Tally) float64 {
 	margin := errorMargin * k.worst
 	if k.guess.Kind == model.Bucket {
 		margin += min(1/k.guess.Period.Hi, mostCushion)
+	} else if k.guess.Kind == model.Counter {
+		margin += 1 / t.limit / 2
 	}
 	unconfirmed := max(0, t.Ledger.Between(*meter, k.at, now))
 	need := max(meter.Price(cost), 1/t.limit) + (1-share)*(unconfirmed-fairShare*k.left)

@@ -5,6 +5,11 @@ import "math"
 // A fixed window clears at regular times on the clock.
 type fixed struct{ shape }
 
+func newFixed(s shape) fixed {
+	s.lead += s.spread
+	return fixed{s}
+}
+
 func (fixed) feed(*State, int) {}
 
 // roll returns the last time by t at which the window cleared.

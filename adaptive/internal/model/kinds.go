@@ -16,15 +16,16 @@ type Kind struct {
 // The kinds that their users must tell apart.
 var (
 	Bucket  = &Kind{Name: "bucket", build: func(s shape) Model { return bucket{s} }, prior: 0.35, odd: Span{1e-4, 1e4}, oddness: 0.7}
-	Counter = &Kind{Name: "counter", build: func(s shape) Model { return counter{fixed{s}} }, prior: 0.1, clocked: true}
+	Counter = &Kind{Name: "counter", build: func(s shape) Model { return counter{newFixed(s)} }, prior: 0.1, clocked: true}
 	Slots   = &Kind{Name: "slots", build: func(s shape) Model { return slots{s} }, prior: 0.2}
+	Lockout = &Kind{Name: "lockout", build: func(s shape) Model { return lockout{opened{s}} }, prior: 0.04}
 )
 
 // Kinds lists every kind of limiter on a rate.
 var Kinds = []*Kind{
 	Bucket,
 	Counter,
-	{Name: "fixed", build: func(s shape) Model { return fixed{s} }, prior: 0.15, clocked: true},
+	{Name: "fixed", build: func(s shape) Model { return newFixed(s) }, prior: 0.15, clocked: true},
 	{Name: "opened", build: func(s shape) Model { return opened{s} }, prior: 0.12, odd: Span{0.5, 1e4}, oddness: 0.1},
 	{Name: "sliding", build: func(s shape) Model { return sliding{s} }, prior: 0.08, odd: Span{0.5, 1e4}, oddness: 0.1},
 }
@@ -43,23 +44,30 @@ const (
 
 	// onTheClock is the share of windows that roll with the wall clock's minute or
 	// second, and clockError is how far our clock may be from theirs.
-	onTheClock = 0.3
-	clockError = 0.05
+	onTheClock  = 0.3
+	onFirstCall = 0.2
+	clockError  = 0.05
 )
 
 // Guesses returns ranges that cover the kind: those with a given period or, if
 // that is zero, with any up to the longest.
-func (k *Kind) Guesses(period, longest float64) (guesses []Guess) {
+func (k *Kind) Guesses(period, longest, first float64) (guesses []Guess) {
 	add := func(period Span, prior float64) {
 		g := Guess{Kind: k, Period: period, Prior: k.prior * prior}
+		if k == Lockout {
+			for lo := period.Lo; lo < 100; lo *= 2 {
+				guesses = append(guesses, g.part(Span{lo, 2 * lo}, 1.0/6))
+			}
+			return
+		}
 		if !k.clocked {
 			guesses = append(guesses, g)
 			return
 		}
-		guesses = append(guesses, g.part(Span{-clockError, clockError}, onTheClock))
+		guesses = append(guesses, g.part(Span{-clockError, clockError}, onTheClock), g.part(Span{first - clockError, first + clockError}, onFirstCall))
 		width := period.Lo / phases
 		for i := range phases {
-			guesses = append(guesses, g.part(Span{float64(i) * width, float64(i+1) * width}, (1-onTheClock)/phases))
+			guesses = append(guesses, g.part(Span{float64(i) * width, float64(i+1) * width}, (1-onTheClock-onFirstCall)/phases))
 		}
 	}
 	if period > 0 || k == Slots {

@@ -21,6 +21,7 @@ type Model interface {
 type shape struct {
 	period float64 // of a window, or in which a bucket drains by 1
 	phase  float64 // a time at which a window on the clock rolls
+	spread float64 // by how much sooner that may be, or if it is negative later
 
 	// lead leans a model's timing: allowance returns so much sooner, or if it is
 	// negative later. trip is how much sooner than we know a call may have ended.
@@ -40,7 +41,8 @@ type State struct {
 	// a bucket's, and what others have put in a window.
 	level, levelAt float64
 
-	opened float64 // of a window that a call opens
+	opened      float64 // of a window that a call opens
+	lockedUntil float64
 }
 
 // Feed takes in the events up to t. Call it whenever the ledger has changed.

@@ -24,19 +24,25 @@ func (g Guess) part(phase Span, share float64) Guess {
 	return g
 }
 
-// Middle returns the narrowest range, in the middle of g, that stands for all of it.
-func (g Guess) Middle() Guess {
+// middle returns the narrowest range in the middle of g.
+func (g Guess) middle() Guess {
 	period, phase := math.Sqrt(g.Period.Lo*g.Period.Hi), (g.Phase.Lo+g.Phase.Hi)/2
 	g.Period = Span{max(g.Period.Lo, period*(1-resolution/2)), min(g.Period.Hi, period*(1+resolution/2))}
 	g.Phase = Span{max(g.Phase.Lo, phase-period*resolution/2), min(g.Phase.Hi, phase+period*resolution/2)}
 	return g
 }
 
+// Limiter returns the limiter in the middle of the range, with its timing late by jitter.
+func (g *Guess) Limiter(l *ledger.Ledger, jitter float64) State {
+	return g.state(l, shape{period: math.Sqrt(g.Period.Lo * g.Period.Hi), lead: -jitter})
+}
+
 // Bounds returns a limiter that is as loose as any in the range and one that is
 // as strict, if the journey varies by jitter and there and back takes up to trip.
 func (g *Guess) Bounds(l *ledger.Ledger, jitter, trip float64) (loose, strict State) {
-	lead := jitter + (g.Phase.Hi-g.Phase.Lo)/2
-	return g.state(l, shape{period: g.Period.Lo, lead: lead, trip: trip}), g.state(l, shape{period: g.Period.Hi, lead: -lead})
+	spread := (g.Phase.Hi - g.Phase.Lo) / 2
+	loose = g.state(l, shape{period: g.Period.Lo, spread: spread, lead: jitter, trip: trip})
+	return loose, g.state(l, shape{period: g.Period.Hi, spread: -spread, lead: -jitter})
 }
 
 func (g *Guess) state(l *ledger.Ledger, s shape) State {
@@ -52,6 +58,9 @@ const (
 
 	// mostSplits bounds the work of a search to a few milliseconds.
 	mostSplits = 150
+
+	// A search returns up to so many limiters.
+	samples = 32
 
 	// Guesses that score this far under the best are dropped: e^-9 is 1 in 8,000.
 	hopeless = 9
@@ -75,7 +84,6 @@ func (g Guess) halves() (a, b Guess, ok bool) {
 // can make of the evidence, so a wide range scores well until it is split.
 func Search(guesses []Guess, likelihood func(*Guess) float64) []Guess {
 	score := func(g *Guess) { g.Score = math.Log(g.Prior) + likelihood(g) }
-	byScore := func(a, b Guess) int { return cmp.Compare(b.Score, a.Score) }
 	for i := range guesses {
 		score(&guesses[i])
 	}
@@ -93,9 +101,31 @@ func Search(guesses []Guess, likelihood func(*Guess) float64) []Guess {
 			guesses = slices.Insert(guesses, at, half)
 		}
 	}
-	best := guesses[0].Score
-	return slices.DeleteFunc(guesses, func(g Guess) bool { return !(g.Score > best-hopeless) })
+	return sample(guesses)
 }
+
+// sample stands in for ranges with a few limiters: one for every so much of each
+// kind's probability. A range's score is the most that it may hold, and its middle
+// shows what it does.
+func sample(guesses []Guess) (few []Guess) {
+	total := Total(guesses)
+	var shares []float64
+	last := map[*Kind]int{}
+	for _, g := range guesses {
+		share := math.Exp(g.Score - total)
+		if i, ok := last[g.Kind]; ok && shares[i] < 1.0/samples {
+			few[i].Prior *= 1 + share/shares[i]
+			shares[i] += share
+		} else if g.Score > total-hopeless {
+			last[g.Kind] = len(few)
+			few = append(few, g.middle())
+			shares = append(shares, share)
+		}
+	}
+	return few
+}
+
+func byScore(a, b Guess) int { return cmp.Compare(b.Score, a.Score) }
 
 // Total returns the score of some guesses together. The best must be first.
 func Total(guesses []Guess) float64 {
