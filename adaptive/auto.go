@@ -41,7 +41,6 @@ type Call struct {
 	pushed  bool // whether it followed closely on another
 	round   *flight.Round
 	chance  float64 // of being accepted, as the lane saw it
-	pooled  float64 // and as its group did
 	struck  bool    // taken out of the ledger
 	refused bool
 }
@@ -73,7 +72,8 @@ type Auto struct {
 	hidden limit.Hidden
 	ramp   flight.Ramp
 	queue  flight.Queue
-	member
+	group  *Group
+	joined bool // whether its calls are pooled there
 
 	inFlight int
 	last     Call      // the latest to start
@@ -134,6 +134,9 @@ func (a *Auto) Delay(at time.Time, c Cost) (wait time.Duration, reason string) {
 	if !a.Shares() {
 		consider(a.hidden.Delay(now, &cost))
 	}
+	if longest > 2*a.path.Trip() {
+		a.ramp.Pause(a.path.Pace(&a.ledger, now))
+	}
 	if longest == 0 && a.ramp.Full(a.inFlight) {
 		consider(math.Inf(1), "ramp")
 	} else if longest == 0 {
@@ -164,14 +167,14 @@ func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 	for _, t := range a.told {
 		t.Send(now)
 	}
-	c.chance = a.hidden.Send(now, &tally)
-	a.sendInGroup(now, c, &tally)
+	c.chance = a.inferred().Send(now, &tally)
+	a.weigh(now, &tally)
 	wary := a.hidden.Active(now)
 	if !wary && a.refused {
 		a.ramp.Trust(0, a.cfg.StartQPS)
 	}
 	a.ramp.Send(now, a.inFlight, wary)
-	if a.governing(c) < 1.0/2 {
+	if c.chance < 1.0/2 {
 		a.ramp.Restart(now, a.path.Pace(&a.ledger, now)) // if this passes, more will be tried
 	}
 	a.book(now, tally)
@@ -218,8 +221,13 @@ func (a *Auto) infer(now float64, c *Call, o *Outcome) (routine bool) {
 	}
 	pushed := c.pushed || r.Crowd > 1 || c.chance < 1.0/2
 	doubted, routine := a.hidden.Refuse(now, a.last.sent, r, c.chance)
-	if d, routineThere, ok := a.refuseInGroup(now, c, r); ok {
-		doubted, routine = d, routineThere
+	if g := a.group; g != nil {
+		g.path.Time(now - c.sent)
+		if !g.regroup(now, a) && a.joined {
+			if d, r := g.hidden.Refuse(now, g.sent, r, c.chance); a.Shares() {
+				doubted, routine = d, r
+			}
+		}
 	}
 	c.refused = !r.Failed || pushed && !doubted
 	return routine

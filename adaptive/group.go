@@ -1,7 +1,6 @@
 package adaptive
 
 import (
-	"math"
 	"slices"
 	"time"
 
@@ -13,12 +12,8 @@ const (
 	// mostMembers bounds the lanes whose calls are pooled, and so the work of pooling.
 	mostMembers = 64
 
-	// A lane goes by its group once that has predicted its calls better by odds of
-	// e^sharingOdds. The odds stay within twice that, so that they can turn.
-	sharingOdds = 3
-
-	// No prediction is trusted to be surer than this.
-	leastDoubt = 0.02
+	// Lanes are not taken to share a limit on fewer runs of refusals than this.
+	leastRuns = 3
 )
 
 // A Group is the Autos of lanes that may draw on one allowance, such as the models
@@ -33,14 +28,8 @@ type Group struct {
 	ledger  ledger.Ledger
 	path    limit.Path
 	hidden  limit.Hidden
+	shared  bool
 	sent    float64 // when a member last started a call
-}
-
-// A member is an Auto's standing in its group.
-type member struct {
-	group  *Group
-	joined bool    // whether its calls are pooled
-	odds   float64 // the logarithm of those that its group predicts them better
 }
 
 // NewAuto returns an Auto of the group. A call must wait for [Group.Delay] too.
@@ -52,7 +41,7 @@ func (g *Group) NewAuto(cfg AutoConfig) *Auto {
 }
 
 // Shares reports whether the lane has been found to share a limit with others of its group.
-func (a *Auto) Shares() bool { return a.joined && a.odds > sharingOdds && len(a.group.members) > 1 }
+func (a *Auto) Shares() bool { return a.joined && a.group.shared }
 
 // Delay is [Auto.Delay] for the limit that a shares, if it does. The calls of all
 // lanes that share it should wait for it in one line.
@@ -65,42 +54,23 @@ func (g *Group) Delay(at time.Time, a *Auto, c Cost) (wait time.Duration, reason
 	return a.floored(now, seconds, reason)
 }
 
-// governing returns the chance of c, as seen by whichever the lane goes by.
-func (a *Auto) governing(c *Call) float64 {
-	if a.Shares() {
-		return c.pooled
+// weigh keeps the belief that a does not go by up to date, and chooses between the two.
+func (a *Auto) weigh(now float64, cost *ledger.Tally) {
+	if !a.joined || len(a.group.members) == 1 {
+		return
 	}
-	return c.chance
-}
-
-func (a *Auto) sendInGroup(now float64, c *Call, cost *ledger.Tally) {
-	c.pooled = c.chance
-	if a.joined && len(a.group.members) > 1 {
-		a.group.sent = now
-		c.pooled = a.group.hidden.Send(now, cost)
-		a.judge(c.pooled, c.chance)
-	}
-}
-
-// judge takes in the chances that the group and the lane gave to what happened.
-func (a *Auto) judge(pooled, own float64) {
-	a.odds += math.Log((pooled + leastDoubt) / (own + leastDoubt))
-	a.odds = min(max(a.odds, -2*sharingOdds), 2*sharingOdds)
-}
-
-func (a *Auto) refuseInGroup(now float64, c *Call, r limit.Refusal) (doubted, routine, shares bool) {
 	g := a.group
-	if g == nil {
-		return false, false, false
+	g.sent = now
+	a.hidden.Chance(now, cost)
+	g.hidden.Chance(now, cost)
+	var apart, runs float64
+	for _, m := range g.members {
+		s, n := m.hidden.Surprise()
+		apart += s
+		runs += n
 	}
-	g.path.Time(now - c.sent)
-	if g.regroup(now, a) || !a.joined || len(g.members) == 1 {
-		return false, false, false
-	}
-	a.judge(c.chance, c.pooled) // it was taken to have been accepted
-	a.judge(1-c.pooled, 1-c.chance)
-	doubted, routine = g.hidden.Refuse(now, g.sent, r, c.pooled)
-	return doubted, routine, a.Shares()
+	pooled, n := g.hidden.Surprise()
+	g.shared = n >= leastRuns && pooled/n < apart/runs
 }
 
 // regroup takes in a lane that was refused, and lets go of those that have not
@@ -112,7 +82,7 @@ func (g *Group) regroup(now float64, a *Auto) bool {
 		return !m.joined
 	})
 	if !a.joined && len(g.members) < mostMembers {
-		a.member = member{group: g, joined: true}
+		a.joined = true
 		g.members = append(g.members, a)
 	} else if len(g.members) == before {
 		return false
@@ -123,6 +93,7 @@ func (g *Group) regroup(now float64, a *Auto) bool {
 		ledgers = append(ledgers, &m.ledger)
 		refusals = append(refusals, &m.hidden)
 	}
+	g.shared = false
 	g.ledger = ledger.Merge(ledgers)
 	g.hidden.Ledger = &g.ledger
 	g.hidden.Path = &g.path

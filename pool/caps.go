@@ -29,6 +29,9 @@ var (
 	totalNames    = capNames{"total_concurrency_limit", "total_max_qps", "", "total_tpm"}
 )
 
+// An estimate of input may be short by one part in estimateError, until replies have corrected it.
+const estimateError = 4
+
 // rpmPeriod is a minute as a provider sees it, whatever the network's delays.
 const rpmPeriod = time.Minute + 100*time.Millisecond
 
@@ -69,7 +72,7 @@ func (c *caps) delay(now time.Time, call *call, l *lane) (b block) {
 		// Calls in flight may give tokens back, or prove dearer than estimated.
 		need := l.price(call)
 		if c.inFlight > 0 && !call.stated {
-			need += c.limits.TPM / 60
+			need += c.limits.TPM/60 + l.unchecked/estimateError
 		}
 		b.consider(c.bucket.DelayAt(now, min(need, c.limits.TPM)), c.names.tpm, c.inFlight == 0)
 	}

@@ -50,6 +50,7 @@ type lane struct {
 	noticed noticed
 
 	estimated, counted float64 // recent input, by our estimate and by the provider's
+	unchecked          int     // input in flight that was estimated before the provider had counted any
 	meanOutput         float64
 	largest            int // input that has passed, by our estimate
 }

@@ -22,9 +22,10 @@ type ticket struct {
 	probe   bool
 	unsent  bool // the caller gave up between admission and sending
 
-	cost    Cost
-	charged int
-	buckets [2]*limiter.Bucket
+	cost      Cost
+	charged   int
+	unchecked int // of the lane's
+	buckets   [2]*limiter.Bucket
 
 	claim  *claim // nil without Shared
 	settle func(tokens int, hold time.Duration)
@@ -36,6 +37,10 @@ func (p *Pool) grantLocked(now time.Time, c *call, l *lane) {
 	l.sends, l.sentAt = l.sends+1, now
 	l.inFlight++
 	*t = ticket{call: c, lane: l, target: l.account.target, home: c.home, control: l.control, seq: l.sends, sent: now, cost: l.cost(c), charged: l.price(c)}
+	if l.estimated == 0 && !c.stated {
+		t.unchecked = t.cost.Input
+		l.unchecked += t.unchecked
+	}
 	t.buckets = [...]*limiter.Bucket{caps.take(now, t.charged), p.total.take(now, t.charged)}
 	t.probe = l.startProbe(now)
 	t.control.start(now, t)
@@ -103,6 +108,7 @@ const mostDebt = 5
 func (p *Pool) vacateLocked(now time.Time, t *ticket, e *ending) {
 	l := t.lane
 	l.inFlight--
+	l.unchecked -= t.unchecked
 	l.account.caps.inFlight--
 	p.total.inFlight--
 	for i, caps := range [...]*caps{l.account.caps, p.total} {

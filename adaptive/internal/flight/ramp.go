@@ -54,8 +54,12 @@ func (r *Ramp) Trust(burst int, speed float64) {
 	r.speed = max(r.speed, speed)
 }
 
-// Forgive undoes what refusals have cost.
-func (r *Ramp) Forgive() { r.speed = max(r.speed, firstSpeed) }
+// Pause takes in that a limit keeps the lane waiting. It may be wrong about how
+// long, so the lane starts again as a new one does.
+func (r *Ramp) Pause(pace float64) {
+	r.speed = min(r.speed, max(restartGain*pace, firstSpeed))
+	r.burst = min(r.burst, FirstWindow)
+}
 
 func (r *Ramp) earn(now, turns float64) {
 	if now >= r.creditAt {

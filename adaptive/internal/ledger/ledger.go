@@ -46,7 +46,7 @@ func (l *Ledger) compact(now float64) {
 	kept := l.entries[:0]
 	old := l.entries[l.Find(now-Memory):]
 	for i, e := range old {
-		if n := len(kept); n > 0 && i < len(old)-exact && e.until-kept[n-1].at < (now-e.until)/sharpness {
+		if n := len(kept); n > 0 && i < len(old)-exact && old[i+1].before.Refused == kept[n-1].before.Refused && e.until-kept[n-1].at < (now-e.until)/sharpness {
 			kept[n-1].until = e.until
 		} else {
 			kept = append(kept, e)

@@ -59,12 +59,24 @@ type candidate struct {
 // fits returns the chance that a load is within the capacity.
 func (c *candidate) fits(load float64) float64 {
 	switch {
-	case load >= c.capacity.Hi-epsilon:
-		return 0
 	case load <= c.capacity.Lo:
 		return 1
+	case load >= c.capacity.Hi-epsilon:
+		return 0
 	}
 	return math.Log(c.capacity.Hi/load) / math.Log(c.capacity.Hi/c.capacity.Lo)
+}
+
+// admits is fits, with a margin under the lowest load that was refused.
+func (c *candidate) admits(load float64) float64 {
+	ceiling := c.capacity.Hi - epsilon
+	if c.guess.Kind == model.Bucket {
+		ceiling -= min((ceiling-1)/4, 1+ceiling/50)
+	}
+	if load >= ceiling {
+		return 0
+	}
+	return c.fits(load)
 }
 
 func (b *belief) weight() (sum float64) {
@@ -95,7 +107,7 @@ func (e *evidence) guesses(named *headers.Limit) (all []model.Guess) {
 	varied := slices.ContainsFunc(e.accepted, func(t trial) bool { return math.Abs(t.cost.Input*total.Calls/total.Input-1) > alike })
 	for _, m := range hiddenMeters {
 		if mean := m.Price(total) / total.Calls; m.Input == 0 || varied && mean > 0 {
-			for _, kind := range model.Kinds {
+			for _, kind := range model.Rates {
 				add(kind, m.Per(cmp.Or(mean*m.Input, 1)), m.Dimension, m.prior)
 			}
 		}
@@ -117,15 +129,18 @@ func (e *evidence) believe(named *headers.Limit) (b belief) {
 		none += math.Log(unnamed)
 	}
 	b.score = none
-	for _, g := range model.Search(e.guesses(named), e.likelihood) {
-		e.pieces(&g, func(p piece) {
-			if math.Log(g.Prior)+p.score > b.score+math.Log(freeRisk/candidates) {
-				c := e.candidate(g, p)
-				b.score = addScores(b.score, c.guess.Score)
+	b.score = model.Search(e.guesses(named), none, e.likelihood, func(g *model.Guess) float64 {
+		total := math.Inf(-1)
+		e.pieces(g, func(p piece) {
+			if math.Log(g.Prior)+p.score > max(b.score, total, none)+math.Log(freeRisk/candidates) {
+				c := e.candidate(*g, p)
+				total = model.AddScores(total, c.guess.Score)
 				b.limiters = append(b.limiters, c)
 			}
 		})
-	}
+		b.score = max(b.score, total)
+		return total
+	})
 	b.none = math.Exp(none - b.score)
 	for i := range b.limiters {
 		c := &b.limiters[i]
@@ -168,9 +183,6 @@ func (e *evidence) candidate(g model.Guess, p piece) candidate {
 		room = 0.25 / math.Pow(1+2*(0.25-room), 2)
 	}
 	c.guess.Score = math.Log(g.Prior) + p.score + math.Log(min(1, room/(p.Hi-p.Lo)))
-	if g.Kind == model.Bucket {
-		hi -= min((hi-1)/4, 1+hi/50)
-	}
 	c.capacity = model.Span{Lo: max(p.Lo, e.highest(&c.state)), Hi: hi}
 	return c
 }

@@ -158,7 +158,7 @@ func (e *evidence) pieces(g *model.Guess, yield func(piece)) {
 // likelihood returns the logarithm of the likelihood of the evidence under a guess.
 func (e *evidence) likelihood(g *model.Guess) float64 {
 	total := math.Inf(-1)
-	e.pieces(g, func(p piece) { total = addScores(total, p.score) })
+	e.pieces(g, func(p piece) { total = model.AddScores(total, p.score) })
 	return total
 }
 
@@ -203,11 +203,4 @@ func (e *evidence) chance(explained []*trial, before float64) misses {
 		}
 	}
 	return missed
-}
-
-func addScores(a, b float64) float64 {
-	if math.IsInf(a, -1) {
-		return b
-	}
-	return max(a, b) + math.Log1p(math.Exp(-math.Abs(a-b)))
 }

@@ -26,7 +26,7 @@ const (
 
 	// lifetime is how long a limit is expected to last, in seconds. With
 	// highestPrice, it has even the slowest lane try for more every 70 s.
-	lifetime = 600
+	lifetime = 1500
 
 	// changeOdds are the odds that a limit has fallen at a given refusal.
 	changeOdds = 0.01
@@ -64,6 +64,7 @@ type Hidden struct {
 	stale    bool    // whether a search is due
 
 	belief
+	runs     float64
 	searched float64 // the limiters' weight after the last search
 	doubted  float64 // when the last refusal that it put down to chance was sent
 	chances  float64 // the runs that it put down to chance
@@ -154,6 +155,7 @@ func (h *Hidden) search(now float64) {
 		h.doubted = last.At
 	}
 	h.appraise(now)
+	h.runs = float64(len(e.runs))
 	h.stale = false
 	h.unjudged = 0
 	if debug != nil {
@@ -180,6 +182,10 @@ func (h *Hidden) sinceChange(now float64, e *evidence, b belief) (*evidence, bel
 	}
 	return e, b
 }
+
+// Surprise returns how ill the last search explained the refusals, as minus the
+// logarithm of their likelihood, and how many runs of them there were.
+func (h *Hidden) Surprise() (surprise, runs float64) { return -h.score, h.runs }
 
 // Chance returns the chance that a call would be accepted now.
 func (h *Hidden) Chance(now float64, cost *ledger.Tally) float64 {
@@ -209,7 +215,7 @@ func (h *Hidden) chance(t float64, cost *ledger.Tally) float64 {
 	fits, all := h.none+lifted, h.none+lifted
 	for i := range h.limiters {
 		if c := &h.limiters[i]; c.weight > 0 {
-			fits += c.weight * c.fits(h.load(c, t, cost))
+			fits += c.weight * c.admits(h.load(c, t, cost))
 			all += c.weight
 		}
 	}
@@ -278,7 +284,7 @@ func (h *Hidden) Delay(now float64, cost *ledger.Tally) (wait float64, reason st
 // It counts as accepted until it is refused.
 func (h *Hidden) Send(now float64, cost *ledger.Tally) (chance float64) {
 	if chance = h.Chance(now, cost); !h.Active(now) {
-		return chance
+		return 1
 	}
 	h.patience.spend(now, h.price, chance)
 	if chance < 1-leastBlame {
@@ -287,7 +293,11 @@ func (h *Hidden) Send(now float64, cost *ledger.Tally) (chance float64) {
 	for i := range h.limiters {
 		c := &h.limiters[i]
 		load := h.load(c, now, cost)
-		c.weight *= c.fits(load)
+		if chance < 1.0/2 {
+			c.weight *= c.admits(load)
+		} else {
+			c.weight *= c.fits(load)
+		}
 		c.capacity.Lo = max(c.capacity.Lo, load)
 	}
 	if left := h.weight(); left < outdated*h.searched && left > freeRisk*h.none && left > 0 {

@@ -65,6 +65,8 @@ func (u *Usage) ratio() float64 { return (u.reported + 1) / (u.estimated + 1) }
 type reading struct {
 	headers.Limit
 	sent, heard float64
+	wait        float64 // of a refusal that the limit explains
+	cost        ledger.Tally
 }
 
 // rounding returns how far from the figure told the remainder may be. It is
@@ -154,7 +156,7 @@ func (t *Told) Read(now, sent float64, l *headers.Limit, accepted bool) {
 	}
 	previous := t.newest
 	t.Latest = *l
-	t.newest = reading{*l, sent, now}
+	t.newest = reading{Limit: *l, sent: sent, heard: now}
 	t.newest.HasReset = l.HasReset && (accepted || len(t.readings) == 0) // that of a refusal may be a punishment
 	if n := len(t.readings); n > 0 {
 		last := &t.readings[n-1]
@@ -203,7 +205,7 @@ func (t *Told) guesses() (all []model.Guess) {
 	if !t.Latest.WindowInferred {
 		period = t.Latest.Window.Seconds()
 	}
-	for _, kind := range model.Kinds {
+	for _, kind := range model.Rates {
 		for _, g := range kind.Guesses(period, math.Inf(1), t.Ledger.Time(0)) {
 			for _, m := range toldMeters[t.Latest.Dimension] {
 				g.Meter = m.Per(t.limit)
@@ -246,7 +248,7 @@ func (t *Told) update(now float64) {
 		slices.SortStableFunc(t.trackers, func(a, b tracker) int { return cmp.Compare(b.guess.Score, a.guess.Score) })
 		total := math.Inf(-1)
 		for i := range t.trackers {
-			total = addScores(total, t.trackers[i].guess.Score)
+			total = model.AddScores(total, t.trackers[i].guess.Score)
 		}
 		for i := range t.trackers {
 			t.trackers[i].guess.Score -= total
@@ -255,6 +257,7 @@ func (t *Told) update(now float64) {
 			t.lost = 0
 		}
 		t.trackers = slices.DeleteFunc(t.trackers, func(k tracker) bool { return k.guess.Score < -20 })
+		t.trackers = t.trackers[:min(len(t.trackers), trackers)]
 	}
 	for i := range t.trackers {
 		t.trackers[i].feed(now)
@@ -262,19 +265,18 @@ func (t *Told) update(now float64) {
 }
 
 func (t *Told) search() {
-	guesses := model.Search(t.guesses(), func(g *model.Guess) float64 {
+	t.trackers = t.trackers[:0]
+	t.usual = math.Inf(1)
+	model.Search(t.guesses(), math.Inf(-1), func(g *model.Guess) float64 {
 		_, score := t.replay(g)
 		return score
-	})
-	t.trackers = t.trackers[:0]
-	for _, g := range guesses[:min(len(guesses), trackers)] {
-		k, score := t.replay(&g)
+	}, func(g *model.Guess) float64 {
+		k, score := t.replay(g)
 		k.guess.Score = math.Log(g.Prior) + score
-		if len(t.trackers) == 0 {
-			t.usual = -score / float64(len(t.readings))
-		}
+		t.usual = min(t.usual, -score/float64(len(t.readings)))
 		t.trackers = append(t.trackers, k)
-	}
+		return k.guess.Score
+	})
 	t.fresh = 0
 	t.searched = len(t.readings)
 	slices.SortStableFunc(t.trackers, func(a, b tracker) int { return cmp.Compare(b.guess.Score, a.guess.Score) })
@@ -315,6 +317,15 @@ func (t *Told) chance(now float64, cost *ledger.Tally) func(float64) float64 {
 
 // Refuse takes in the wait of a refusal that the limit explains.
 func (t *Told) Refuse(now, wait float64, cost *ledger.Tally) {
+	if last := &t.readings[len(t.readings)-1]; t.newest.heard == now && (last.wait == 0 || now > last.heard+last.wait) {
+		t.newest.wait, t.newest.cost = wait, *cost
+		if last.heard == now {
+			*last = t.newest
+		} else {
+			t.readings = append(t.readings, t.newest)
+		}
+		t.fresh += 4
+	}
 	t.Path.charge(now, wait, t.chance(now, cost))
 }
 

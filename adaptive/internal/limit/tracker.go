@@ -55,8 +55,10 @@ type tracker struct {
 }
 
 func (t *Told) track(g *model.Guess) tracker {
-	k := tracker{guess: *g, gain: 1, lowest: 1, at: math.Inf(-1)}
+	k := tracker{guess: *g, gain: min(t.Usage.ratio(), 2), lowest: 1, at: math.Inf(-1)}
 	k.loose, k.strict = g.Bounds(t.Ledger, t.Path.Jitter(), 0)
+	k.loose.Meter.Input *= k.gain
+	k.strict.Meter.Input *= k.gain
 	k.amends = -1
 	return k
 }
@@ -67,6 +69,9 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	at, unseen := r.sent, model.Span{Lo: r.sent - jitter, Hi: math.Nextafter(r.sent, 0)}
 	if k.guess.Late {
 		at, unseen = r.heard, model.Span{Lo: r.heard - t.Path.Trip(), Hi: r.heard}
+	}
+	if i := l.Find(at) - 1; i >= 0 && l.Until(i) > at {
+		unseen = unseen.Hull(model.Span{Lo: l.Time(i) - jitter, Hi: l.Until(i)}) // its entry has been merged
 	}
 	k.loose.Feed(at)
 	k.strict.Feed(at)
@@ -89,6 +94,13 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	miss := k.learn(t, at, r.heard-r.sent, correction)
 	k.loose.SetLoad(at, load.Clamp(loose))
 	k.strict.SetLoad(at, load.Clamp(strict))
+	if r.wait > 0 && !r.HasReset {
+		// A refusal's wait, which is rounded up to a second, says when its call would fit.
+		room := max(0, 1-meter.Price(&r.cost))
+		if k.loose.Load(at+r.wait) > room || r.wait > 1 && k.strict.Load(at+r.wait-1) <= room {
+			score += math.Log(missedReset)
+		}
+	}
 	k.at = at
 	k.left = max(0, 1-told.Lo)
 	k.lowest = min(k.lowest, k.left)

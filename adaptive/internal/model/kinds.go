@@ -13,22 +13,22 @@ type Kind struct {
 	clocked bool    // whether it has a phase
 }
 
-// The kinds that their users must tell apart.
+// The kinds.
 var (
-	Bucket  = &Kind{Name: "bucket", build: func(s shape) Model { return bucket{s} }, prior: 0.35, odd: Span{1e-4, 1e4}, oddness: 0.7}
-	Counter = &Kind{Name: "counter", build: func(s shape) Model { return counter{newFixed(s)} }, prior: 0.1, clocked: true}
 	Slots   = &Kind{Name: "slots", build: func(s shape) Model { return slots{s} }, prior: 0.2}
+	Bucket  = &Kind{Name: "bucket", build: func(s shape) Model { return bucket{s} }, prior: 0.35, odd: Span{1e-4, 1e4}, oddness: 0.7}
+	Opened  = &Kind{Name: "opened", build: func(s shape) Model { return opened{s} }, prior: 0.12, odd: Span{0.5, 1e4}, oddness: 0.04}
+	Sliding = &Kind{Name: "sliding", build: func(s shape) Model { return sliding{s} }, prior: 0.08, odd: Span{0.5, 1e4}, oddness: 0.04}
+	Fixed   = &Kind{Name: "fixed", build: func(s shape) Model { return newFixed(s) }, prior: 0.15, clocked: true}
+	Counter = &Kind{Name: "counter", build: func(s shape) Model { return counter{newFixed(s)} }, prior: 0.1, clocked: true}
 	Lockout = &Kind{Name: "lockout", build: func(s shape) Model { return lockout{opened{s}} }, prior: 0.04}
 )
 
-// Kinds lists every kind of limiter on a rate.
-var Kinds = []*Kind{
-	Bucket,
-	Counter,
-	{Name: "fixed", build: func(s shape) Model { return newFixed(s) }, prior: 0.15, clocked: true},
-	{Name: "opened", build: func(s shape) Model { return opened{s} }, prior: 0.12, odd: Span{0.5, 1e4}, oddness: 0.1},
-	{Name: "sliding", build: func(s shape) Model { return sliding{s} }, prior: 0.08, odd: Span{0.5, 1e4}, oddness: 0.1},
-}
+// Kinds lists every kind, the quickest to search first.
+var Kinds = []*Kind{Slots, Bucket, Opened, Sliding, Fixed, Counter, Lockout}
+
+// Rates are the kinds that limit a rate, and can be told in headers.
+var Rates = Kinds[1:6]
 
 // usual are the periods that people choose, each with a rough share.
 var usual = []struct{ period, prior float64 }{

@@ -53,88 +53,102 @@ func (g *Guess) state(l *ledger.Ledger, s shape) State {
 const (
 	// A range is halved while it holds over 1/grain of the probability, down to
 	// a period or a phase that is known to this share of the period.
-	grain      = 24
+	grain      = 20
 	resolution = 0.001
 
 	// mostSplits bounds the work of a search to a few milliseconds.
-	mostSplits = 150
-
-	// A search returns up to so many limiters.
-	samples = 32
+	mostSplits = 60
 
 	// Guesses that score this far under the best are dropped: e^-9 is 1 in 8,000.
 	hopeless = 9
 )
 
-func (g Guess) halves() (a, b Guess, ok bool) {
+func (g Guess) wide() bool {
+	return g.Period.Hi > g.Period.Lo*(1+resolution) || g.Phase.Hi-g.Phase.Lo > g.Period.Lo*resolution
+}
+
+func (g Guess) halves() (a, b Guess) {
 	g.Prior /= 2
 	a, b = g, g
-	if g.Period.Hi > g.Period.Lo*(1+resolution) {
+	if g.Period.Hi > g.Period.Lo {
 		a.Period.Hi = math.Sqrt(g.Period.Lo * g.Period.Hi)
 		b.Period.Lo = a.Period.Hi
-		return a, b, true
+	} else {
+		a.Phase.Hi = (g.Phase.Lo + g.Phase.Hi) / 2
+		b.Phase.Lo = a.Phase.Hi
 	}
-	a.Phase.Hi = (g.Phase.Lo + g.Phase.Hi) / 2
-	b.Phase.Lo = a.Phase.Hi
-	return a, b, g.Phase.Hi-g.Phase.Lo > g.Period.Lo*resolution
+	return a, b
 }
 
-// Search returns the likeliest parts of some ranges, best first, by branch and
-// bound. likelihood returns the logarithm of the most that any limiter in a range
-// can make of the evidence, so a wide range scores well until it is split.
-func Search(guesses []Guess, likelihood func(*Guess) float64) []Guess {
-	score := func(g *Guess) { g.Score = math.Log(g.Prior) + likelihood(g) }
-	for i := range guesses {
-		score(&guesses[i])
+// Search looks through some ranges by branch and bound, a kind at a time, and
+// returns the score of them all. bound returns the logarithm of the most that any
+// limiter in a range can make of the evidence, so a wide range scores well until
+// it is split. judge is given the limiters that stand in for what is left, and
+// returns the score that each really has. Anything far under total is passed over.
+func Search(guesses []Guess, total float64, bound, judge func(*Guess) float64) float64 {
+	score := func(g Guess) Guess {
+		g.Score = math.Log(g.Prior) + bound(&g)
+		return g
 	}
-	slices.SortStableFunc(guesses, byScore)
-	for range mostSplits {
-		i := slices.IndexFunc(guesses, func(g Guess) bool { _, _, ok := g.halves(); return ok })
-		if i < 0 || !(guesses[i].Score > Total(guesses)-math.Log(grain)) {
-			break
+	for _, kind := range Kinds {
+		var ranges []Guess
+		for _, g := range guesses {
+			if g.Kind == kind {
+				ranges = insert(ranges, score(g))
+			}
 		}
-		a, b, _ := guesses[i].halves()
-		guesses = slices.Delete(guesses, i, i+1)
-		for _, half := range []Guess{a, b} {
-			score(&half)
-			at, _ := slices.BinarySearchFunc(guesses, half, byScore)
-			guesses = slices.Insert(guesses, at, half)
+		for range mostSplits {
+			i := slices.IndexFunc(ranges, Guess.wide)
+			if i < 0 || !(ranges[i].Score > max(total, sum(ranges))-math.Log(grain)) {
+				break
+			}
+			a, b := ranges[i].halves()
+			ranges = insert(insert(slices.Delete(ranges, i, i+1), score(a)), score(b))
+		}
+		for _, g := range sample(ranges, max(total, sum(ranges))) {
+			total = AddScores(total, judge(&g))
 		}
 	}
-	return sample(guesses)
+	return total
 }
 
-// sample stands in for ranges with a few limiters: one for every so much of each
-// kind's probability. A range's score is the most that it may hold, and its middle
-// shows what it does.
-func sample(guesses []Guess) (few []Guess) {
-	total := Total(guesses)
-	var shares []float64
-	last := map[*Kind]int{}
-	for _, g := range guesses {
+// insert keeps the best first.
+func insert(ranges []Guess, g Guess) []Guess {
+	i, _ := slices.BinarySearchFunc(ranges, g, func(a, b Guess) int { return cmp.Compare(b.Score, a.Score) })
+	return slices.Insert(ranges, i, g)
+}
+
+// sample stands in for ranges with one limiter for every 1/grain of a total score.
+func sample(ranges []Guess, total float64) (few []Guess) {
+	var held float64 // by the last
+	for _, g := range ranges {
 		share := math.Exp(g.Score - total)
-		if i, ok := last[g.Kind]; ok && shares[i] < 1.0/samples {
-			few[i].Prior *= 1 + share/shares[i]
-			shares[i] += share
-		} else if g.Score > total-hopeless {
-			last[g.Kind] = len(few)
+		switch {
+		case !(g.Score > total-hopeless):
+			return few
+		case len(few) == 0 || held >= 1.0/grain:
 			few = append(few, g.middle())
-			shares = append(shares, share)
+			held = share
+		default:
+			few[len(few)-1].Prior *= 1 + share/held
+			held += share
 		}
 	}
 	return few
 }
 
-func byScore(a, b Guess) int { return cmp.Compare(b.Score, a.Score) }
+func sum(ranges []Guess) float64 {
+	total := math.Inf(-1)
+	for i := 0; i < len(ranges) && ranges[i].Score > total-hopeless; i++ {
+		total = AddScores(total, ranges[i].Score)
+	}
+	return total
+}
 
-// Total returns the score of some guesses together. The best must be first.
-func Total(guesses []Guess) float64 {
-	if len(guesses) == 0 {
-		return math.Inf(-1)
+// AddScores returns the score of either of two things.
+func AddScores(a, b float64) float64 {
+	if math.IsInf(min(a, b), -1) {
+		return max(a, b)
 	}
-	var sum float64
-	for i := 0; i < len(guesses) && guesses[i].Score > guesses[0].Score-hopeless; i++ {
-		sum += math.Exp(guesses[i].Score - guesses[0].Score)
-	}
-	return guesses[0].Score + math.Log(sum)
+	return max(a, b) + math.Log1p(math.Exp(-math.Abs(a-b)))
 }
