@@ -191,7 +191,7 @@ func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
 		return
 	}
 	a.strike(c, ledger.Tally{Refused: 1})
-	a.path.Time(now - c.sent)
+	a.path.Time(now-c.sent, o.Result == Failed)
 	explained := a.hear(now, c, &o) || o.Expected
 	c.refused = true
 	var routine bool
@@ -222,7 +222,7 @@ func (a *Auto) infer(now float64, c *Call, o *Outcome) (routine bool) {
 	pushed := c.pushed || r.Crowd > 1 || c.chance < 1.0/2
 	doubted, routine := a.hidden.Refuse(now, a.last.sent, r, c.chance)
 	if g := a.group; g != nil {
-		g.path.Time(now - c.sent)
+		g.path.Time(now-c.sent, o.Result == Failed)
 		if !g.regroup(now, a) && a.joined {
 			if d, r := g.hidden.Refuse(now, g.sent, r, c.chance); a.Shares() {
 				doubted, routine = d, r

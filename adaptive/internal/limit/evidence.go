@@ -85,7 +85,7 @@ func gather(l *ledger.Ledger, p *Path, since, now float64, refusals []Refusal) *
 		}
 	}
 	slices.SortFunc(e.refused, func(a, b trial) int { return cmp.Compare(a.at, b.at) })
-	edges := []float64{l.Total.Calls} // counts of calls near which all are judged
+	edges := []float64{l.Before(l.Find(now - p.slow)).Calls} // counts of calls near which all are judged
 	for i := range e.refused {
 		t := &e.refused[i]
 		t.fed = l.Find(math.Nextafter(t.at, 0))
@@ -93,7 +93,7 @@ func gather(l *ledger.Ledger, p *Path, since, now float64, refusals []Refusal) *
 	}
 	slices.Sort(edges)
 	var last float64
-	for i := first; i < l.Len(); i++ {
+	for i := first; i < l.Find(now-p.slow); i++ {
 		count, calls := l.Before(i).Calls, l.Before(i+1).Calls-l.Before(i).Calls
 		for len(edges) > 1 && edges[0] < count-neighbours {
 			edges = edges[1:]
@@ -120,7 +120,7 @@ func (e *evidence) highest(s *model.State) (most float64) {
 // refusedLoad returns the load of a refusal, with the calls that may have overtaken it.
 func (e *evidence) refusedLoad(s *model.State, t *trial) float64 {
 	s.FeedTo(t.fed)
-	return s.Load(t.at) + s.Meter.Price(&t.cost) + e.ledger.Between(s.Meter.UpFront(), t.at, t.at+e.jitter)
+	return s.Load(t.at) + s.Meter.Price(&t.cost)
 }
 
 // A piece is a range of capacities that explain the same refusals: those with a
@@ -137,7 +137,7 @@ func (e *evidence) pieces(g *model.Guess, yield func(piece)) {
 	e.bounds = e.bounds[:0]
 	for i := range e.refused {
 		t := &e.refused[i]
-		load := e.refusedLoad(&strict, t)
+		load := e.refusedLoad(&strict, t) + e.ledger.Between(g.Meter.UpFront(), t.at, t.at+e.jitter)
 		if g.Kind == model.Slots {
 			load = max(load, t.crowd)
 		}
@@ -203,4 +203,17 @@ func (e *evidence) chance(explained []*trial, before float64) misses {
 		}
 	}
 	return missed
+}
+
+// clustered reports whether refusals come in runs more often than chance has them do.
+func (e *evidence) clustered() bool {
+	var long float64
+	for _, r := range e.runs {
+		if r.length > 1 {
+			long++
+		}
+	}
+	runs := float64(len(e.runs))
+	byChance := runs * runs / e.sends
+	return long > byChance+2*math.Sqrt(byChance)+1
 }

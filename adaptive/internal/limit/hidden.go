@@ -64,6 +64,7 @@ type Hidden struct {
 	stale    bool    // whether a search is due
 
 	belief
+	changes  float64
 	runs     float64
 	searched float64 // the limiters' weight after the last search
 	doubted  float64 // when the last refusal that it put down to chance was sent
@@ -74,6 +75,7 @@ type Hidden struct {
 	quiet    float64 // nothing goes before this, so that the calls on their way can tell
 	price    float64 // of a refusal, in seconds
 	patience patience
+	crowd    crowd
 }
 
 // Active reports whether there has been a refusal in living memory.
@@ -95,6 +97,12 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (doubt
 	foreseen := chance < 1-leastBlame
 	expected = !foreseen && h.chances >= chanceRuns && !inRun(2)
 	doubted = expected || h.doubted > 0 && h.noneAccepted(h.doubted, r.At)
+	if h.crowd.rate > 0 {
+		expected, doubted = !inRun(2), r.Failed && inRun(2)
+		if r.At > h.crowd.cutAt && !inRun(1) {
+			h.crowd.cut(now, 0)
+		}
+	}
 	if !inRun(1) {
 		h.runStart = r.At
 		h.backoff = 0
@@ -154,8 +162,17 @@ func (h *Hidden) search(now float64) {
 	if h.doubted = 0; b.blame < leastBlame {
 		h.doubted = last.At
 	}
+	if h.crowd.rate == 0 && (h.changes >= 2 || h.chances >= chanceRuns && h.chances > float64(len(e.runs))/4 && e.clustered()) {
+		h.crowd.cut(now, h.Path.Pace(h.Ledger, now))
+		h.changes = 0
+	} else if h.chances <= float64(len(e.runs))/8 && len(e.runs) > 8 {
+		h.crowd = crowd{}
+	}
 	h.appraise(now)
-	h.runs = float64(len(e.runs))
+	h.runs = 0
+	for _, r := range e.runs {
+		h.runs += float64(r.length)
+	}
 	h.stale = false
 	h.unjudged = 0
 	if debug != nil {
@@ -175,6 +192,7 @@ func (h *Hidden) sinceChange(now float64, e *evidence, b belief) (*evidence, bel
 		changed := recent.believe(h.refusals[len(h.refusals)-1].Named)
 		byChance := e.chance(b.explained, math.Inf(1)).score - e.chance(b.explained, first).score
 		if changed.score+math.Log(changed.blame*changeOdds) > byChance {
+			h.changes = h.changes*math.Exp((h.since-first)/120) + 1.2
 			h.since = first
 			h.refusals = h.refusals[i:]
 			return recent, changed
@@ -185,7 +203,12 @@ func (h *Hidden) sinceChange(now float64, e *evidence, b belief) (*evidence, bel
 
 // Surprise returns how ill the last search explained the refusals, as minus the
 // logarithm of their likelihood, and how many runs of them there were.
-func (h *Hidden) Surprise() (surprise, runs float64) { return -h.score, h.runs }
+func (h *Hidden) Surprise() (surprise, runs float64) {
+	if h.crowd.rate > 0 || h.changes > 1 && h.runs < 8 {
+		return 10 * h.runs, h.runs
+	}
+	return -h.score, h.runs
+}
 
 // Chance returns the chance that a call would be accepted now.
 func (h *Hidden) Chance(now float64, cost *ledger.Tally) float64 {
@@ -268,6 +291,9 @@ func (h *Hidden) Delay(now float64, cost *ledger.Tally) (wait float64, reason st
 		return h.quiet - now, "probe"
 	}
 	h.Chance(now, cost)
+	if wait = h.crowd.delay(now); h.crowd.rate > 0 {
+		return wait, "rate"
+	}
 	wait = h.patience.wait(now, h.price, 0, func(t float64) float64 { return h.chance(t, cost) })
 	switch c := h.likeliest(); {
 	case c == nil:
@@ -286,9 +312,12 @@ func (h *Hidden) Send(now float64, cost *ledger.Tally) (chance float64) {
 	if chance = h.Chance(now, cost); !h.Active(now) {
 		return 1
 	}
+	if h.crowd.sent = now; h.crowd.rate > 0 {
+		return 1
+	}
 	h.patience.spend(now, h.price, chance)
 	if chance < 1-leastBlame {
-		h.quiet = now + h.Path.Trip()
+		h.quiet = now + h.Path.consent()
 	}
 	for i := range h.limiters {
 		c := &h.limiters[i]

@@ -25,13 +25,18 @@ const (
 // only replies that take no work. The zero value has timed none.
 type Path struct {
 	trip, deviation float64
+	slow            float64
 	penalty         float64
 }
 
 // Time takes in how long a refusal took.
-func (p *Path) Time(took float64) {
+func (p *Path) Time(took float64, failed bool) {
+	slow := took > slowestTrip || failed && took > slowestTrip/4
+	if p.slow *= 1 - tripGain; slow {
+		p.slow = max(p.slow, took)
+	}
 	switch {
-	case took > slowestTrip:
+	case slow:
 	case p.trip == 0:
 		p.trip = max(took, leastJitter)
 		p.deviation = took * firstDeviation / firstTrip
@@ -57,6 +62,9 @@ func (p *Path) Trip() float64 {
 	return p.trip + 2*p.Jitter()
 }
 
+// consent returns how long a call must go unrefused to count as accepted.
+func (p *Path) consent() float64 { return max(p.Trip(), min(p.slow, 10)) }
+
 // paceSpan is the time over which a lane's pace is taken: the commonest window.
 const paceSpan = 60
 
@@ -74,7 +82,7 @@ func (p *Path) Pace(l *ledger.Ledger, now float64) float64 {
 }
 
 // highestPrice keeps a slow lane from waiting long on a mere doubt.
-const highestPrice = 4
+const highestPrice = 3
 
 // charge takes in how long a refusal made the lane wait, beside the chance that a
 // call would have fitted meanwhile. Some limiters ask for far more than is needed.
@@ -89,5 +97,5 @@ func (p *Path) charge(from, wait float64, chance func(t float64) float64) {
 
 // price returns the time that a refusal is worth, from its worth in calls' time.
 func (p *Path) price(seconds float64) float64 {
-	return max(min(seconds, highestPrice), p.Trip()) + p.penalty
+	return max(min(seconds, highestPrice), p.consent()) + p.penalty
 }

@@ -83,7 +83,7 @@ func (r *reading) load(limit float64) model.Span {
 	by := rounding(&r.Limit)
 	load := model.Span{Lo: 1 - (float64(r.Remaining)+by.Hi)/limit, Hi: 1 - (float64(r.Remaining)+by.Lo)/limit}
 	if r.Remaining == 0 {
-		load.Hi = math.Inf(1) // debt is not shown
+		load.Hi = 2 // debt is not shown
 	}
 	return load
 }
@@ -157,7 +157,7 @@ func (t *Told) Read(now, sent float64, l *headers.Limit, accepted bool) {
 	previous := t.newest
 	t.Latest = *l
 	t.newest = reading{Limit: *l, sent: sent, heard: now}
-	t.newest.HasReset = l.HasReset && (accepted || len(t.readings) == 0) // that of a refusal may be a punishment
+	t.newest.HasReset = l.HasReset && (accepted || len(t.trackers) == 0 || l.Reset.Seconds() < t.period()+2) // that of a refusal may be a punishment
 	if n := len(t.readings); n > 0 {
 		last := &t.readings[n-1]
 		if math.Abs(float64(l.Remaining-last.Remaining))/limit+(sent-last.sent)/t.period() < spacing {
@@ -307,7 +307,7 @@ func (t *Told) chance(now float64, cost *ledger.Tally) func(float64) float64 {
 	}
 	return func(at float64) (chance float64) {
 		for i := range t.trackers {
-			if weights[i] > 1e-5 && t.trackers[i].ahead.Load(at) <= rooms[i] {
+			if weights[i] > 1e-5 && t.trackers[i].ahead.Level(at) <= rooms[i] {
 				chance += weights[i]
 			}
 		}
@@ -336,12 +336,20 @@ func (t *Told) Delay(now float64, cost *ledger.Tally) float64 {
 	}
 	chance := t.chance(now, cost)
 	price := max(toldPrice*t.Path.price(refusalPrice/t.Path.Pace(t.Ledger, now)), min(t.period(), paceSpan)/4)
-	return t.patience.wait(now, price, 1.0/2, chance)
+	wait := t.patience.wait(now, price, 1.0/2, chance)
+	if r := &t.newest; t.Latest.HasReset && t.sent <= r.sent {
+		wait = min(wait, r.heard+2*(r.Reset+r.ResetStep).Seconds()-now)
+	}
+	if wait > longestWait {
+		return t.sent + 1 - now
+	}
+	return wait
 }
 
 // Send takes in that a call is being sent.
 func (t *Told) Send(now float64) {
 	t.patience = patience{}
+	t.sent = now
 }
 
 // Limit returns the limit with what is left of it now, and the calls a second that it sustains.

@@ -12,7 +12,7 @@ const (
 	// An error of errorScale makes a reading a quarter as likely, and a reset that
 	// was not foreseen makes it missedReset as likely.
 	errorScale  = 0.005
-	missedReset = 0.02
+	missedReset = 1e-3
 
 	// What others use, and what our input costs, are taken over this much of
 	// charges and time, but over several readings.
@@ -31,7 +31,7 @@ const (
 
 	// Where others use the limit too, each may take fairShare of what is left beside
 	// its own share. That favours the poorest, and so evens the shares out.
-	fairShare  = 0.05
+	fairShare  = 0.03
 	leastShare = 0.02
 )
 
@@ -51,6 +51,7 @@ type tracker struct {
 	gain                      float64 // metered input over estimated
 	others                    float64 // what they use in a period
 
+	noise        float64
 	drift, worst float64 // the error that builds up while a reply is awaited, and its peak
 }
 
@@ -84,7 +85,7 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	if k.guess.Late {
 		load.Lo -= meter.Output * l.Total.Output / max(1, l.Total.Ended)
 	}
-	if reset, ok := r.resetAfter(at); ok && told.Hi > 0 && !k.loose.Reset(at, told).Hull(k.strict.Reset(at, told)).Meets(reset) {
+	if reset, ok := r.resetAfter(at); ok && told.Hi > 0 && !k.loose.Reset(at, told, reset).Hull(k.strict.Reset(at, told, reset)).Meets(reset) {
 		score += math.Log(missedReset)
 		k.loose.Open(min(at, reset.Hi-k.guess.Period.Lo))
 		k.strict.Open(min(at, reset.Hi-k.guess.Period.Hi))
@@ -94,10 +95,10 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	miss := k.learn(t, at, r.heard-r.sent, correction)
 	k.loose.SetLoad(at, load.Clamp(loose))
 	k.strict.SetLoad(at, load.Clamp(strict))
-	if r.wait > 0 && !r.HasReset {
+	if r.wait > 0 {
 		// A refusal's wait, which is rounded up to a second, says when its call would fit.
 		room := max(0, 1-meter.Price(&r.cost))
-		if k.loose.Load(at+r.wait) > room || r.wait > 1 && k.strict.Load(at+r.wait-1) <= room {
+		if k.loose.Load(at+r.wait) > room || r.wait > 1 && !r.HasReset && k.strict.Load(at+r.wait-1) <= room {
 			score += math.Log(missedReset)
 		}
 	}
@@ -105,7 +106,9 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	k.left = max(0, 1-told.Lo)
 	k.lowest = min(k.lowest, k.left)
 	k.amends = -1
-	return score - 2*math.Log1p(math.Abs(miss)/errorScale)
+	scale := errorScale + k.noise
+	k.noise += (math.Abs(miss) - k.noise) / 4
+	return score - 2*math.Log1p(math.Abs(miss)/scale) - math.Log(scale/errorScale)
 }
 
 // learn explains a correction, and returns the part that was not foreseen. A meter
@@ -144,7 +147,7 @@ func (k *tracker) learn(t *Told, at, latency, correction float64) (miss float64)
 // as far as the limit has been short lately.
 func (k *tracker) share() float64 {
 	foreign := k.others * k.span
-	return max(leastShare, 1-(1-min(k.lowest, 1))*foreign/(foreign+max(k.own, 0)+epsilon))
+	return max(leastShare, 1-(1-math.Pow(min(k.lowest, 1), 2))*foreign/(foreign+max(k.own, 0)+epsilon))
 }
 
 func (k *tracker) feed(now float64) {
@@ -158,13 +161,25 @@ func (k *tracker) feed(now float64) {
 // room returns the highest load at which a call may go.
 func (k *tracker) room(t *Told, now float64, cost *ledger.Tally) float64 {
 	meter, share := &k.ahead.Meter, k.share()
-	margin := errorMargin * k.worst
-	if k.guess.Kind == model.Bucket {
-		margin += min(1/k.guess.Period.Hi, mostCushion)
-	} else if k.guess.Kind == model.Counter {
-		margin += 1 / t.limit / 2
+	margin := min(errorMargin*k.worst, mostMargin)
+	price := max(meter.Price(cost), 1/t.limit)
+	switch k.guess.Kind {
+	case model.Bucket:
+		mean := t.Ledger.Total.Calls
+		net := meter.Net()
+		mean = net.Price(&t.Ledger.Total) / max(1, mean)
+		margin = max(margin, min(1, 4*(1-share))*min(40*mean, 0.6)) + min(1/k.guess.Period.Hi, mostCushion)
+	case model.Counter:
+		margin = margin*share + 1/t.limit/2
+	default:
+		margin *= share
+		share = math.Pow(share, 1.15)
 	}
 	unconfirmed := max(0, t.Ledger.Between(*meter, k.at, now))
-	need := max(meter.Price(cost), 1/t.limit) + (1-share)*(unconfirmed-fairShare*k.left)
-	return max(0, 1-min(margin, mostMargin)-need/share) + epsilon
+	need := price + (1-share)*(unconfirmed-fairShare*k.left)
+	room := 1 - margin - need/share + epsilon
+	if k.guess.Kind == model.Bucket && share < 1.0/2 {
+		return room
+	}
+	return max(room, epsilon)
 }

@@ -22,6 +22,6 @@ func (b bucket) load(s *State, t float64) float64 {
 }
 
 // A bucket's reset is when it will be empty.
-func (b bucket) reset(_ *State, t float64, load Span) Span {
+func (b bucket) reset(_ *State, t float64, load, _ Span) Span {
 	return Span{t + load.Lo*b.period, t + load.Hi*b.period}
 }

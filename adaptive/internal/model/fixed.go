@@ -26,4 +26,6 @@ func (f fixed) load(s *State, t float64) float64 {
 	return load
 }
 
-func (f fixed) reset(_ *State, t float64, _ Span) Span { return point(f.roll(t) + f.period - f.lead) }
+func (f fixed) reset(_ *State, t float64, _, _ Span) Span {
+	return point(f.roll(t) + f.period - f.lead)
+}

@@ -14,7 +14,7 @@ type Model interface {
 	load(s *State, t float64) float64
 
 	// reset returns the time that headers would give as the reset, beside a load at t.
-	reset(s *State, t float64, load Span) Span
+	reset(s *State, t float64, load, told Span) Span
 }
 
 // A shape is what tells one limiter from another of its kind.
@@ -63,6 +63,9 @@ func (s *State) FeedTo(n int) {
 // Load returns the load at t, if nothing follows what was fed.
 func (s *State) Load(t float64) float64 { return max(0, s.model.load(s, t)) }
 
+// Level is Load, but a bucket goes on draining when it is empty.
+func (s *State) Level(t float64) float64 { return s.model.load(s, t) }
+
 // SetLoad corrects the load at t.
 func (s *State) SetLoad(t, load float64) {
 	s.level = 0
@@ -71,7 +74,7 @@ func (s *State) SetLoad(t, load float64) {
 }
 
 // Reset returns the time that headers would give as the reset, beside a load at t.
-func (s *State) Reset(t float64, load Span) Span { return s.model.reset(s, t, load) }
+func (s *State) Reset(t float64, load, told Span) Span { return s.model.reset(s, t, load, told) }
 
 // Open tells a window that a call opens when someone else's call did so.
 func (s *State) Open(t float64) { s.opened = t }

@@ -35,4 +35,6 @@ func (o opened) load(s *State, t float64) float64 {
 	return load
 }
 
-func (o opened) reset(s *State, _ float64, _ Span) Span { return point(s.opened + o.period - o.lead) }
+func (o opened) reset(s *State, _ float64, _, _ Span) Span {
+	return point(s.opened + o.period - o.lead)
+}

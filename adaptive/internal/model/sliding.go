@@ -10,11 +10,10 @@ func (w sliding) load(s *State, t float64) float64 {
 	return s.since(t+w.lead-w.period) + s.level*max(0, 1-(t-s.levelAt)/w.period)
 }
 
-// The reset is when the oldest charge returns, or the newest.
-func (w sliding) reset(s *State, t float64, _ Span) Span {
-	oldest := t
-	if i := s.Ledger.Find(t - w.period); i < s.next {
-		oldest = s.Ledger.Time(i)
+// The reset is when the newest charge returns, or with some limiters the oldest.
+func (w sliding) reset(s *State, t float64, _ Span, told Span) Span {
+	if i := s.Ledger.Find(t - w.period); i < s.next && told.Hi < t+w.period+min(0, w.lead) {
+		return Span{s.Ledger.Time(i) + w.period - w.lead, s.Ledger.Time(min(i+8, s.next-1)) + w.period - w.lead}
 	}
-	return Span{oldest + w.period - w.lead, t + w.period - w.lead}
+	return point(t + w.period - w.lead)
 }

@@ -15,4 +15,4 @@ func (m slots) load(s *State, t float64) float64 {
 	return load
 }
 
-func (slots) reset(_ *State, t float64, _ Span) Span { return point(t) }
+func (slots) reset(_ *State, t float64, _, _ Span) Span { return point(t) }
