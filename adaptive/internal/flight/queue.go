@@ -21,7 +21,7 @@ const (
 
 	// Calls in flight are limited once they pass crowded times the knee, and then
 	// to headroom times it: one waiting for each that runs.
-	crowded  = 3
+	crowded  = 2
 	headroom = 2
 
 	// After so many rounds the limit is lowered to the knee for one. If that loses

@@ -103,6 +103,7 @@ func (e *evidence) guesses(named *headers.Limit) (all []model.Guess) {
 	add(model.Slots, ledger.InFlight, headers.Concurrency, 1)
 	add(model.Lockout, ledger.Calls, headers.Requests, 1)
 	add(model.Counter, ledger.Attempts, headers.Requests, hiddenMeters[0].prior/2)
+	add(model.Sliding, ledger.Attempts, headers.Requests, hiddenMeters[0].prior/4)
 	total := &e.ledger.Total
 	varied := slices.ContainsFunc(e.accepted, func(t trial) bool { return math.Abs(t.cost.Input*total.Calls/total.Input-1) > alike })
 	for _, m := range hiddenMeters {

@@ -140,6 +140,8 @@ func (e *evidence) pieces(g *model.Guess, yield func(piece)) {
 		load := e.refusedLoad(&strict, t) + e.ledger.Between(g.Meter.UpFront(), t.at, t.at+e.jitter)
 		if g.Kind == model.Slots {
 			load = max(load, t.crowd)
+		} else if g.Meter.Input > 0 {
+			load *= 1.01
 		}
 		e.bounds = append(e.bounds, bound{t, load})
 	}
@@ -147,7 +149,7 @@ func (e *evidence) pieces(g *model.Guess, yield func(piece)) {
 	lo := max(1, e.highest(&loose))
 	missed := e.noMisses()
 	for i, b := range e.bounds {
-		if b.load > lo+epsilon && b.load < model.Locked {
+		if b.load > lo+epsilon && b.load < model.Locked && (g.Kind != model.Bucket || b.load*g.Period.Hi > 2*e.jitter) {
 			yield(piece{model.Span{Lo: lo, Hi: b.load}, missed.score + math.Log(math.Log(b.load/lo)/capacities*min(1, b.load/g.Period.Lo/slowRate)), e.bounds[i:]})
 			lo = b.load
 		}

@@ -66,9 +66,10 @@ type Hidden struct {
 	belief
 	changes  float64
 	runs     float64
-	searched float64 // the limiters' weight after the last search
 	doubted  float64 // when the last refusal that it put down to chance was sent
 	chances  float64 // the runs that it put down to chance
+	probed   float64
+	survived float64
 	backoff  float64
 	runStart float64 // of the last run
 
@@ -157,7 +158,7 @@ func (h *Hidden) search(now float64) {
 		e, b = h.sinceChange(now, e, b)
 	}
 	h.belief = b
-	h.searched = b.weight()
+	h.survived = 1
 	h.chances = e.chance(b.explained, math.Inf(1)).runs
 	if h.doubted = 0; b.blame < leastBlame {
 		h.doubted = last.At
@@ -234,8 +235,7 @@ func (h *Hidden) load(c *candidate, t float64, cost *ledger.Tally) float64 {
 
 func (h *Hidden) chance(t float64, cost *ledger.Tally) float64 {
 	last := &h.refusals[len(h.refusals)-1]
-	lifted := math.Expm1((t - last.At) / lifetime)
-	fits, all := h.none+lifted, h.none+lifted
+	fits, all := h.none+1e-300, h.none+1e-300
 	for i := range h.limiters {
 		if c := &h.limiters[i]; c.weight > 0 {
 			fits += c.weight * c.admits(h.load(c, t, cost))
@@ -295,6 +295,7 @@ func (h *Hidden) Delay(now float64, cost *ledger.Tally) (wait float64, reason st
 		return wait, "rate"
 	}
 	wait = h.patience.wait(now, h.price, 0, func(t float64) float64 { return h.chance(t, cost) })
+	wait = min(wait, max(h.probed, h.refusals[len(h.refusals)-1].At)+math.Sqrt(h.price*lifetime)-now)
 	switch c := h.likeliest(); {
 	case c == nil:
 		return wait, "hold"
@@ -319,17 +320,19 @@ func (h *Hidden) Send(now float64, cost *ledger.Tally) (chance float64) {
 	if chance < 1-leastBlame {
 		h.quiet = now + h.Path.consent()
 	}
+	if chance < 1.0/2 {
+		h.probed = now
+	}
+	fits, all := h.none, h.none
 	for i := range h.limiters {
 		c := &h.limiters[i]
 		load := h.load(c, now, cost)
-		if chance < 1.0/2 {
-			c.weight *= c.admits(load)
-		} else {
-			c.weight *= c.fits(load)
-		}
+		fits += c.weight * c.fits(load)
+		all += c.weight
+		c.weight *= c.admits(load)
 		c.capacity.Lo = max(c.capacity.Lo, load)
 	}
-	if left := h.weight(); left < outdated*h.searched && left > freeRisk*h.none && left > 0 {
+	if h.survived *= fits / all; h.survived < outdated && h.weight() > freeRisk*h.none && h.weight() > 0 {
 		h.stale = true
 	}
 	return chance

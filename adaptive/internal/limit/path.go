@@ -15,7 +15,7 @@ const (
 	leastJitter = 0.002
 
 	// A failure that takes longer than slowestTrip came of work, not of a limiter's check.
-	slowestTrip = 2
+	slowestTrip = 2.0
 
 	// tripGain is the weight of a new sample, as in TCP's estimate of deviation.
 	tripGain = 0.25

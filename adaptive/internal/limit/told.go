@@ -185,12 +185,12 @@ func (t *Told) Expired(now float64) bool { return now > t.Seen+ledger.Memory }
 
 // Short reports whether a reading shows too little left for a call.
 func Short(l *headers.Limit, cost *ledger.Tally) bool {
-	const doubt = 1.2 // of our estimate
+	const doubt = 1.8 // of our estimate
 	meters := toldMeters[l.Dimension]
 	if !l.HasRemaining || meters == nil {
 		return false
 	}
-	return l.Remaining == 0 || float64(l.Remaining)+math.Ceil(rounding(l).Lo) < math.Floor(doubt*meters[0].Price(cost))
+	return l.Remaining == 0 || float64(l.Remaining)+math.Ceil(rounding(l).Lo) < meters[0].Price(&ledger.Tally{Calls: 1, Input: doubt * cost.Input, Cap: cost.Cap})
 }
 
 func (t *Told) period() float64 {
