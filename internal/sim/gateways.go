@@ -95,8 +95,10 @@ func windowTwins() (all []Scenario) {
 		for _, style := range []fake.Style{fake.EpochReset, fake.SecondsReset, fake.IETF, fake.Silent} {
 			name := fmt.Sprintf("window-%.0fs-%v", l.Per.Seconds(), style)
 			all = append(all, twin(name, fake.Config{Style: style}, l))
-			if l.Per > lockout {
-				continue // rate-limiter-flexible would end the window early, and so reward the refusal
+			// A longer window would end early, and so reward the refusal. A shorter one is
+			// spent before any answer tells of it, and one lockout costs a quarter of the run.
+			if l.Per != 10*time.Second {
+				continue
 			}
 			sc := twin(name+"-lockout", fake.Config{Style: style}, l)
 			sc.Providers[0].Limits[0].Lockout = lockout

@@ -40,18 +40,15 @@ var serverFamilies = []Family{
 	{"shared-memory", func(d *drawing) {
 		d.style(fake.Silent)
 		d.Load.Stream = false // a stream that breaks cannot be retried
-		// No client knows the size of an answer. Where sizes vary, only many calls
-		// together have a sum that is steady enough to come near the oracle.
-		d.Load.Alike = pick(d, false, true)
-		least, most, meanOverMedian := 24.0, 48.0, math.Exp(1.0/8)
-		if d.Load.Alike {
-			least, most, meanOverMedian = 2, 16, 1
-		}
+		// One call too many fails all the rest, so only calls of one size can come
+		// near the oracle, and the first of them all fail together.
+		d.Load.Alike = true
 		const envelope = 25 // tokens of a request beside its prompt
 		tokens := bytesPerToken*float64(d.Load.Prompt)/d.cfg.BytesPerToken + float64(d.Load.Output)
-		calls := float64(d.server(least, most)) + 0.5
-		d.cfg.Memory = int(calls * (meanOverMedian*tokens + envelope))
-		d.note("memory=%d alike=%t", d.cfg.Memory, d.Load.Alike)
+		calls := float64(d.server(2, 16)) + 0.5
+		d.setCallers(calls * d.between(2, 8))
+		d.cfg.Memory = int(calls * (tokens + envelope))
+		d.note("memory=%d", d.cfg.Memory)
 	}},
 }
 

@@ -72,6 +72,8 @@ func (c *candidate) admits(load float64) float64 {
 	ceiling := c.capacity.Hi - epsilon
 	if c.guess.Kind == model.Bucket {
 		ceiling -= min((ceiling-1)/4, 1+ceiling/50)
+	} else if c.guess.Kind == model.Counter {
+		ceiling -= min(0.5, ceiling/50)
 	}
 	if load >= ceiling {
 		return 0

@@ -109,10 +109,10 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (doubt
 		h.backoff = 0
 	} else if !foreseen && !doubted && h.unjudged == 0 {
 		// The belief was wrong twice running, so it is not to be leaned on.
-		h.backoff = min(max(2*h.backoff, h.price), highestPrice)
+		h.backoff = min(max(2*h.backoff, h.price), 16)
 		h.quiet = now + h.backoff
 	}
-	if inRun(longestRun) {
+	if inRun(longestRun) || h.unjudged >= 2*longestRun && i > 0 {
 		r.repeats = h.refusals[i-1].repeats + 1
 		h.refusals[i-1] = r
 	} else {
@@ -124,7 +124,7 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (doubt
 	if !expected {
 		h.quiet = max(h.quiet, lastSent+h.Path.Trip())
 	}
-	for len(h.refusals) > mostRefusals || h.refusals[0].At < min(r.At, now-ledger.Memory) {
+	for len(h.refusals) > mostRefusals || len(h.refusals) > mostRefusals/2 && h.refusals[0].At < now-longestHidden || h.refusals[0].At < min(r.At, now-ledger.Memory) {
 		h.since = h.refusals[0].At
 		h.refusals = h.refusals[1:]
 	}

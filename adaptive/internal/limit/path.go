@@ -12,7 +12,7 @@ const (
 	firstDeviation = 0.02
 
 	// leastJitter is what timers and schedulers add, even on loopback.
-	leastJitter = 0.002
+	leastJitter = 0.001
 
 	// A failure that takes longer than slowestTrip came of work, not of a limiter's check.
 	slowestTrip = 2.0
@@ -82,7 +82,7 @@ func (p *Path) Pace(l *ledger.Ledger, now float64) float64 {
 }
 
 // highestPrice keeps a slow lane from waiting long on a mere doubt.
-const highestPrice = 3
+const highestPrice = 2.5
 
 // charge takes in how long a refusal made the lane wait, beside the chance that a
 // call would have fitted meanwhile. Some limiters ask for far more than is needed.

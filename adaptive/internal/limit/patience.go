@@ -6,7 +6,7 @@ const (
 	freeRisk = 0.01
 
 	// The time to send is sought to a timer's resolution, or to this share of the wait.
-	timerStep = 1e-3
+	timerStep = 0.25e-3
 	precision = 1.0 / 1024
 
 	// longestWait is past the time for which a pool keeps a refused call. A longer

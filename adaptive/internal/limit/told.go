@@ -94,7 +94,7 @@ func (r *reading) resetAfter(at float64) (model.Span, bool) {
 	reset := model.Span{Lo: at + r.Reset.Seconds() - step, Hi: at + r.Reset.Seconds() + step}
 	if r.ResetDated {
 		// It counts from the reply's Date, which is rounded down too.
-		reset = model.Span{Lo: r.heard + r.Reset.Seconds() - 2*step, Hi: r.heard + r.Reset.Seconds() + step}
+		reset = model.Span{Lo: r.heard + r.Reset.Seconds() - 2.25*step, Hi: r.heard + r.Reset.Seconds() + step}
 	}
 	if r.Reset == 0 {
 		reset.Lo = 0

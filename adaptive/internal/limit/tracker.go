@@ -87,8 +87,12 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	}
 	if reset, ok := r.resetAfter(at); ok && told.Hi > 0 && !k.loose.Reset(at, told, reset).Hull(k.strict.Reset(at, told, reset)).Meets(reset) {
 		score += math.Log(missedReset)
-		k.loose.Open(min(at, reset.Hi-k.guess.Period.Lo))
-		k.strict.Open(min(at, reset.Hi-k.guess.Period.Hi))
+		k.loose.Reopen(at, k.guess.Period.Lo, reset)
+		k.strict.Reopen(at, k.guess.Period.Hi, reset)
+	}
+	if meter.Calls > 0 && r.Remaining == int64(t.limit)-1 {
+		k.loose.Reopen(math.Nextafter(at, 0), 0, model.Span{Lo: at, Hi: at})
+		k.strict.Reopen(math.Nextafter(at, 0), 0, model.Span{Lo: at, Hi: at})
 	}
 	loose, strict := k.loose.Load(at), k.strict.Load(at)
 	correction := max(0, load.Lo-max(loose, strict)) + min(0, load.Hi-min(loose, strict))

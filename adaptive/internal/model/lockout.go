@@ -15,16 +15,13 @@ const Locked = 1e6
 func (o lockout) feed(s *State, n int) {
 	l := s.Ledger
 	for s.next < n {
-		// Find the first refusal, of which there are few.
-		from := l.Before(s.next).Refused
-		i := s.next + sort.Search(n-s.next, func(i int) bool { return l.Before(s.next+i+1).Refused > from })
+		refused := l.Before(s.next).Refused
+		i := s.next + sort.Search(n-s.next, func(i int) bool { return l.Before(s.next+i+1).Refused > refused })
 		if i > s.next {
 			o.opened.feed(s, i)
 		}
-		if i < n && l.Time(i) >= s.lockedUntil {
-			s.lockedUntil = l.Time(i) + o.phase
-		}
-		if i < n {
+		if i < n && s.opened > s.lockedAt {
+			s.lockedAt = l.Time(i)
 			s.opened = math.Inf(-1)
 		}
 		s.next = i + 1
@@ -32,7 +29,7 @@ func (o lockout) feed(s *State, n int) {
 }
 
 func (o lockout) load(s *State, t float64) float64 {
-	if t+o.lead+o.spread < s.lockedUntil {
+	if s.lockedAt+o.trip <= t && t+o.lead+o.spread < s.lockedAt+o.phase {
 		return Locked
 	}
 	return o.opened.load(s, t)

@@ -41,8 +41,8 @@ type State struct {
 	// a bucket's, and what others have put in a window.
 	level, levelAt float64
 
-	opened      float64 // of a window that a call opens
-	lockedUntil float64
+	opened   float64 // of a window that a call opens
+	lockedAt float64
 }
 
 // Feed takes in the events up to t. Call it whenever the ledger has changed.
@@ -76,8 +76,10 @@ func (s *State) SetLoad(t, load float64) {
 // Reset returns the time that headers would give as the reset, beside a load at t.
 func (s *State) Reset(t float64, load, told Span) Span { return s.model.reset(s, t, load, told) }
 
-// Open tells a window that a call opens when someone else's call did so.
-func (s *State) Open(t float64) { s.opened = t }
+// Reopen moves a window that a call opens to end at a reset: someone else opened it.
+func (s *State) Reopen(t, period float64, reset Span) {
+	s.opened = min(t, reset.Clamp(s.opened+period)-period)
+}
 
 // since returns what a window that began at start holds of our calls.
 func (s *State) since(start float64) float64 {

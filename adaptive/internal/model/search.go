@@ -27,7 +27,7 @@ func (g Guess) part(phase Span, share float64) Guess {
 // middle returns the narrowest range in the middle of g.
 func (g Guess) middle() Guess {
 	period, phase := math.Sqrt(g.Period.Lo*g.Period.Hi), (g.Phase.Lo+g.Phase.Hi)/2
-	g.Period = Span{max(g.Period.Lo, period*(1-resolution/2)), min(g.Period.Hi, period*(1+resolution/2))}
+	g.Period = Span{max(g.Period.Lo, period*(1-resolution/10)), min(g.Period.Hi, period*(1+resolution/10))}
 	g.Phase = Span{max(g.Phase.Lo, phase-period*resolution/2), min(g.Phase.Hi, phase+period*resolution/2)}
 	return g
 }
@@ -64,7 +64,7 @@ const (
 )
 
 func (g Guess) wide() bool {
-	return g.Period.Hi > g.Period.Lo*(1+resolution) || g.Phase.Hi-g.Phase.Lo > g.Period.Lo*resolution
+	return g.Period.Hi > g.Period.Lo*(1+resolution/5) || g.Phase.Hi-g.Phase.Lo > g.Period.Lo*resolution
 }
 
 func (g Guess) halves() (a, b Guess) {
