@@ -219,7 +219,7 @@ func (a *Auto) infer(now float64, c *Call, o *Outcome) (routine bool) {
 	if r.Failed {
 		r.Crowd = float64(max(c.load, a.last.load))
 	}
-	pushed := c.pushed || r.Crowd > 1 || c.chance < 1.0/2
+	r.Alone = r.Failed && !(c.pushed || r.Crowd > 1 || c.chance < 1.0/2)
 	doubted, routine := a.hidden.Refuse(now, a.last.sent, r, c.chance)
 	if g := a.group; g != nil {
 		g.path.Time(now-c.sent, o.Result == Failed)
@@ -229,7 +229,7 @@ func (a *Auto) infer(now float64, c *Call, o *Outcome) (routine bool) {
 			}
 		}
 	}
-	c.refused = !r.Failed || pushed && !doubted
+	c.refused = !r.Failed || !doubted
 	return routine
 }
 

@@ -14,9 +14,9 @@ type control interface {
 	delay(now time.Time, c Cost) (wait time.Duration, reason string)
 	start(now time.Time, t *ticket)
 
-	// record takes in an outcome. A failure is suspect if too much load may have
-	// caused it, and refused reports whether that is how the controller takes it.
-	record(now time.Time, t *ticket, o adaptive.Outcome, suspect bool) (reason string, refused bool)
+	// record takes in an outcome, and reports whether the call was one too many. A
+	// failure says nothing of load unless it is the provider's own: see [result].
+	record(now time.Time, t *ticket, o adaptive.Outcome, overloaded bool) (reason string, refused bool)
 	withdraw(now time.Time, t *ticket) // it was not sent after all
 	finish(now time.Time, t *ticket, used Cost)
 
@@ -64,8 +64,8 @@ func (a *autoControl) start(now time.Time, t *ticket)                      { a.S
 func (a *autoControl) withdraw(now time.Time, t *ticket)                   { a.Withdraw(now, &t.auto) }
 func (a *autoControl) finish(now time.Time, t *ticket, used Cost)          { a.Finish(now, &t.auto, used) }
 
-func (a *autoControl) record(now time.Time, t *ticket, o adaptive.Outcome, suspect bool) (string, bool) {
-	if o.Result == adaptive.Failed && !suspect {
+func (a *autoControl) record(now time.Time, t *ticket, o adaptive.Outcome, overloaded bool) (string, bool) {
+	if o.Result == adaptive.Failed && !overloaded {
 		a.Withdraw(now, &t.auto)
 	} else {
 		a.Record(now, &t.auto, o)

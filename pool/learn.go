@@ -66,9 +66,10 @@ func (p *Pool) learnLocked(now time.Time, t *ticket, r *result, blameless bool) 
 	if r.Class == retry.Fatal || r.Class == retry.TooLarge {
 		t.control.withdraw(now, t)
 	} else {
-		reason, refused = t.control.record(now, t, o, !blameless && t.suspects(r))
+		reason, refused = t.control.record(now, t, o, r.Class == retry.Overloaded)
 	}
-	if r.Class == retry.Overloaded && refused {
+	if r.Class == retry.Overloaded && refused && !blameless && t.suspects(r) {
+		l.failures.add(t.seq) // it counts only if a failure that is no refusal follows
 		r.Class = retry.RateLimited
 		p.throttledLocked(now, t, r, false)
 	} else if r.Class == retry.Overloaded {

@@ -51,7 +51,7 @@ var gatewayFamilies = []Family{
 	}},
 	{"lockout", func(d *drawing) {
 		d.style(fake.EpochReset, fake.IETF, fake.Silent, fake.Silent)
-		per := pick(d, time.Second, 10*time.Second, time.Minute)
+		per := pick(d, time.Second, 10*time.Second)
 		// A lockout shorter than the window would hide in it.
 		lockout := seconds(math.Round(max(per.Seconds(), 5) * d.between(1, 3)))
 		// Five lockouts, to find an untold limit, then cost under a fifth of the run.

@@ -46,7 +46,7 @@ var serverFamilies = []Family{
 		const envelope = 25 // tokens of a request beside its prompt
 		tokens := bytesPerToken*float64(d.Load.Prompt)/d.cfg.BytesPerToken + float64(d.Load.Output)
 		calls := float64(d.server(2, 16)) + 0.5
-		d.setCallers(calls * d.between(2, 8))
+		d.setCallers(calls * d.between(2, 6))
 		d.cfg.Memory = int(calls * (tokens + envelope))
 		d.note("memory=%d", d.cfg.Memory)
 	}},

@@ -17,7 +17,7 @@ const (
 	// After a refusal, the speed starts at restartGain times the lane's pace, and at
 	// no less than leastSpeed.
 	restartGain = 2
-	leastSpeed  = 8
+	leastSpeed  = 4
 
 	// Beyond silentWindow calls in flight, silence may as well be a dead server,
 	// so each answer opens room for only two more.
@@ -63,7 +63,7 @@ func (r *Ramp) Pause(pace float64) {
 
 func (r *Ramp) earn(now, turns float64) {
 	if now >= r.creditAt {
-		r.credit = min(r.credit+turns+r.speed*(now-r.creditAt), r.burst+r.speed*timerSlack)
+		r.credit = min(r.credit+turns+r.speed*(now-r.creditAt), max(r.burst, 1+r.speed*timerSlack))
 		r.creditAt = now
 	}
 }

@@ -167,7 +167,8 @@ func (e *evidence) candidate(g model.Guess, p piece) candidate {
 	for _, b := range p.explains {
 		c.explains = append(c.explains, b.trial)
 	}
-	hi, lowest := p.Hi, p.Hi
+	hi := p.Hi
+	var refused []float64
 	s := g.Limiter(e.ledger, 0)
 	for i := range e.refused {
 		if t := &e.refused[i]; slices.Contains(c.explains, t) {
@@ -175,17 +176,45 @@ func (e *evidence) candidate(g model.Guess, p piece) candidate {
 			if g.Kind == model.Slots {
 				load = max(load, t.crowd)
 			}
-			if lowest = min(lowest, load); load > p.Lo {
+			if refused = append(refused, load); load > p.Lo {
 				hi = min(hi, load)
 			}
 		}
 	}
-	s = g.Limiter(e.ledger, 0)
-	room := lowest - max(p.Lo, e.highest(&s))
-	if room < 0.25 {
-		room = 0.25 / math.Pow(1+2*(0.25-room), 2)
-	}
-	c.guess.Score = math.Log(g.Prior) + p.score + math.Log(min(1, room/(p.Hi-p.Lo)))
+	c.guess.Score = math.Log(g.Prior) + p.score + e.overlap(&g, refused, p.Span)
 	c.capacity = model.Span{Lo: max(p.Lo, e.highest(&c.state)), Hi: hi}
 	return c
+}
+
+func (e *evidence) overlap(g *model.Guess, refused []float64, lenient model.Span) float64 {
+	lowest := slices.Min(refused)
+	s := g.Limiter(e.ledger, 0)
+	type above struct{ load, weight float64 }
+	var accepted []above
+	highest := lenient.Lo
+	for i := range e.accepted {
+		t := &e.accepted[i]
+		s.FeedTo(t.fed)
+		load := s.Load(t.at) + s.Meter.Price(&t.cost)
+		if highest = max(highest, load); load >= lowest {
+			accepted = append(accepted, above{load, t.weight})
+		}
+	}
+	blur := 0.5 + e.jitter*e.pace
+	best := math.Inf(-1)
+	for _, capacity := range append(refused, highest+epsilon) {
+		var score float64
+		for _, a := range accepted {
+			if a.load >= capacity {
+				score -= a.weight * (math.Ln2 + 2*math.Log1p((a.load-capacity)/blur))
+			}
+		}
+		for _, load := range refused {
+			if load < capacity {
+				score -= math.Ln2 + 2*math.Log1p((capacity-load)/blur)
+			}
+		}
+		best = max(best, score)
+	}
+	return best + math.Log(min(1, max(lowest-highest, 0.25)/(lenient.Hi-lenient.Lo)))
 }

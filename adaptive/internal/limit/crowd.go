@@ -12,15 +12,15 @@ const (
 	crowdTime  = 8
 
 	// A rate that has fallen or risen by this factor no longer has to do with a crowd.
-	crowdRange = 4
+	crowdRange = 3
 )
 
 // A crowd paces a lane whose limit others draw on unseen, so that no limiter can
 // explain its refusals from its own calls. As in TCP's CUBIC, a refusal cuts the
 // rate, and it then curves upward. Clients that all do so get equal shares.
 type crowd struct {
-	first, rate float64 // calls a second: at the start, and after the last cut; 0 if there is no crowd
-	cutAt, sent float64
+	first, rate         float64 // calls a second: at the start, and after the last cut; 0 if there is no crowd
+	cutAt, sent, banned float64
 }
 
 func (c *crowd) growth(now float64) float64 {
@@ -39,7 +39,9 @@ func (c *crowd) cut(now, pace float64) {
 }
 
 func (c *crowd) delay(now float64) float64 {
-	if c.rate > 0 && (c.rate < c.first/crowdRange || c.growth(now) > crowdRange) {
+	if c.rate > 0 && c.rate < c.first/crowdRange {
+		*c = crowd{banned: now + 600}
+	} else if c.rate > 0 && c.growth(now) > crowdRange {
 		*c = crowd{}
 	}
 	if c.rate == 0 {

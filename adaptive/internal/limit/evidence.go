@@ -33,12 +33,13 @@ const (
 
 // A trial is a call that was accepted or refused: a bound on the capacity.
 type trial struct {
-	at    float64
-	fed   int // the ledger's entries before it
-	cost  ledger.Tally
-	crowd float64 // of a failure: the calls in flight, with those that failed too
-	run   int     // of a refusal: its index in runs
-	hint  bool    // it is no call, but a time at which a reply said that one would be refused
+	at     float64
+	fed    int // the ledger's entries before it
+	cost   ledger.Tally
+	crowd  float64 // of a failure: the calls in flight, with those that failed too
+	run    int     // of a refusal: its index in runs
+	weight float64
+	hint   bool // it is no call, but a time at which a reply said that one would be refused
 }
 
 // evidence is what a lane's calls since some time say of its limiter.
@@ -47,6 +48,7 @@ type evidence struct {
 	jitter, trip      float64
 	accepted, refused []trial // in order of time
 	runs              []run
+	pace              float64
 	sends, hints      float64
 
 	bounds []bound // scratch space
@@ -68,6 +70,7 @@ type bound struct {
 func gather(l *ledger.Ledger, p *Path, since, now float64, refusals []Refusal) *evidence {
 	e := &evidence{ledger: l, jitter: p.Jitter(), trip: p.Trip()}
 	first := l.Find(since)
+	e.pace = p.Pace(l, now)
 	e.sends = ledger.Attempts.Price(&l.Total) - ledger.Attempts.Price(l.Before(first))
 	stride := math.Ceil(e.sends / samples)
 	for i, r := range refusals {
@@ -92,7 +95,7 @@ func gather(l *ledger.Ledger, p *Path, since, now float64, refusals []Refusal) *
 		edges = append(edges, l.Before(t.fed).Calls)
 	}
 	slices.Sort(edges)
-	var last float64
+	last := l.Before(first).Calls - 1
 	for i := first; i < l.Find(now-p.slow); i++ {
 		count, calls := l.Before(i).Calls, l.Before(i+1).Calls-l.Before(i).Calls
 		for len(edges) > 1 && edges[0] < count-neighbours {
@@ -100,7 +103,7 @@ func gather(l *ledger.Ledger, p *Path, since, now float64, refusals []Refusal) *
 		}
 		if calls >= 1 && (count >= last+stride || count >= edges[0]-neighbours) {
 			event := l.Before(i+1).Plus(*l.Before(i), -1)
-			e.accepted = append(e.accepted, trial{at: l.Until(i), fed: i, cost: ledger.Tally{Calls: 1, Input: event.Input / calls, Cap: event.Cap / calls}})
+			e.accepted = append(e.accepted, trial{at: l.Until(i), fed: i, weight: min(count-last, stride), cost: ledger.Tally{Calls: 1, Input: event.Input / calls, Cap: event.Cap / calls}})
 			last = count
 		}
 	}
@@ -141,7 +144,7 @@ func (e *evidence) pieces(g *model.Guess, yield func(piece)) {
 		if g.Kind == model.Slots {
 			load = max(load, t.crowd)
 		} else if g.Meter.Input > 0 {
-			load *= 1.01
+			load += 0.15 * math.Sqrt(max(0, load-1))
 		}
 		e.bounds = append(e.bounds, bound{t, load})
 	}
@@ -217,5 +220,5 @@ func (e *evidence) clustered() bool {
 	}
 	runs := float64(len(e.runs))
 	byChance := runs * runs / e.sends
-	return long > byChance+2*math.Sqrt(byChance)+1
+	return long > byChance+3*math.Sqrt(byChance)+1
 }

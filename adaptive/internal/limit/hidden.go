@@ -48,6 +48,7 @@ type Refusal struct {
 	Wait   float64        // that the reply asked for
 	Named  *headers.Limit // that the reply blamed
 	Failed bool
+	Alone  bool
 	Crowd  float64 // of a failure: the most calls that were in flight with it
 
 	repeats int // earlier refusals of its run that it stands for
@@ -64,14 +65,15 @@ type Hidden struct {
 	stale    bool    // whether a search is due
 
 	belief
-	changes  float64
-	runs     float64
-	doubted  float64 // when the last refusal that it put down to chance was sent
-	chances  float64 // the runs that it put down to chance
-	probed   float64
-	survived float64
-	backoff  float64
-	runStart float64 // of the last run
+	changes    float64
+	runs       float64
+	doubted    float64 // when the last refusal that it put down to chance was sent
+	chances    float64 // the runs that it put down to chance
+	punishment float64
+	probed     float64
+	survived   float64
+	backoff    float64
+	runStart   float64 // of the last run
 
 	quiet    float64 // nothing goes before this, so that the calls on their way can tell
 	price    float64 // of a refusal, in seconds
@@ -97,7 +99,7 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (doubt
 	inRun := func(back int) bool { return i >= back && h.noneAccepted(h.refusals[i-back].At, r.At) }
 	foreseen := chance < 1-leastBlame
 	expected = !foreseen && h.chances >= chanceRuns && !inRun(2)
-	doubted = expected || h.doubted > 0 && h.noneAccepted(h.doubted, r.At)
+	doubted = expected || r.Alone || h.doubted > 0 && h.noneAccepted(h.doubted, r.At)
 	if h.crowd.rate > 0 {
 		expected, doubted = !inRun(2), r.Failed && inRun(2)
 		if r.At > h.crowd.cutAt && !inRun(1) {
@@ -121,7 +123,7 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (doubt
 	if h.unjudged++; !expected || float64(h.unjudged) > h.chances/2 {
 		h.stale = true
 	}
-	if !expected {
+	if !expected && !(doubted && r.Failed) {
 		h.quiet = max(h.quiet, lastSent+h.Path.Trip())
 	}
 	for len(h.refusals) > mostRefusals || len(h.refusals) > mostRefusals/2 && h.refusals[0].At < now-longestHidden || h.refusals[0].At < min(r.At, now-ledger.Memory) {
@@ -163,11 +165,11 @@ func (h *Hidden) search(now float64) {
 	if h.doubted = 0; b.blame < leastBlame {
 		h.doubted = last.At
 	}
-	if h.crowd.rate == 0 && (h.changes >= 2 || h.chances >= chanceRuns && h.chances > float64(len(e.runs))/4 && e.clustered()) {
+	if h.crowd.rate == 0 && (h.changes >= 2 || h.chances >= chanceRuns && h.chances > float64(len(e.runs))/4) && e.clustered() && now > h.crowd.banned {
 		h.crowd.cut(now, h.Path.Pace(h.Ledger, now))
 		h.changes = 0
 	} else if h.chances <= float64(len(e.runs))/8 && len(e.runs) > 8 {
-		h.crowd = crowd{}
+		h.crowd.rate = 0
 	}
 	h.appraise(now)
 	h.runs = 0
@@ -277,8 +279,10 @@ func (h *Hidden) appraise(now float64) {
 		h.Path.charge(last.At, last.Wait, func(t float64) float64 { return h.chance(t, &last.Cost) })
 	}
 	h.price = h.Path.price(refusalPrice / math.Exp(rate))
+	h.punishment = h.Path.penalty
 	if locks > 1.0/2 {
 		h.price += lockout
+		h.punishment += lockout
 	}
 }
 
@@ -295,7 +299,12 @@ func (h *Hidden) Delay(now float64, cost *ledger.Tally) (wait float64, reason st
 		return wait, "rate"
 	}
 	wait = h.patience.wait(now, h.price, 0, func(t float64) float64 { return h.chance(t, cost) })
-	wait = min(wait, max(h.probed, h.refusals[len(h.refusals)-1].At)+math.Sqrt(h.price*lifetime)-now)
+	last := h.refusals[len(h.refusals)-1].At
+	interval := min(max(60*h.price, 15), 80) + 20*h.punishment
+	if h.refusals[0].At == h.runStart && h.noneAccepted(last, now) {
+		interval = min(interval, max(9, 0.9*(last-h.runStart)))
+	}
+	wait = min(wait, max(h.probed, last)+interval-now)
 	switch c := h.likeliest(); {
 	case c == nil:
 		return wait, "hold"

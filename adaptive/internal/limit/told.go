@@ -207,6 +207,9 @@ func (t *Told) guesses() (all []model.Guess) {
 	}
 	for _, kind := range model.Rates {
 		for _, g := range kind.Guesses(period, math.Inf(1), t.Ledger.Time(0)) {
+			if kind == model.Bucket && t.Latest.HasReset && (t.Latest.ResetStep < time.Second/10 || t.Latest.Dimension != headers.Requests) {
+				g.Prior *= 8
+			}
 			for _, m := range toldMeters[t.Latest.Dimension] {
 				g.Meter = m.Per(t.limit)
 				if all = append(all, g); m.Output > 0 {
