@@ -41,7 +41,8 @@ type Call struct {
 	pushed  bool // whether it followed closely on another
 	round   *flight.Round
 	chance  float64 // of being accepted, as the lane saw it
-	struck  bool    // taken out of the ledger
+	heard   bool
+	struck  bool // taken out of the ledger
 	refused bool
 }
 
@@ -186,7 +187,7 @@ func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 // not succeed is taken to have cost nothing.
 func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
 	now := a.clock.tick(at)
-	if o.Result == Succeeded {
+	if c.heard = true; o.Result == Succeeded {
 		a.hear(now, c, &o)
 		return
 	}
@@ -265,13 +266,16 @@ func (a *Auto) book(now float64, t ledger.Tally) {
 func (a *Auto) Finish(at time.Time, c *Call, used Cost) {
 	now := a.clock.tick(at)
 	a.inFlight--
+	if !c.heard && now < c.sent+a.path.Trip() {
+		a.Withdraw(at, c) // its refusal may have been on the way
+	}
 	if c.struck {
-		a.queue.End(now, c.round, 0, 0, 0)
+		a.queue.End(now, c.round, 0, 0, 0, false)
 		return
 	}
 	a.endedAt = now
 	a.book(now, ledger.Tally{Ended: 1, Output: float64(used.Output), CapEnded: float64(c.cost.Output)})
-	a.queue.End(now, c.round, c.load, now-c.sent, used.Output)
+	a.queue.End(now, c.round, c.load, now-c.sent, used.Output, c.heard && (used.Input > 0 || !a.usage.Known()))
 	a.ramp.End(now, a.inFlight)
 	if used.Input > 0 && c.cost.Input > 0 {
 		a.usage.Add(float64(c.cost.Input), float64(used.Input))

@@ -66,7 +66,7 @@ func (p *Pool) learnLocked(now time.Time, t *ticket, r *result, blameless bool) 
 	if r.Class == retry.Fatal || r.Class == retry.TooLarge {
 		t.control.withdraw(now, t)
 	} else {
-		reason, refused = t.control.record(now, t, o, r.Class == retry.Overloaded)
+		reason, refused = t.control.record(now, t, o, r.Class == retry.Overloaded && !blameless)
 	}
 	if r.Class == retry.Overloaded && refused && !blameless && t.suspects(r) {
 		l.failures.add(t.seq) // it counts only if a failure that is no refusal follows

@@ -35,7 +35,7 @@ func (h *history) barredFrom(l *lane) bool { return slices.Contains(h.barred, l.
 // atFault reports whether c keeps being refused by a lane that serves others,
 // as happens to a request that is too large.
 func (c *call) atFault(l *lane, r *result) bool {
-	return (r.Class == retry.RateLimited || r.Class == retry.Overloaded) && c.refusals >= 2 && l.passedSend > c.refusedSend && c.hasTried(l)
+	return (r.Class == retry.RateLimited || r.Class == retry.Overloaded) && c.refusals+c.retries >= 2 && l.passedSend > c.refusedSend && c.hasTried(l)
 }
 
 // planLocked decides whether the call of a failed attempt goes on, and when.
@@ -89,7 +89,7 @@ func (c *call) afterRefusal(now time.Time, t *ticket, r *result, blameless bool)
 		c.seq = 0 // let others pass
 	}
 	if c.refusedSend = t.lane.sends; blameless {
-		wait = max(r.Wait, time.Second<<min(c.refusals-2, 5))
+		wait = max(r.Wait, time.Second<<min(max(0, c.refusals-2), 5))
 	}
 	elapsed := now.Sub(c.refusedAt)
 	return wait, elapsed < leastThrottle || elapsed+max(wait, r.Wait) <= mostThrottle

@@ -44,6 +44,7 @@ type Queue struct {
 
 	knee    float64
 	limit   int
+	trial   bool
 	expires float64
 	rounds  int // since the last probe
 }
@@ -79,8 +80,8 @@ func (q *Queue) Send(inFlight int) *Round {
 
 // End takes in the end of a call: the calls in flight with it when it was sent, how
 // long it took, and its output. load is 0 if it did not succeed.
-func (q *Queue) End(now float64, r *Round, load int, took float64, output int) {
-	if load > 0 {
+func (q *Queue) End(now float64, r *Round, load int, took float64, output int, whole bool) {
+	if load > 0 && (whole || took*q.last.answers > q.last.time) {
 		r.answers++
 		r.load += float64(load)
 		r.time += took
@@ -121,16 +122,26 @@ func (q *Queue) judge(now float64, r Round) {
 		if q.limit > 0 {
 			q.setLimit(false)
 		}
+		if q.trial && gain > 0.8*high.meanLoad()/low.meanLoad() {
+			q.limit = 0
+		}
 	case probing:
-		q.knee = max(1, descent*low.meanLoad())
+		q.knee = max(2, descent*low.meanLoad())
 		q.setLimit(true)
 		return // compare the next probe with the same round
 	default:
 		q.knee = min(q.knee, low.meanLoad())
-		if q.limit > 0 || r.meanLoad() > crowded*q.knee {
+		if q.limit > 0 {
 			q.setLimit(false)
+		} else if r.meanLoad() > max(crowded*q.knee, leastRound) {
+			q.setLimit(false)
+			q.limit = max(q.limit, 4)
+			q.trial = true
+			q.last = r
+			return
 		}
 	}
+	q.trial = false
 	q.last = r
 }
 

@@ -21,7 +21,7 @@ const (
 	unnamed = 0.02
 
 	// Calls whose input varies by less than this share tell no meter from another.
-	alike = 0.02
+	alike = 0.1
 )
 
 // hiddenMeters are what an untold limit may count, each with a rough share.
@@ -91,7 +91,7 @@ func (b *belief) weight() (sum float64) {
 // guesses returns the ranges to search. Loads are counted in mean calls.
 func (e *evidence) guesses(named *headers.Limit) (all []model.Guess) {
 	add := func(kind *model.Kind, m ledger.Meter, d headers.Dimension, prior float64) {
-		for _, g := range kind.Guesses(0, longestHidden, e.ledger.Time(0)) {
+		for _, g := range kind.Guesses(0, e.longest, e.ledger.Time(0)) {
 			g.Meter = m
 			g.Prior *= prior
 			if named != nil && !agrees(&g, d, named) {
@@ -103,7 +103,9 @@ func (e *evidence) guesses(named *headers.Limit) (all []model.Guess) {
 		}
 	}
 	add(model.Slots, ledger.InFlight, headers.Concurrency, 1)
-	add(model.Lockout, ledger.Calls, headers.Requests, 1)
+	if !e.failed {
+		add(model.Lockout, ledger.Calls, headers.Requests, 1)
+	}
 	add(model.Counter, ledger.Attempts, headers.Requests, hiddenMeters[0].prior/2)
 	add(model.Sliding, ledger.Attempts, headers.Requests, hiddenMeters[0].prior/4)
 	total := &e.ledger.Total

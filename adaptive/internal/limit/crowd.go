@@ -25,7 +25,7 @@ type crowd struct {
 
 func (c *crowd) growth(now float64) float64 {
 	age := (now - c.cutAt) / (crowdTime + crowdCalls/c.rate)
-	return 1 + (1/crowdCut-1)*age*age
+	return 1 + (1/crowdCut-1)*age*age + math.Pow((now-c.cutAt)/90, 6)
 }
 
 // cut takes in a run of refusals, at a lane's pace.

@@ -50,6 +50,9 @@ type evidence struct {
 	runs              []run
 	pace              float64
 	sends, hints      float64
+	longest           float64
+	troubled          float64
+	failed            bool
 
 	bounds []bound // scratch space
 }
@@ -72,6 +75,11 @@ func gather(l *ledger.Ledger, p *Path, since, now float64, refusals []Refusal) *
 	first := l.Find(since)
 	e.pace = p.Pace(l, now)
 	e.sends = ledger.Attempts.Price(&l.Total) - ledger.Attempts.Price(l.Before(first))
+	e.troubled = l.Between(ledger.Attempts, refusals[0].At, now)
+	e.failed = slices.ContainsFunc(refusals, func(r Refusal) bool { return r.Failed })
+	if e.longest = longestHidden; e.failed {
+		e.longest = 60
+	}
 	stride := math.Ceil(e.sends / samples)
 	for i, r := range refusals {
 		if i == 0 || l.Between(ledger.Calls, refusals[i-1].At, r.At) >= 1 {
@@ -143,6 +151,8 @@ func (e *evidence) pieces(g *model.Guess, yield func(piece)) {
 		load := e.refusedLoad(&strict, t) + e.ledger.Between(g.Meter.UpFront(), t.at, t.at+e.jitter)
 		if g.Kind == model.Slots {
 			load = max(load, t.crowd)
+		} else if load < g.Meter.Price(&t.cost)+epsilon {
+			load = 0
 		} else if g.Meter.Input > 0 {
 			load += 0.15 * math.Sqrt(max(0, load-1))
 		}
@@ -150,10 +160,17 @@ func (e *evidence) pieces(g *model.Guess, yield func(piece)) {
 	}
 	slices.SortFunc(e.bounds, func(a, b bound) int { return cmp.Compare(a.load, b.load) })
 	lo := max(1, e.highest(&loose))
+	if g.Meter.Input > 0 {
+		lo = max(lo, 2)
+	}
 	missed := e.noMisses()
 	for i, b := range e.bounds {
-		if b.load > lo+epsilon && b.load < model.Locked && (g.Kind != model.Bucket || b.load*g.Period.Hi > 2*e.jitter) {
-			yield(piece{model.Span{Lo: lo, Hi: b.load}, missed.score + math.Log(math.Log(b.load/lo)/capacities*min(1, b.load/g.Period.Lo/slowRate)), e.bounds[i:]})
+		if b.load > lo+epsilon && b.load < model.Locked && (g.Kind != model.Bucket || b.load*g.Period.Hi > 2*e.jitter && lo*g.Period.Lo < 3*e.longest) {
+			prior := math.Log(b.load/lo) / capacities * min(1, b.load/g.Period.Lo/slowRate)
+			if g.Kind == model.Bucket {
+				prior = math.Log(b.load/lo) / capacities * min(1, b.load/g.Period.Lo/slowRate) * min(1, math.Pow(e.longest/2/(lo*g.Period.Lo), 3))
+			}
+			yield(piece{model.Span{Lo: lo, Hi: b.load}, missed.score + math.Log(prior), e.bounds[i:]})
 			lo = b.load
 		}
 		missed.add(e, b.trial)
@@ -194,7 +211,11 @@ func (m *misses) add(e *evidence, t *trial) {
 	// The whole run was an outage, and one outage in n lasts for n calls or more.
 	n := float64(r.length)
 	m.score -= float64(r.trials-1) * math.Log(missedFollower)
-	m.score += math.Log((m.runs + chanceRefusals) / (e.sends + chanceCalls) / (n * (n + 1)))
+	sends := e.sends
+	if m.runs > 0 && e.failed {
+		sends = e.troubled
+	}
+	m.score += math.Log((m.runs + chanceRefusals) / (sends + chanceCalls) / (n * (n + 1)))
 	m.runs++
 }
 

@@ -71,6 +71,8 @@ type Hidden struct {
 	chances    float64 // the runs that it put down to chance
 	punishment float64
 	probed     float64
+	sudden     bool
+	lockout    float64
 	survived   float64
 	backoff    float64
 	runStart   float64 // of the last run
@@ -92,7 +94,9 @@ func (h *Hidden) Active(now float64) bool {
 // Refuse takes in a refusal, given the chance that the call was thought to have.
 // It reports whether chance is the likelier cause, and whether that was expected.
 func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (doubted, expected bool) {
-	if h.Active(now); r.At < h.since {
+	if !h.Active(now) {
+		h.sudden = r.Failed && h.Ledger.Time(0) < now-paceSpan
+	} else if r.At < h.since {
 		return false, false
 	}
 	i, _ := slices.BinarySearchFunc(h.refusals, r.At, func(r Refusal, at float64) int { return cmp.Compare(r.At, at) })
@@ -109,7 +113,7 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (doubt
 	if !inRun(1) {
 		h.runStart = r.At
 		h.backoff = 0
-	} else if !foreseen && !doubted && h.unjudged == 0 {
+	} else if !foreseen && !doubted && !r.Failed && h.unjudged == 0 {
 		// The belief was wrong twice running, so it is not to be leaned on.
 		h.backoff = min(max(2*h.backoff, h.price), 16)
 		h.quiet = now + h.backoff
@@ -165,7 +169,7 @@ func (h *Hidden) search(now float64) {
 	if h.doubted = 0; b.blame < leastBlame {
 		h.doubted = last.At
 	}
-	if h.crowd.rate == 0 && (h.changes >= 2 || h.chances >= chanceRuns && h.chances > float64(len(e.runs))/4) && e.clustered() && now > h.crowd.banned {
+	if h.crowd.rate == 0 && (h.changes >= 2 || h.chances >= chanceRuns && h.chances > float64(len(e.runs))/4) && e.clustered() && !(h.sudden && e.failed) && now > h.crowd.banned {
 		h.crowd.cut(now, h.Path.Pace(h.Ledger, now))
 		h.changes = 0
 	} else if h.chances <= float64(len(e.runs))/8 && len(e.runs) > 8 {
@@ -188,13 +192,17 @@ var debug func(float64, *Hidden, *evidence)
 // sinceChange asks whether the last runs of refusals are better explained by a
 // new limit than by chance, and if so forgets what came before.
 func (h *Hidden) sinceChange(now float64, e *evidence, b belief) (*evidence, belief) {
-	for runs := 2; runs <= len(e.runs); runs *= 3 {
+	least, odds := 2, changeOdds
+	if h.refusals[len(h.refusals)-1].Failed {
+		least, odds = 6, changeOdds*changeOdds
+	}
+	for runs := least; runs <= len(e.runs); runs *= 3 {
 		first := e.refused[slices.IndexFunc(e.refused, func(t trial) bool { return t.run == len(e.runs)-runs })].at
 		i := slices.IndexFunc(h.refusals, func(r Refusal) bool { return r.At >= first })
 		recent := gather(h.Ledger, h.Path, first, now, h.refusals[i:])
 		changed := recent.believe(h.refusals[len(h.refusals)-1].Named)
 		byChance := e.chance(b.explained, math.Inf(1)).score - e.chance(b.explained, first).score
-		if changed.score+math.Log(changed.blame*changeOdds) > byChance {
+		if changed.score+math.Log(changed.blame*odds) > byChance {
 			h.changes = h.changes*math.Exp((h.since-first)/120) + 1.2
 			h.since = first
 			h.refusals = h.refusals[i:]
@@ -280,7 +288,8 @@ func (h *Hidden) appraise(now float64) {
 	}
 	h.price = h.Path.price(refusalPrice / math.Exp(rate))
 	h.punishment = h.Path.penalty
-	if locks > 1.0/2 {
+	if h.lockout = 0; locks > 1.0/2 {
+		h.lockout = lockout
 		h.price += lockout
 		h.punishment += lockout
 	}
@@ -305,6 +314,9 @@ func (h *Hidden) Delay(now float64, cost *ledger.Tally) (wait float64, reason st
 		interval = min(interval, max(9, 0.9*(last-h.runStart)))
 	}
 	wait = min(wait, max(h.probed, last)+interval-now)
+	if check := h.runStart + h.lockout/4; h.lockout > 0 && max(h.probed, last) < check && h.noneAccepted(last, now) {
+		wait = min(wait, check-now)
+	}
 	switch c := h.likeliest(); {
 	case c == nil:
 		return wait, "hold"

@@ -59,6 +59,8 @@ func (u *Usage) Add(estimated, reported float64) {
 	u.reported += reported - u.reported/usageMemory
 }
 
+func (u *Usage) Known() bool { return u.reported > 0 }
+
 func (u *Usage) ratio() float64 { return (u.reported + 1) / (u.estimated + 1) }
 
 // A reading is a limit as a reply told it, at some time between these two.
