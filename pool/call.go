@@ -132,11 +132,11 @@ func (p *Pool) fail(t *ticket, r *result) (again bool) {
 		p.learnLocked(now, t, &result{Verdict: retry.Verdict{Class: retry.Overloaded}, err: context.DeadlineExceeded}, false)
 	case !r.moot:
 		blameless := c.atFault(l, r)
-		p.learnLocked(now, t, r, blameless)
-		e.class = r.Class
 		if r.Class != retry.Overloaded {
 			l.failures.clear(t.seq)
 		}
+		p.learnLocked(now, t, r, blameless)
+		e.class = r.Class
 		if r.Class == retry.RateLimited && t.settle != nil {
 			e.hold = l.holdFor(now)
 		}

@@ -53,6 +53,7 @@ type candidate struct {
 	state    model.State
 	capacity model.Span
 	weight   float64
+	outgrown bool
 	explains []*trial
 }
 
@@ -203,6 +204,21 @@ func (e *evidence) overlap(g *model.Guess, refused []float64, lenient model.Span
 		}
 	}
 	blur := 0.5 + e.jitter*e.pace
+	rarity := make([]float64, len(refused))
+	for i, load := range refused {
+		var a, r float64
+		for _, t := range accepted {
+			if t.load >= load {
+				a += t.weight
+			}
+		}
+		for _, l := range refused {
+			if l <= highest && l >= load {
+				r++
+			}
+		}
+		rarity[i] = math.Log1p(a / max(r, 1))
+	}
 	best := math.Inf(-1)
 	for _, capacity := range append(refused, highest+epsilon) {
 		var score float64
@@ -211,9 +227,9 @@ func (e *evidence) overlap(g *model.Guess, refused []float64, lenient model.Span
 				score -= a.weight * (math.Ln2 + 2*math.Log1p((a.load-capacity)/blur))
 			}
 		}
-		for _, load := range refused {
+		for i, load := range refused {
 			if load < capacity {
-				score -= math.Ln2 + 2*math.Log1p((capacity-load)/blur)
+				score -= max(math.Ln2+2*math.Log1p((capacity-load)/blur), 1+rarity[i])
 			}
 		}
 		best = max(best, score)

@@ -94,10 +94,11 @@ func (h *Hidden) Active(now float64) bool {
 // Refuse takes in a refusal, given the chance that the call was thought to have.
 // It reports whether chance is the likelier cause, and whether that was expected.
 func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (doubted, expected bool) {
-	if !h.Active(now) {
-		h.sudden = r.Failed && h.Ledger.Time(0) < now-paceSpan
-	} else if r.At < h.since {
+	if h.Active(now); r.At < h.since {
 		return false, false
+	}
+	if r.Failed && !slices.ContainsFunc(h.refusals, func(r Refusal) bool { return r.Failed }) {
+		h.sudden = h.Ledger.Time(0) < now-paceSpan
 	}
 	i, _ := slices.BinarySearchFunc(h.refusals, r.At, func(r Refusal, at float64) int { return cmp.Compare(r.At, at) })
 	inRun := func(back int) bool { return i >= back && h.noneAccepted(h.refusals[i-back].At, r.At) }
@@ -124,11 +125,11 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (doubt
 	} else {
 		h.refusals = slices.Insert(h.refusals, i, r)
 	}
-	if h.unjudged++; !expected || float64(h.unjudged) > h.chances/2 {
+	if h.unjudged++; !expected && !(r.Failed && h.chances >= chanceRuns && !foreseen) || float64(h.unjudged) > h.chances/2 {
 		h.stale = true
 	}
 	if !expected && !(doubted && r.Failed) {
-		h.quiet = max(h.quiet, lastSent+h.Path.Trip())
+		h.quiet = max(h.quiet, lastSent+h.Path.Trip(), now+min(h.Path.slow, h.Path.Jitter()))
 	}
 	for len(h.refusals) > mostRefusals || len(h.refusals) > mostRefusals/2 && h.refusals[0].At < now-longestHidden || h.refusals[0].At < min(r.At, now-ledger.Memory) {
 		h.since = h.refusals[0].At
@@ -267,12 +268,14 @@ func (h *Hidden) appraise(now float64) {
 	pace := math.Log(max(h.Path.Pace(h.Ledger, now), epsilon))
 	rate, lockout := h.none*pace, 0.0
 	var locks float64
+	all := h.none + h.weight()
 	for i := range h.limiters {
 		c := &h.limiters[i]
 		c.state.Feed(now)
 		switch c.guess.Kind {
 		case model.Slots:
-			rate += c.weight * pace
+			rate += c.weight * pace / 50
+			all -= c.weight * 49 / 50
 		case model.Bucket:
 			rate -= c.weight * math.Log(c.guess.Period.Hi)
 		case model.Lockout:
@@ -286,7 +289,7 @@ func (h *Hidden) appraise(now float64) {
 	if last := &h.refusals[len(h.refusals)-1]; h.unjudged > 0 {
 		h.Path.charge(last.At, last.Wait, func(t float64) float64 { return h.chance(t, &last.Cost) })
 	}
-	h.price = h.Path.price(refusalPrice / math.Exp(rate))
+	h.price = h.Path.price(min(refusalPrice/math.Exp(rate/all), 0.3+(now-h.Ledger.Time(0))/8))
 	h.punishment = h.Path.penalty
 	if h.lockout = 0; locks > 1.0/2 {
 		h.lockout = lockout
@@ -307,7 +310,7 @@ func (h *Hidden) Delay(now float64, cost *ledger.Tally) (wait float64, reason st
 	if wait = h.crowd.delay(now); h.crowd.rate > 0 {
 		return wait, "rate"
 	}
-	wait = h.patience.wait(now, h.price, 0, func(t float64) float64 { return h.chance(t, cost) })
+	wait = h.patience.wait(now, h.price*h.dearer(now), 0, func(t float64) float64 { return h.chance(t, cost) })
 	last := h.refusals[len(h.refusals)-1].At
 	interval := min(max(60*h.price, 15), 80) + 20*h.punishment
 	if h.refusals[0].At == h.runStart && h.noneAccepted(last, now) {
@@ -348,6 +351,10 @@ func (h *Hidden) Send(now float64, cost *ledger.Tally) (chance float64) {
 	for i := range h.limiters {
 		c := &h.limiters[i]
 		load := h.load(c, now, cost)
+		if c.guess.Kind == model.Slots && h.Path.slow > slowestTrip/4 && load > c.capacity.Lo-epsilon && (c.outgrown || c.admits(load) == 0) && c.weight > h.weight()/2 {
+			c.outgrown = true
+			c.capacity = model.Span{Lo: load, Hi: 2*load + 1}
+		}
 		fits += c.weight * c.fits(load)
 		all += c.weight
 		c.weight *= c.admits(load)
@@ -400,4 +407,11 @@ func (h *Hidden) Limit(now float64) (l headers.Limit, rate float64, ok bool) {
 	l.Limit, l.HasLimit = int64(math.Round(capacity/unit)), true
 	l.Remaining, l.HasRemaining = int64(max(0, left/unit)), c.guess.Kind != model.Bucket
 	return l, capacity / period, true
+}
+
+func (h *Hidden) dearer(now float64) float64 {
+	if last := &h.refusals[len(h.refusals)-1]; h.noneAccepted(last.At, now) {
+		return min(1+float64(last.repeats)/2, 3)
+	}
+	return 1
 }

@@ -32,11 +32,11 @@ type Path struct {
 // Time takes in how long a refusal took.
 func (p *Path) Time(took float64, failed bool) {
 	slow := took > slowestTrip || failed && took > slowestTrip/4
-	if p.slow *= 1 - tripGain; slow {
+	if p.slow *= 1 - 1.0/32; slow {
 		p.slow = max(p.slow, took)
 	}
 	switch {
-	case slow:
+	case slow || failed && p.slow > slowestTrip:
 	case p.trip == 0:
 		p.trip = max(took, leastJitter)
 		p.deviation = took * firstDeviation / firstTrip
@@ -63,7 +63,7 @@ func (p *Path) Trip() float64 {
 }
 
 // consent returns how long a call must go unrefused to count as accepted.
-func (p *Path) consent() float64 { return max(p.Trip(), min(p.slow, 10)) }
+func (p *Path) consent() float64 { return max(p.Trip(), min(1.25*p.slow, 10)) }
 
 // paceSpan is the time over which a lane's pace is taken: the commonest window.
 const paceSpan = 60
