@@ -174,9 +174,18 @@ func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 	if !wary && a.refused {
 		a.ramp.Trust(0, a.cfg.StartQPS)
 	}
-	a.ramp.Send(now, a.inFlight, wary)
+	turns := 1.0
+	if a.endedAt == 0 && a.cfg.Max == 0 {
+		turns = min(max(1, tally.Input/1000), 4)
+	}
+	a.ramp.Send(now, a.inFlight, turns, wary)
 	if c.chance < 1.0/2 {
 		a.ramp.Restart(now, a.path.Pace(&a.ledger, now)) // if this passes, more will be tried
+	}
+	if g := a.group; a.Shares() {
+		if g.ramp.Send(now, 0, 1, true); c.chance < 1.0/2 {
+			g.ramp.Restart(now, g.path.Pace(&g.ledger, now))
+		}
 	}
 	a.book(now, tally)
 	a.inFlight++
@@ -227,6 +236,9 @@ func (a *Auto) infer(now float64, c *Call, o *Outcome) (routine bool) {
 		if !g.regroup(now, a) && a.joined {
 			if d, r := g.hidden.Refuse(now, g.sent, r, c.chance); a.Shares() {
 				doubted, routine = d, r
+				if !routine {
+					g.ramp.Restart(now, g.path.Pace(&g.ledger, now))
+				}
 			}
 		}
 	}

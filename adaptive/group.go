@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/llmpace/llmpace/adaptive/internal/flight"
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
 	"github.com/llmpace/llmpace/adaptive/internal/limit"
 )
@@ -28,6 +29,7 @@ type Group struct {
 	ledger  ledger.Ledger
 	path    limit.Path
 	hidden  limit.Hidden
+	ramp    flight.Ramp
 	shared  bool
 	sent    float64 // when a member last started a call
 }
@@ -51,6 +53,9 @@ func (g *Group) Delay(at time.Time, a *Auto, c Cost) (wait time.Duration, reason
 	}
 	now, cost := g.clock.read(at), c.tally()
 	seconds, reason := g.hidden.Delay(now, &cost)
+	if seconds <= 0 {
+		seconds, reason = g.ramp.Delay(now), "ramp"
+	}
 	return a.floored(now, seconds, reason)
 }
 
@@ -94,6 +99,7 @@ func (g *Group) regroup(now float64, a *Auto) bool {
 		refusals = append(refusals, &m.hidden)
 	}
 	g.shared = false
+	g.ramp = flight.NewRamp()
 	g.ledger = ledger.Merge(ledgers)
 	g.hidden.Ledger = &g.ledger
 	g.hidden.Path = &g.path

@@ -17,6 +17,7 @@ var Gateways = slices.Concat(nginxTwins(), windowTwins(), []Scenario{
 	twin("sliding-counter-60s", fake.Config{Style: fake.EpochDown, RetryAfter: time.Minute}, requests(fake.SlidingCounter, 180, time.Minute)),
 	twin("ulule-1s", fake.Config{Style: fake.EpochDown, RetryAfter: fake.NoRetryAfter}, requests(fake.FirstRequest, 12, time.Second)),
 	twin("ulule-10s", fake.Config{Style: fake.EpochDown, RetryAfter: fake.NoRetryAfter}, requests(fake.FirstRequest, 60, 10*time.Second)),
+	twin("no-reset-60s", fake.Config{Style: fake.Azure, RetryAfter: time.Minute}, requests(fake.FirstRequest, 120, time.Minute)),
 	twin("gcra", fake.Config{Style: fake.SecondsReset}, leaky(10, 21)),
 	twin("clock-dates-1s", fake.Config{Style: fake.DateReset}, requests(fake.Fixed, 12, time.Second)),
 	twin("clock-dates-10s", fake.Config{Style: fake.DateReset}, requests(fake.Fixed, 60, 10*time.Second)),

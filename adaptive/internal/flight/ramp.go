@@ -12,7 +12,7 @@ const (
 	// in growthTime. So 100 calls are out in 0.7 s, and a refusal that takes 80 ms
 	// comes back before a sixth more have followed it.
 	firstSpeed = 60
-	growthTime = 0.5
+	growthTime = 0.8
 
 	// After a refusal, the speed starts at restartGain times the lane's pace, and at
 	// no less than leastSpeed.
@@ -80,11 +80,11 @@ func (r *Ramp) Delay(now float64) float64 {
 }
 
 // Send spends a turn. A lane that is wary speeds up only when turns are short.
-func (r *Ramp) Send(now float64, inFlight int, wary bool) {
+func (r *Ramp) Send(now float64, inFlight int, turns float64, wary bool) {
 	r.earn(now, 0)
-	r.credit = max(0, r.credit-1)
+	r.credit = max(1-turns, r.credit-turns)
 	if r.credit < 1 || !wary {
-		r.speed += 1 / growthTime
+		r.speed += turns / growthTime
 	}
 	if inFlight >= r.Window {
 		r.Window = max(min(2*r.Window, silentWindow), inFlight+1)

@@ -104,19 +104,19 @@ func (e *evidence) guesses(named *headers.Limit) (all []model.Guess) {
 		}
 	}
 	add(model.Slots, ledger.InFlight, headers.Concurrency, 1)
-	if !e.failed {
-		add(model.Lockout, ledger.Calls, headers.Requests, 1)
-	}
-	add(model.Counter, ledger.Attempts, headers.Requests, hiddenMeters[0].prior/2)
-	add(model.Sliding, ledger.Attempts, headers.Requests, hiddenMeters[0].prior/4)
 	total := &e.ledger.Total
 	varied := slices.ContainsFunc(e.accepted, func(t trial) bool { return math.Abs(t.cost.Input*total.Calls/total.Input-1) > alike })
 	for _, m := range hiddenMeters {
-		if mean := m.Price(total) / total.Calls; m.Input == 0 || varied && mean > 0 {
+		if mean := m.Price(total) / max(1, total.Calls); m.Input == 0 || varied && mean > 0 {
 			for _, kind := range model.Rates {
 				add(kind, m.Per(cmp.Or(mean*m.Input, 1)), m.Dimension, m.prior)
 			}
 		}
+	}
+	add(model.Counter, ledger.Attempts, headers.Requests, hiddenMeters[0].prior/2)
+	add(model.Sliding, ledger.Attempts, headers.Requests, hiddenMeters[0].prior/4)
+	if !e.failed {
+		add(model.Lockout, ledger.Calls, headers.Requests, 1)
 	}
 	return all
 }
@@ -171,7 +171,7 @@ func (e *evidence) candidate(g model.Guess, p piece) candidate {
 		c.explains = append(c.explains, b.trial)
 	}
 	hi := p.Hi
-	var refused []float64
+	var refused, blurs []float64
 	s := g.Limiter(e.ledger, 0)
 	for i := range e.refused {
 		if t := &e.refused[i]; slices.Contains(c.explains, t) {
@@ -179,17 +179,18 @@ func (e *evidence) candidate(g model.Guess, p piece) candidate {
 			if g.Kind == model.Slots {
 				load = max(load, t.crowd)
 			}
+			blurs = append(blurs, (e.ledger.Between(ledger.Attempts, t.at-e.jitter, t.at+e.jitter)-1)/2)
 			if refused = append(refused, load); load > p.Lo {
 				hi = min(hi, load)
 			}
 		}
 	}
-	c.guess.Score = math.Log(g.Prior) + p.score + e.overlap(&g, refused, p.Span)
+	c.guess.Score = math.Log(g.Prior) + p.score + e.overlap(&g, refused, blurs, p.Span)
 	c.capacity = model.Span{Lo: max(p.Lo, e.highest(&c.state)), Hi: hi}
 	return c
 }
 
-func (e *evidence) overlap(g *model.Guess, refused []float64, lenient model.Span) float64 {
+func (e *evidence) overlap(g *model.Guess, refused, blurs []float64, lenient model.Span) float64 {
 	lowest := slices.Min(refused)
 	s := g.Limiter(e.ledger, 0)
 	type above struct{ load, weight float64 }
@@ -229,7 +230,7 @@ func (e *evidence) overlap(g *model.Guess, refused []float64, lenient model.Span
 		}
 		for i, load := range refused {
 			if load < capacity {
-				score -= max(math.Ln2+2*math.Log1p((capacity-load)/blur), 1+rarity[i])
+				score -= max(math.Ln2+2*math.Log1p((capacity-load)/max(blur, blurs[i])), 1+rarity[i])
 			}
 		}
 		best = max(best, score)

@@ -61,6 +61,7 @@ type evidence struct {
 type run struct {
 	length int // refusals
 	trials int // those of them that were kept
+	paid   float64
 	missed int // those that the capacity being scored does not explain
 }
 
@@ -88,7 +89,7 @@ func gather(l *ledger.Ledger, p *Path, since, now float64, refusals []Refusal) *
 		n := len(e.runs) - 1
 		e.runs[n].length += 1 + r.repeats
 		e.runs[n].trials++
-		e.refused = append(e.refused, trial{at: r.At, cost: r.Cost, crowd: r.Crowd, run: n})
+		e.refused = append(e.refused, trial{at: r.At, cost: r.Cost, crowd: r.Crowd, run: n, weight: float64(1 + min(r.repeats, 8))})
 		// Waits are rounded up to a second.
 		if at := r.At + r.Wait - 1; at > r.At+e.trip && at < now && (i+1 == len(refusals) || refusals[i+1].At > r.At+e.trip) {
 			e.refused = append(e.refused, trial{at: at, cost: r.Cost, hint: true})
@@ -193,6 +194,7 @@ type misses struct {
 func (e *evidence) noMisses() misses {
 	for i := range e.runs {
 		e.runs[i].missed = 0
+		e.runs[i].paid = 0
 	}
 	return misses{}
 }
@@ -205,12 +207,13 @@ func (m *misses) add(e *evidence, t *trial) {
 	}
 	r := &e.runs[t.run]
 	if r.missed++; r.missed < r.trials {
-		m.score += math.Log(missedFollower)
+		m.score += t.weight * math.Log(missedFollower)
+		r.paid += t.weight
 		return
 	}
 	// The whole run was an outage, and one outage in n lasts for n calls or more.
 	n := float64(r.length)
-	m.score -= float64(r.trials-1) * math.Log(missedFollower)
+	m.score -= r.paid * math.Log(missedFollower)
 	sends := e.sends
 	if m.runs > 0 && e.failed {
 		sends = e.troubled

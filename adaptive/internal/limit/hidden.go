@@ -71,6 +71,7 @@ type Hidden struct {
 	chances    float64 // the runs that it put down to chance
 	punishment float64
 	probed     float64
+	dearer     float64
 	sudden     bool
 	lockout    float64
 	survived   float64
@@ -291,6 +292,10 @@ func (h *Hidden) appraise(now float64) {
 	}
 	h.price = h.Path.price(min(refusalPrice/math.Exp(rate/all), 0.3+(now-h.Ledger.Time(0))/8))
 	h.punishment = h.Path.penalty
+	h.dearer = 1
+	if last := &h.refusals[len(h.refusals)-1]; h.noneAccepted(last.At, now) {
+		h.dearer = min(1+float64(last.repeats)/2, 3)
+	}
 	if h.lockout = 0; locks > 1.0/2 {
 		h.lockout = lockout
 		h.price += lockout
@@ -310,9 +315,9 @@ func (h *Hidden) Delay(now float64, cost *ledger.Tally) (wait float64, reason st
 	if wait = h.crowd.delay(now); h.crowd.rate > 0 {
 		return wait, "rate"
 	}
-	wait = h.patience.wait(now, h.price*h.dearer(now), 0, func(t float64) float64 { return h.chance(t, cost) })
+	wait = h.patience.wait(now, h.price*h.dearer, 0, func(t float64) float64 { return h.chance(t, cost) })
 	last := h.refusals[len(h.refusals)-1].At
-	interval := min(max(60*h.price, 15), 80) + 20*h.punishment
+	interval := min(max(80*h.price, 15), 80) + 20*h.punishment
 	if h.refusals[0].At == h.runStart && h.noneAccepted(last, now) {
 		interval = min(interval, max(9, 0.9*(last-h.runStart)))
 	}
@@ -340,7 +345,8 @@ func (h *Hidden) Send(now float64, cost *ledger.Tally) (chance float64) {
 	if h.crowd.sent = now; h.crowd.rate > 0 {
 		return 1
 	}
-	h.patience.spend(now, h.price, chance)
+	h.patience.spend(now, h.price*h.dearer, chance)
+	h.dearer = 1
 	if chance < 1-leastBlame {
 		h.quiet = now + h.Path.consent()
 	}
@@ -407,11 +413,4 @@ func (h *Hidden) Limit(now float64) (l headers.Limit, rate float64, ok bool) {
 	l.Limit, l.HasLimit = int64(math.Round(capacity/unit)), true
 	l.Remaining, l.HasRemaining = int64(max(0, left/unit)), c.guess.Kind != model.Bucket
 	return l, capacity / period, true
-}
-
-func (h *Hidden) dearer(now float64) float64 {
-	if last := &h.refusals[len(h.refusals)-1]; h.noneAccepted(last.At, now) {
-		return min(1+float64(last.repeats)/2, 3)
-	}
-	return 1
 }

@@ -29,7 +29,7 @@ type patience struct {
 // each time, which must not fall. No time counts as lost while that is under least.
 func (p *patience) wait(now, price, least float64, chance func(t float64) float64) float64 {
 	first := chance(now)
-	if p.since == 0 || now > p.until+price || first < least {
+	if p.since == 0 || p.since > now || now > p.until+price || first < least {
 		p.since = earliest(now, func(t float64) bool { return chance(t) >= least })
 	}
 	until := earliest(max(now, p.since), func(t float64) bool {

@@ -128,6 +128,7 @@ type Told struct {
 	observed float64 // the last reading that they took in, by its time of sending
 	patience patience
 	sent     float64
+	refused  bool
 }
 
 // Read takes in what a reply says. total is the ledger's with the call, whose own
@@ -331,6 +332,7 @@ func (t *Told) Refuse(now, wait float64, cost *ledger.Tally) {
 		}
 		t.fresh += 4
 	}
+	t.refused = true
 	t.Path.charge(now, wait, t.chance(now, cost))
 }
 
@@ -344,6 +346,9 @@ func (t *Told) Delay(now float64, cost *ledger.Tally) float64 {
 	wait := t.patience.wait(now, price, 1.0/2, chance)
 	if r := &t.newest; t.Latest.HasReset && t.sent <= r.sent {
 		wait = min(wait, r.heard+2*(r.Reset+r.ResetStep).Seconds()-now)
+	}
+	if !t.Latest.HasReset && !t.refused && wait > 1 && chance(now+wait)-chance(now+wait/2) < 0.9 {
+		return t.sent + 1 - now
 	}
 	if wait > longestWait {
 		return t.sent + 1 - now

@@ -31,8 +31,9 @@ const (
 
 	// Where others use the limit too, each may take fairShare of what is left beside
 	// its own share. That favours the poorest, and so evens the shares out.
-	fairShare  = 0.03
-	leastShare = 0.02
+	fairShare    = 0.03
+	leastShare   = 0.02
+	pendingShare = 0.05
 )
 
 // A tracker follows a told limit under one guess. It predicts each reading from
@@ -102,7 +103,7 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	if r.wait > 0 {
 		// A refusal's wait, which is rounded up to a second, says when its call would fit.
 		room := max(0, 1-meter.Price(&r.cost))
-		if k.loose.Load(at+r.wait) > room || r.wait > 1 && !r.HasReset && k.strict.Load(at+r.wait-1) <= room {
+		if k.loose.Load(at+r.wait) > room || r.wait > 1 && !r.HasReset && r.wait != k.guess.Period.Hi && k.strict.Load(at+r.wait-1) <= room {
 			score += math.Log(missedReset)
 		}
 	}
@@ -173,6 +174,9 @@ func (k *tracker) room(t *Told, now float64, cost *ledger.Tally) float64 {
 		net := meter.Net()
 		mean = net.Price(&t.Ledger.Total) / max(1, mean)
 		margin = max(margin, min(1, 4*(1-share))*min(40*mean, 0.6)) + min(1/k.guess.Period.Hi, mostCushion)
+		if total := &t.Ledger.Total; meter.Cap == 0 {
+			margin += pendingShare * meter.Output * total.Output / max(1, total.Ended) * (total.Calls - total.Ended)
+		}
 	case model.Counter:
 		margin = margin*share + 1/t.limit/2
 	default:

@@ -90,13 +90,16 @@ func Search(guesses []Guess, total float64, bound, judge func(*Guess) float64) f
 		g.Score = math.Log(g.Prior) + bound(&g)
 		return g
 	}
-	for _, kind := range Kinds {
-		var ranges []Guess
-		for _, g := range guesses {
-			if g.Kind == kind {
+	for len(guesses) > 0 {
+		first := guesses[0]
+		ranges := []Guess{score(first)}
+		guesses = slices.DeleteFunc(guesses[1:], func(g Guess) bool {
+			same := g.Kind == first.Kind && g.Meter == first.Meter
+			if same {
 				ranges = insert(ranges, score(g))
 			}
-		}
+			return same
+		})
 		for range mostSplits {
 			i := slices.IndexFunc(ranges, Guess.wide)
 			if i < 0 || !(ranges[i].Score > max(total, sum(ranges))-math.Log(grain)) {
