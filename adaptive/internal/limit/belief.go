@@ -105,7 +105,9 @@ func (e *evidence) guesses(named *headers.Limit) (all []model.Guess) {
 	}
 	add(model.Slots, ledger.InFlight, headers.Concurrency, 1)
 	total := &e.ledger.Total
-	varied := slices.ContainsFunc(e.accepted, func(t trial) bool { return math.Abs(t.cost.Input*total.Calls/total.Input-1) > alike })
+	varied := slices.ContainsFunc(e.accepted, func(t trial) bool {
+		return t.cost.Calls > 0 && math.Abs(t.cost.Input*total.Calls/total.Input-1) > alike
+	})
 	for _, m := range hiddenMeters {
 		if mean := m.Price(total) / max(1, total.Calls); m.Input == 0 || varied && mean > 0 {
 			for _, kind := range model.Rates {

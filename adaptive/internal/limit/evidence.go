@@ -111,8 +111,11 @@ func gather(l *ledger.Ledger, p *Path, since, now float64, refusals []Refusal) *
 			edges = edges[1:]
 		}
 		if calls >= 1 && (count >= last+stride || count >= edges[0]-neighbours) {
-			event := l.Before(i+1).Plus(*l.Before(i), -1)
-			e.accepted = append(e.accepted, trial{at: l.Until(i), fed: i, weight: min(count-last, stride), cost: ledger.Tally{Calls: 1, Input: event.Input / calls, Cap: event.Cap / calls}})
+			t := trial{at: l.Until(i), fed: i, weight: min(count-last, stride), cost: l.Before(i+1).Plus(*l.Before(i), -1)}
+			if l.Time(i) < t.at {
+				t.fed, t.cost = i+1, ledger.Tally{}
+			}
+			e.accepted = append(e.accepted, t)
 			last = count
 		}
 	}

@@ -258,7 +258,8 @@ func (h *Hidden) chance(t float64, cost *ledger.Tally) float64 {
 	if h.unjudged == 0 && !last.Failed && h.noneAccepted(last.At, t) {
 		// If it was an outage, it is as likely as not to last as long again. One
 		// of failures is the circuit breaker's to wait out.
-		chance *= 1 - (1-h.blame)*(last.At-h.runStart+h.Path.Trip())/(t-h.runStart+h.Path.Trip())
+		began := h.runStart - max(h.Path.Trip(), 0.25)
+		chance *= 1 - (1-h.blame)*(last.At-began)/(t-began)
 	}
 	return chance
 }
