@@ -4,7 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/llmpace/llmpace/adaptive/internal/flight"
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
 	"github.com/llmpace/llmpace/adaptive/internal/limit"
 )
@@ -13,25 +12,21 @@ const (
 	// mostMembers bounds the lanes whose calls are pooled, and so the work of pooling.
 	mostMembers = 64
 
-	// Lanes are not taken to share a limit on fewer runs of refusals than this.
-	leastRuns = 3
+	// Lanes are not taken to share a limit on fewer refusals than this.
+	leastRefusals = 3
 )
 
 // A Group is the Autos of lanes that may draw on one allowance, such as the models
 // and keys of one host. It pools the calls of those that are refused for no told
 // reason, and infers a limit from them as an Auto does from its own. Each lane goes
-// by whichever has predicted its calls better.
+// by whichever explains the refusals better.
 //
 // The zero value is ready to use. A Group and its Autos need one lock between them.
 type Group struct {
 	clock   clock
 	members []*Auto
-	ledger  ledger.Ledger
-	path    limit.Path
-	hidden  limit.Hidden
-	ramp    flight.Ramp
-	shared  bool
-	sent    float64 // when a member last started a call
+	shared  bool // whether they go by the pooled limit
+	allowance
 }
 
 // NewAuto returns an Auto of the group. A call must wait for [Group.Delay] too.
@@ -51,7 +46,7 @@ func (g *Group) Delay(at time.Time, a *Auto, c Cost) (wait time.Duration, reason
 	if !a.Shares() {
 		return 0, ""
 	}
-	now, cost := g.clock.read(at), c.tally()
+	now, cost := g.clock.read(at), c.counts()
 	seconds, reason := g.hidden.Delay(now, &cost)
 	if seconds <= 0 {
 		seconds, reason = g.ramp.Delay(now), "ramp"
@@ -59,23 +54,34 @@ func (g *Group) Delay(at time.Time, a *Auto, c Cost) (wait time.Duration, reason
 	return a.floored(now, seconds, reason)
 }
 
-// weigh keeps the belief that a does not go by up to date, and chooses between the two.
-func (a *Auto) weigh(now float64, cost *ledger.Tally) {
-	if !a.joined || len(a.group.members) == 1 {
+// choose decides whether the members share a limit, as one of them sends a call.
+func (g *Group) choose(now float64, a *Auto) {
+	if len(g.members) == 1 {
 		return
 	}
-	g := a.group
-	g.sent = now
-	a.hidden.Chance(now, cost)
-	g.hidden.Chance(now, cost)
-	var apart, runs float64
+	a.hidden.Update(now)
+	g.hidden.Update(now)
+	var apart, refusals float64
 	for _, m := range g.members {
-		s, n := m.hidden.Surprise()
-		apart += s
-		runs += n
+		surprise, n := m.hidden.Surprise()
+		apart += surprise
+		refusals += n
 	}
 	pooled, n := g.hidden.Surprise()
-	g.shared = n >= leastRuns && pooled/n < apart/runs
+	g.shared = n >= leastRefusals && pooled/n < apart/refusals
+}
+
+// refuse takes in a refusal that a lane has taken in itself.
+func (g *Group) refuse(now float64, a *Auto, r limit.Refusal, chance float64) (v limit.Verdict) {
+	g.path.Time(now-r.At, r.Failed)
+	if g.regroup(now, a) || !a.joined {
+		return v
+	}
+	v = g.hidden.Refuse(now, g.sent, r, chance)
+	if a.Shares() && !v.Routine {
+		g.ramp.Restart(now, g.pace(now))
+	}
+	return v
 }
 
 // regroup takes in a lane that was refused, and lets go of those that have not
@@ -98,11 +104,9 @@ func (g *Group) regroup(now float64, a *Auto) bool {
 		ledgers = append(ledgers, &m.ledger)
 		refusals = append(refusals, &m.hidden)
 	}
+	g.init()
 	g.shared = false
-	g.ramp = flight.NewRamp()
 	g.ledger = ledger.Merge(ledgers)
-	g.hidden.Ledger = &g.ledger
-	g.hidden.Path = &g.path
-	g.hidden.Merge(refusals)
+	g.hidden.Merge(now, refusals)
 	return true
 }

@@ -44,7 +44,8 @@ func (a *Auto) Rate() float64 {
 }
 
 // Limits returns what has been learned, with an estimate of what remains now.
-// Limits that were worked out from refusals or from a queue are named "inferred".
+// A limit that was worked out from refusals is named "inferred", and one that keeps a
+// queue at the server short is named "queue".
 func (a *Auto) Limits(at time.Time) (limits []headers.Limit) {
 	now := a.clock.read(at)
 	a.eachLimit(now, func(l headers.Limit, _ float64) { limits = append(limits, l) })

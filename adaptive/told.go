@@ -38,7 +38,7 @@ func tighter(a, b int) int { return min(cmp.Or(a, b), cmp.Or(b, a)) }
 // hear takes in what a reply says of its limits, and reports whether one that is
 // followed explains its refusal.
 func (a *Auto) hear(now float64, c *Call, o *Outcome) (explained bool) {
-	cost := c.cost.tally()
+	cost := c.cost.counts()
 	if o.Result == Succeeded {
 		a.mute = len(o.Limits) == 0
 	}
@@ -68,7 +68,7 @@ func (a *Auto) hear(now float64, c *Call, o *Outcome) (explained bool) {
 		}
 	}
 	if o.Result == Succeeded {
-		a.told = slices.DeleteFunc(a.told, func(t *limit.Told) bool { return t.Seen < now && t.Absent(now, c.sent) })
+		a.told = slices.DeleteFunc(a.told, func(t *limit.Told) bool { return t.Answered(now, c.sent) })
 	}
 	return explained
 }
@@ -90,7 +90,7 @@ func (a *Auto) follow(now float64, l *headers.Limit) *limit.Told {
 	if len(a.told) == mostTold || l.Dimension > headers.Concurrency {
 		return nil
 	}
-	t := &limit.Told{Ledger: &a.ledger, Path: &a.path, Usage: &a.usage}
+	t := &limit.Told{Ledger: &a.ledger, Path: &a.path, Ratio: &a.ratio}
 	a.told = append(a.told, t)
 	return t
 }

@@ -15,7 +15,7 @@ type control interface {
 	start(now time.Time, t *ticket)
 
 	// record takes in an outcome, and reports whether the call was one too many. A
-	// failure says nothing of load unless it is the provider's own: see [result].
+	// failure says nothing of load unless overloaded is set.
 	record(now time.Time, t *ticket, o adaptive.Outcome, overloaded bool) (reason string, refused bool)
 	withdraw(now time.Time, t *ticket) // it was not sent after all
 	finish(now time.Time, t *ticket, used Cost)

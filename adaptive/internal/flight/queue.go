@@ -1,9 +1,6 @@
 package flight
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 const (
 	// A round has as many calls as were in flight at its start, and at least
@@ -15,21 +12,23 @@ const (
 	overhead = 20
 
 	// Two rounds are compared if their loads differ by a factor of apart. If the
-	// greater got under flat times the throughput, its extra calls only waited.
-	apart = 1.4
-	flat  = 1.2
+	// greater got under flat times the throughput, its extra calls only waited. If it got
+	// linear times its due or more, none did.
+	apart  = 1.4
+	flat   = 1.2
+	linear = 0.8
 
-	// Calls in flight are limited once they pass crowded times the knee, and then
-	// to headroom times it: one waiting for each that runs.
-	crowded  = 2
-	headroom = 2
+	// Calls in flight are limited to headroom times the knee: one waiting for each that
+	// runs. A lower knee than leastKnee would gain little, and make rounds slow.
+	headroom  = 2
+	leastKnee = 2
 
 	// After so many rounds the limit is lowered to the knee for one. If that loses
 	// nothing, the knee is taken to be descent times as high.
 	probeEvery = 6
 	descent    = 0.7
 
-	// lease is how long a limit lasts, in seconds and mean latencies, unless a round renews it.
+	// A limit lasts for leaseTime and so many mean latencies, unless a round renews it.
 	leaseTime      = 60
 	leaseLatencies = 8
 )
@@ -44,7 +43,7 @@ type Queue struct {
 
 	knee    float64
 	limit   int
-	trial   bool
+	untried bool // a server that has only become slower looks the same, until it gets less
 	expires float64
 	rounds  int // since the last probe
 }
@@ -52,15 +51,25 @@ type Queue struct {
 // A Round is some calls that were sent one after another.
 type Round struct {
 	serial, size, sent, ended int
-	limit                     int
-	load, time, work          float64 // sums over the calls that succeeded, and then means
-	answers                   float64
+	limit                     int     // that they were sent under
+	answers, load, time, work float64 // sums over those that succeeded
+}
+
+func (r *Round) meanLoad() float64   { return r.load / r.answers }
+func (r *Round) throughput() float64 { return r.meanLoad() * r.work / r.time }
+
+// An Answer is how a call that was accepted went.
+type Answer struct {
+	Load, Output int // Load is the calls in flight when it was sent, with itself
+	Took         float64
+	Cut          bool // its caller did not wait for the end
 }
 
 // Limit returns how many calls may be in flight, or 0 for any number.
 func (q *Queue) Limit(now float64) int {
 	if q.limit > 0 && now > q.expires {
-		*q = Queue{}
+		q.limit = 0
+		q.last = Round{}
 	}
 	return q.limit
 }
@@ -78,77 +87,75 @@ func (q *Queue) Send(inFlight int) *Round {
 	return q.open
 }
 
-// End takes in the end of a call: the calls in flight with it when it was sent, how
-// long it took, and its output. load is 0 if it did not succeed.
-func (q *Queue) End(now float64, r *Round, load int, took float64, output int, whole bool) {
-	if load > 0 && (whole || took*q.last.answers > q.last.time) {
+// End takes in the end of a call. Its answer is zero if it was not accepted. One that
+// was cut short shows only that it would have taken longer.
+func (q *Queue) End(now float64, r *Round, a Answer) {
+	if a.Load > 0 && (!a.Cut || a.Took*q.last.answers > q.last.time) {
 		r.answers++
-		r.load += float64(load)
-		r.time += took
-		r.work += float64(output + overhead)
+		r.load += float64(a.Load)
+		r.time += a.Took
+		r.work += float64(a.Output + overhead)
 	}
-	if r.ended++; r.ended == r.size-r.size/stragglers && r.answers >= leastRound/2 && r.time > 0 && r.serial >= q.last.serial {
-		q.judge(now, *r)
+	r.ended++
+	current := r.serial >= q.last.serial && r.limit == q.limit
+	if current && r.ended == r.size-r.size/stragglers && r.answers >= leastRound/2 && r.time > 0 {
+		q.expires = now + leaseTime + leaseLatencies*r.time/r.answers
+		q.rounds++
+		if q.judge(r) {
+			q.last = *r
+		}
 	}
 }
 
-func (r *Round) meanLoad() float64   { return r.load / r.answers }
-func (r *Round) throughput() float64 { return r.meanLoad() * r.work / r.time }
-
-func (q *Queue) judge(now float64, r Round) {
-	if r.limit != q.limit {
-		return // it was sent before the last decision
-	}
-	q.expires = now + leaseTime + leaseLatencies*r.time/r.answers
-	q.rounds++
-	pair := []Round{q.last, r}
-	if q.last.answers > 0 && q.last.meanLoad() > r.meanLoad() {
-		slices.Reverse(pair)
-	}
-	low, high := &pair[0], &pair[1]
-	probing := q.limit > 0 && float64(q.limit) < apart*q.knee
-	switch gain := high.throughput() / low.throughput(); {
-	case q.last.answers == 0:
+// judge compares a round with the last, and reports whether it should take its place.
+func (q *Queue) judge(r *Round) (replace bool) {
+	if q.last.answers == 0 {
 		q.knee = r.meanLoad()
-	case high.meanLoad() < apart*low.meanLoad():
-		if q.limit > 0 && (probing || q.rounds >= probeEvery) {
-			q.setLimit(!probing)
+		return true
+	}
+	low, high := &q.last, r
+	if low.meanLoad() > high.meanLoad() {
+		low, high = high, low
+	}
+	rise, gain := high.meanLoad()/low.meanLoad(), high.throughput()/low.throughput()
+	limited, untried := q.limit > 0, q.untried
+	probing := limited && float64(q.limit) < apart*q.knee
+	q.untried = false
+	switch {
+	case rise < apart:
+		if probing {
+			q.setLimit(headroom)
+		} else if limited && q.rounds >= probeEvery {
+			q.probe()
 		}
-		if high.meanLoad() > math.Sqrt(apart)*low.meanLoad() {
-			return // the load may be creeping, so keep the earlier round
-		}
+		return rise <= math.Sqrt(apart) // or else the load may be creeping
 	case gain > flat:
-		q.knee = min(low.meanLoad()*gain, high.meanLoad())
-		if q.limit > 0 {
-			q.setLimit(false)
-		}
-		if q.trial && gain > 0.8*high.meanLoad()/low.meanLoad() {
+		q.knee = low.meanLoad() * min(gain, rise)
+		if untried && gain > linear*rise {
 			q.limit = 0
+		} else if limited {
+			q.setLimit(headroom)
 		}
 	case probing:
-		q.knee = max(2, descent*low.meanLoad())
-		q.setLimit(true)
-		return // compare the next probe with the same round
+		q.knee = descent * low.meanLoad()
+		q.probe()
+		return false // so that every step is compared with the same round
 	default:
 		q.knee = min(q.knee, low.meanLoad())
-		if q.limit > 0 {
-			q.setLimit(false)
-		} else if r.meanLoad() > max(crowded*q.knee, leastRound) {
-			q.setLimit(false)
-			q.limit = max(q.limit, 4)
-			q.trial = true
-			q.last = r
-			return
+		if limited || r.meanLoad() > max(headroom*q.knee, leastRound) {
+			q.untried = !limited
+			q.setLimit(headroom)
 		}
 	}
-	q.trial = false
-	q.last = r
+	return true
 }
 
-func (q *Queue) setLimit(probe bool) {
-	q.limit = int(math.Ceil(headroom * q.knee))
-	if probe {
-		q.limit = int(math.Ceil(q.knee))
-		q.rounds = 0
-	}
+func (q *Queue) probe() {
+	q.setLimit(1)
+	q.rounds = 0
+}
+
+func (q *Queue) setLimit(knees float64) {
+	q.knee = max(q.knee, leastKnee)
+	q.limit = int(math.Ceil(knees * q.knee))
 }

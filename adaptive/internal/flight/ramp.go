@@ -1,18 +1,21 @@
 // Package flight bounds how fast calls are put in flight, and how many, where no
-// limiter is known.
+// limiter is known. Times are in seconds.
 package flight
-
-import "math"
 
 const (
 	// FirstWindow is how many calls a new lane sends at once.
 	FirstWindow = 4
 
-	// A new lane sends firstSpeed calls a second, and speeds up by a factor of e
-	// in growthTime. So 100 calls are out in 0.7 s, and a refusal that takes 80 ms
-	// comes back before a sixth more have followed it.
+	// A new lane sends firstSpeed calls a second, and speeds up by a factor of e in
+	// growthTime. So 100 calls are out in 0.9 s, and a refusal that takes 80 ms is back
+	// before 15 more have followed it.
 	firstSpeed = 60
 	growthTime = 0.8
+
+	// Large calls reach a limit on tokens sooner. Until one has been answered, each
+	// takes a turn for every turnTokens of its input, up to mostTurns.
+	turnTokens = 1000
+	mostTurns  = 4
 
 	// After a refusal, the speed starts at restartGain times the lane's pace, and at
 	// no less than leastSpeed.
@@ -23,8 +26,10 @@ const (
 	// so each answer opens room for only two more.
 	silentWindow = 1024
 
-	// timerSlack is how late a timer may be and lose no turns.
+	// timerSlack is how late a timer may be and lose no turns, and wholeTurn allows
+	// for one that is early by a rounding error.
 	timerSlack = 0.02
+	wholeTurn  = 1 - 1e-6
 )
 
 // A Ramp is slow start. A refusal comes back in a round trip, and whatever is sent
@@ -34,10 +39,11 @@ type Ramp struct {
 	Window int // the calls in flight that it has opened room for
 	Max    int // that it may; 0 for any number
 
-	speed    float64 // sends a second
+	speed    float64 // turns a second
 	burst    float64
-	credit   float64 // sends that may go at once
+	credit   float64 // turns that may be taken at once
 	creditAt float64
+	answered bool
 }
 
 // NewRamp returns the Ramp of a new lane.
@@ -61,6 +67,17 @@ func (r *Ramp) Pause(pace float64) {
 	r.burst = min(r.burst, FirstWindow)
 }
 
+// Restart begins again at a given time, one send at a time.
+func (r *Ramp) Restart(at, pace float64) {
+	r.speed = min(r.speed, max(restartGain*pace, leastSpeed))
+	r.burst = 1
+	r.credit = min(r.credit, 1)
+	if at > r.creditAt {
+		r.credit = 1
+		r.creditAt = at
+	}
+}
+
 func (r *Ramp) earn(now, turns float64) {
 	if now >= r.creditAt {
 		r.credit = min(r.credit+turns+r.speed*(now-r.creditAt), max(r.burst, 1+r.speed*timerSlack))
@@ -70,19 +87,27 @@ func (r *Ramp) earn(now, turns float64) {
 
 // Full reports whether a call must wait for another to end.
 func (r *Ramp) Full(inFlight int) bool {
-	return r.Max > 0 && inFlight >= r.Max || r.Max == 0 && inFlight >= max(r.Window, silentWindow)
+	if r.Max > 0 {
+		return inFlight >= r.Max
+	}
+	return inFlight >= max(r.Window, silentWindow)
 }
 
 // Delay returns the wait for the next turn.
 func (r *Ramp) Delay(now float64) float64 {
 	r.earn(now, 0)
-	return r.creditAt - now + max(0, 1-1e-6-r.credit)/r.speed
+	return r.creditAt - now + max(0, wholeTurn-r.credit)/r.speed
 }
 
-// Send spends a turn. A lane that is wary speeds up only when turns are short.
-func (r *Ramp) Send(now float64, inFlight int, turns float64, wary bool) {
+// Send takes in a call with some input. A lane that is wary of a limit speeds up only
+// when turns are short.
+func (r *Ramp) Send(now float64, inFlight int, input float64, wary bool) {
+	turns := 1.0
+	if !r.answered && r.Max == 0 {
+		turns = min(max(1, input/turnTokens), mostTurns)
+	}
 	r.earn(now, 0)
-	r.credit = max(1-turns, r.credit-turns)
+	r.credit = max(1, r.credit) - turns
 	if r.credit < 1 || !wary {
 		r.speed += turns / growthTime
 	}
@@ -91,21 +116,14 @@ func (r *Ramp) Send(now float64, inFlight int, turns float64, wary bool) {
 	}
 }
 
-// End takes in the end of a call that was accepted. Sending one in its place adds no load.
-func (r *Ramp) End(now float64, inFlight int) {
-	r.earn(now, 1)
-	if inFlight >= silentWindow/2 && inFlight >= r.Window/2 {
-		r.Window = min(r.Window+2, math.MaxInt32)
-	}
-}
+// Refund gives back the turn of a call that has gone. Sending one in its place adds no load.
+func (r *Ramp) Refund(now float64) { r.earn(now, 1) }
 
-// Restart begins again at a given time, one send at a time.
-func (r *Ramp) Restart(at, pace float64) {
-	r.speed = min(r.speed, max(restartGain*pace, leastSpeed))
-	r.burst = 1
-	r.credit = min(r.credit, 1)
-	if at > r.creditAt {
-		r.credit = 1
-		r.creditAt = at
+// End takes in the end of a call that was accepted.
+func (r *Ramp) End(now float64, inFlight int) {
+	r.answered = true
+	r.Refund(now)
+	if inFlight >= max(silentWindow, r.Window)/2 {
+		r.Window += 2
 	}
 }

@@ -13,7 +13,7 @@ const (
 	Memory = 900
 
 	// A ledger that has grown by slack entries merges those that lie closer
-	// than 1/sharpness of their age, and so never holds over about 5,000.
+	// than 1/sharpness of their age, but for refusals and the newest exact.
 	slack     = 1024
 	exact     = 2048
 	sharpness = 256
@@ -21,7 +21,7 @@ const (
 
 // A Ledger holds running totals over time. The zero value is empty.
 type Ledger struct {
-	Total   Tally
+	Total   Counts
 	Amends  int // counts the changes to the past
 	entries []entry
 	kept    int // by the last compaction
@@ -30,11 +30,11 @@ type Ledger struct {
 // An entry is one event, or several between two times.
 type entry struct {
 	at, until float64
-	before    Tally
+	before    Counts
 }
 
 // Add records an event, which must be the latest.
-func (l *Ledger) Add(now float64, t Tally) {
+func (l *Ledger) Add(now float64, t Counts) {
 	if n := len(l.entries); n >= l.kept+slack || n > 0 && l.entries[0].until < now-2*Memory {
 		l.compact(now)
 	}
@@ -46,18 +46,21 @@ func (l *Ledger) compact(now float64) {
 	kept := l.entries[:0]
 	old := l.entries[l.Find(now-Memory):]
 	for i, e := range old {
-		if n := len(kept); n > 0 && i < len(old)-exact && old[i+1].before.Refused == kept[n-1].before.Refused && e.until-kept[n-1].at < (now-e.until)/sharpness {
-			kept[n-1].until = e.until
-		} else {
-			kept = append(kept, e)
+		if i > 0 && i < len(old)-exact {
+			last := &kept[len(kept)-1]
+			if old[i+1].before.Refused == last.before.Refused && e.until-last.at < (now-e.until)/sharpness {
+				last.until = e.until
+				continue
+			}
 		}
+		kept = append(kept, e)
 	}
 	l.entries = kept
 	l.kept = len(kept)
 }
 
 // Amend adds t to the event at a given time.
-func (l *Ledger) Amend(at float64, t Tally) {
+func (l *Ledger) Amend(at float64, t Counts) {
 	l.Amends++
 	l.Total = l.Total.Plus(t, 1)
 	for i := l.Find(at); i < len(l.entries); i++ {
@@ -75,7 +78,7 @@ func (l *Ledger) Time(i int) float64 { return l.entries[i].at }
 func (l *Ledger) Until(i int) float64 { return l.entries[i].until }
 
 // Before returns the total without entry i and those after it.
-func (l *Ledger) Before(i int) *Tally {
+func (l *Ledger) Before(i int) *Counts {
 	if i < len(l.entries) {
 		return &l.entries[i].before
 	}

@@ -3,7 +3,7 @@ package limit
 import (
 	"cmp"
 	"math"
-	"slices"
+	"time"
 
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
 	"github.com/llmpace/llmpace/adaptive/internal/model"
@@ -11,39 +11,24 @@ import (
 )
 
 const (
-	// candidates is how many limiters are followed between two searches.
-	candidates = 40
+	// A bucket keeps what is left in it, so a margin costs only once. It is a call and
+	// this share of the burst, but no more than mostBurst of it. A sliding counter
+	// rounds, so it gets the same share, up to half a call.
+	marginShare = 0.02
+	mostBurst   = 0.25
 
-	// longestHidden is the longest period that refusals are searched for.
-	longestHidden = 300
-
-	// unnamed scales the prior of a limiter that is not the one that a refusal names.
-	unnamed = 0.02
-
-	// Calls whose input varies by less than this share tell no meter from another.
-	alike = 0.1
+	// Slots say nothing of a rate, so they have this share of their weight in its mean.
+	slotsVote = 0.02
 )
 
-// hiddenMeters are what an untold limit may count, each with a rough share.
-var hiddenMeters = []struct {
-	ledger.Meter
-	headers.Dimension
-	prior float64
-}{
-	{ledger.Calls, headers.Requests, 0.8},
-	{ledger.Input, headers.InputTokens, 0.06},
-	{ledger.Reserved, headers.Tokens, 0.07},
-	{ledger.Produced, headers.Tokens, 0.07},
-}
-
 // A belief is the limiters that may lie behind some refusals. Its weights add up
-// to 1 at first, and fall as calls pass that a limiter might have refused.
+// to 1 at first, and fall as calls pass that a limiter would have refused.
 type belief struct {
 	limiters []candidate
 	none     float64 // the weight of there being no limiter at all
-	score    float64 // the logarithm of the evidence's likelihood
+	score    float64 // of the evidence
 
-	blame     float64  // the probability that a limiter made the last refusal
+	blame     float64  // the probability that a limiter made the last run of refusals
 	explained []*trial // the refusals that the likeliest limiter made
 }
 
@@ -53,8 +38,16 @@ type candidate struct {
 	state    model.State
 	capacity model.Span
 	weight   float64
-	outgrown bool
 	explains []*trial
+	outgrown bool // its capacity has been passed, and now keeps ahead of the load
+}
+
+func (c *candidate) load(t float64, cost *ledger.Counts) float64 {
+	load := c.state.Load(t)
+	if load == 0 {
+		return 0 // a call that fits no empty limiter must go, and be told so
+	}
+	return load + c.state.Meter.Price(cost)
 }
 
 // fits returns the chance that a load is within the capacity.
@@ -71,15 +64,22 @@ func (c *candidate) fits(load float64) float64 {
 // admits is fits, with a margin under the lowest load that was refused.
 func (c *candidate) admits(load float64) float64 {
 	ceiling := c.capacity.Hi - epsilon
-	if c.guess.Kind == model.Bucket {
-		ceiling -= min((ceiling-1)/4, 1+ceiling/50)
-	} else if c.guess.Kind == model.Counter {
-		ceiling -= min(0.5, ceiling/50)
+	switch c.guess.Kind {
+	case model.Bucket:
+		ceiling -= min(1+ceiling*marginShare, (ceiling-1)*mostBurst)
+	case model.Counter:
+		ceiling -= min(ceiling*marginShare, 1.0/2)
 	}
 	if load >= ceiling {
 		return 0
 	}
 	return c.fits(load)
+}
+
+func (b *belief) feed(now float64) {
+	for i := range b.limiters {
+		b.limiters[i].state.Feed(now)
+	}
 }
 
 func (b *belief) weight() (sum float64) {
@@ -89,153 +89,130 @@ func (b *belief) weight() (sum float64) {
 	return sum
 }
 
-// guesses returns the ranges to search. Loads are counted in mean calls.
-func (e *evidence) guesses(named *headers.Limit) (all []model.Guess) {
-	add := func(kind *model.Kind, m ledger.Meter, d headers.Dimension, prior float64) {
-		for _, g := range kind.Guesses(0, e.longest, e.ledger.Time(0)) {
-			g.Meter = m
-			g.Prior *= prior
-			if named != nil && !agrees(&g, d, named) {
-				g.Prior *= unnamed
-			}
-			if g.Prior > 1.5e-4*unnamed && (named != nil || g.Prior > 1.5e-4) {
-				all = append(all, g)
-			}
+// chance returns the chance that a call fits at some time.
+func (b *belief) chance(t float64, cost *ledger.Counts) float64 {
+	fits, all := b.none, b.none
+	for i := range b.limiters {
+		if c := &b.limiters[i]; c.weight > 0 {
+			fits += c.weight * c.admits(c.load(t, cost))
+			all += c.weight
 		}
 	}
-	add(model.Slots, ledger.InFlight, headers.Concurrency, 1)
-	total := &e.ledger.Total
-	varied := slices.ContainsFunc(e.accepted, func(t trial) bool {
-		return t.cost.Calls > 0 && math.Abs(t.cost.Input*total.Calls/total.Input-1) > alike
-	})
-	for _, m := range hiddenMeters {
-		if mean := m.Price(total) / max(1, total.Calls); m.Input == 0 || varied && mean > 0 {
-			for _, kind := range model.Rates {
-				add(kind, m.Per(cmp.Or(mean*m.Input, 1)), m.Dimension, m.prior)
-			}
-		}
+	if all == 0 {
+		return 1
 	}
-	add(model.Counter, ledger.Attempts, headers.Requests, hiddenMeters[0].prior/2)
-	add(model.Sliding, ledger.Attempts, headers.Requests, hiddenMeters[0].prior/4)
-	if !e.failed {
-		add(model.Lockout, ledger.Calls, headers.Requests, 1)
-	}
-	return all
+	return fits / all
 }
 
-func agrees(g *model.Guess, d headers.Dimension, named *headers.Limit) bool {
-	if window := named.Window.Seconds(); window > 0 && g.Kind != model.Bucket && (g.Period.Lo != window || g.Period.Hi != window) {
-		return false
-	}
-	return d == named.Dimension || d == headers.InputTokens && named.Dimension == headers.Tokens
-}
-
-// believe searches for the limiters that fit the evidence.
-func (e *evidence) believe(named *headers.Limit) (b belief) {
-	none := e.chance(nil, math.Inf(1)).score
-	if named != nil {
-		none += math.Log(unnamed)
-	}
-	b.score = none
-	b.score = model.Search(e.guesses(named), none, e.likelihood, func(g *model.Guess) float64 {
-		total := math.Inf(-1)
-		e.pieces(g, func(p piece) {
-			if math.Log(g.Prior)+p.score > max(b.score, total, none)+math.Log(freeRisk/candidates) {
-				c := e.candidate(*g, p)
-				total = model.AddScores(total, c.guess.Score)
-				b.limiters = append(b.limiters, c)
-			}
-		})
-		b.score = max(b.score, total)
-		return total
-	})
-	b.none = math.Exp(none - b.score)
+// pass takes in that a call was accepted, and returns how likely that was. Where
+// refusals come late, a limit on slots that is passed is only raised: nothing else
+// would stop a flood before the next one came.
+func (b *belief) pass(now float64, cost *ledger.Counts, late bool) float64 {
+	fits, weight := b.none, b.weight()
 	for i := range b.limiters {
 		c := &b.limiters[i]
-		c.weight = math.Exp(c.guess.Score - b.score)
-		if slices.ContainsFunc(c.explains, func(t *trial) bool { return !t.hint && t.run == len(e.runs)-1 }) {
-			b.blame += c.weight
+		load := c.load(now, cost)
+		if late && c.guess.Kind == model.Slots && c.weight > weight/2 && load > c.capacity.Lo-epsilon && (c.outgrown || c.admits(load) == 0) {
+			c.outgrown = true
+			c.capacity = model.Span{Lo: load, Hi: 2*load + 1}
 		}
+		fits += c.weight * c.fits(load)
+		c.weight *= c.admits(load)
+		c.capacity.Lo = max(c.capacity.Lo, load)
 	}
-	slices.SortStableFunc(b.limiters, func(a, b candidate) int { return cmp.Compare(b.weight, a.weight) })
-	b.limiters = slices.DeleteFunc(b.limiters, func(c candidate) bool { return c.weight < freeRisk/candidates })
-	if b.none < 1.0/2 {
-		b.explained = b.limiters[0].explains
-	}
-	return b
+	return fits / (b.none + weight + math.SmallestNonzeroFloat64)
 }
 
-// candidate returns the limiter in the middle of a guess. The piece gave every
-// call the benefit of the doubt; here each is taken as it was sent.
-func (e *evidence) candidate(g model.Guess, p piece) candidate {
-	c := candidate{guess: g, state: g.Limiter(e.ledger, e.jitter)}
-	for _, b := range p.explains {
-		c.explains = append(c.explains, b.trial)
-	}
-	hi := p.Hi
-	var refused, blurs []float64
-	s := g.Limiter(e.ledger, 0)
-	for i := range e.refused {
-		if t := &e.refused[i]; slices.Contains(c.explains, t) {
-			load := e.refusedLoad(&s, t)
-			if g.Kind == model.Slots {
-				load = max(load, t.crowd)
-			}
-			blurs = append(blurs, (e.ledger.Between(ledger.Attempts, t.at-e.jitter, t.at+e.jitter)-1)/2)
-			if refused = append(refused, load); load > p.Lo {
-				hi = min(hi, load)
-			}
+// rate returns the geometric mean of the limiters' rates. A lane's pace stands in
+// where they have none.
+func (b *belief) rate(pace float64) float64 {
+	pace = max(pace, epsilon)
+	sum, votes := b.none*math.Log(pace), b.none
+	for i := range b.limiters {
+		c := &b.limiters[i]
+		rate, vote := c.capacity.Lo/c.guess.Period.Hi, c.weight
+		switch c.guess.Kind {
+		case model.Slots:
+			rate = pace
+			vote *= slotsVote
+		case model.Bucket:
+			rate = 1 / c.guess.Period.Hi
 		}
+		sum += vote * math.Log(rate)
+		votes += vote
 	}
-	c.guess.Score = math.Log(g.Prior) + p.score + e.overlap(&g, refused, blurs, p.Span)
-	c.capacity = model.Span{Lo: max(p.Lo, e.highest(&c.state)), Hi: hi}
-	return c
+	return math.Exp(sum / votes)
 }
 
-func (e *evidence) overlap(g *model.Guess, refused, blurs []float64, lenient model.Span) float64 {
-	lowest := slices.Min(refused)
-	s := g.Limiter(e.ledger, 0)
-	type above struct{ load, weight float64 }
-	var accepted []above
-	highest := lenient.Lo
-	for i := range e.accepted {
-		t := &e.accepted[i]
-		s.FeedTo(t.fed)
-		load := s.Load(t.at) + s.Meter.Price(&t.cost)
-		if highest = max(highest, load); load >= lowest {
-			accepted = append(accepted, above{load, t.weight})
+// lockout returns how long a refusal locks the lane out, if it likely does.
+func (b *belief) lockout() (length float64) {
+	var weight float64
+	for i := range b.limiters {
+		if c := &b.limiters[i]; c.guess.Kind == model.Lockout {
+			length += c.weight * c.guess.Phase.Hi
+			weight += c.weight
 		}
 	}
-	blur := 0.5 + e.jitter*e.pace
-	rarity := make([]float64, len(refused))
-	for i, load := range refused {
-		var a, r float64
-		for _, t := range accepted {
-			if t.load >= load {
-				a += t.weight
-			}
-		}
-		for _, l := range refused {
-			if l <= highest && l >= load {
-				r++
-			}
-		}
-		rarity[i] = math.Log1p(a / max(r, 1))
+	if weight <= 1.0/2 {
+		return 0
 	}
-	best := math.Inf(-1)
-	for _, capacity := range append(refused, highest+epsilon) {
-		var score float64
-		for _, a := range accepted {
-			if a.load >= capacity {
-				score -= a.weight * (math.Ln2 + 2*math.Log1p((a.load-capacity)/blur))
-			}
-		}
-		for i, load := range refused {
-			if load < capacity {
-				score -= max(math.Ln2+2*math.Log1p((capacity-load)/max(blur, blurs[i])), 1+rarity[i])
-			}
-		}
-		best = max(best, score)
+	return length
+}
+
+// likeliest returns the likeliest limiter, or nil if there is likely none.
+func (b *belief) likeliest() *candidate {
+	if b.weight() <= b.none {
+		return nil
 	}
-	return best + math.Log(min(1, max(lowest-highest, 0.25)/(lenient.Hi-lenient.Lo)))
+	best := &b.limiters[0]
+	for i := range b.limiters {
+		if b.limiters[i].weight > best.weight {
+			best = &b.limiters[i]
+		}
+	}
+	return best
+}
+
+// reason returns what a call waits for.
+func (b *belief) reason() string {
+	switch c := b.likeliest(); {
+	case c == nil:
+		return "hold"
+	case c.guess.Kind == model.Slots:
+		return "concurrency"
+	case c.guess.Kind == model.Bucket:
+		return "rate"
+	}
+	return "window"
+}
+
+// limit describes c, and returns the calls a second that it sustains.
+func (c *candidate) limit(now float64) (l headers.Limit, rate float64) {
+	c.state.Feed(now)
+	meter, period := &c.state.Meter, c.guess.Period.Hi
+	capacity := min(c.capacity.Lo, math.Ceil(c.capacity.Hi)-1)
+	unit := cmp.Or(meter.Input, 1)
+	l = headers.Limit{Name: "inferred", HasLimit: true}
+	switch {
+	case c.guess.Kind == model.Slots:
+		l.Dimension = headers.Concurrency
+	case meter.Cap+meter.Output > 0:
+		l.Dimension = headers.Tokens
+	case meter.Input > 0:
+		l.Dimension = headers.InputTokens
+	}
+	if c.guess.Kind == model.Bucket {
+		capacity = minute / period
+		period = minute
+	} else {
+		l.Remaining = int64(max(0, capacity-c.state.Load(now)) / unit)
+		l.HasRemaining = true
+	}
+	l.Window = duration(period)
+	l.Limit = int64(math.Round(capacity / unit))
+	return l, capacity / period
+}
+
+func duration(seconds float64) time.Duration {
+	return time.Duration(seconds * float64(time.Second)).Round(time.Millisecond)
 }

@@ -1,3 +1,6 @@
+// Package limit follows a provider's limits: those that its headers tell, and
+// those that only its refusals reveal. Package adaptive derives the method.
+// Times are in seconds.
 package limit
 
 import (
@@ -7,95 +10,109 @@ import (
 )
 
 const (
+	// epsilon is the rounding error of a load.
+	epsilon = 1e-9
+
+	// minute is the commonest window, and so the span that a lane's pace is taken over.
+	minute = 60
+
 	// Until a refusal has been timed, the provider is taken to be across a continent.
-	firstTrip      = 0.1
+	firstRTT       = 0.1
 	firstDeviation = 0.02
 
 	// leastJitter is what timers and schedulers add, even on loopback.
 	leastJitter = 0.001
 
-	// A failure that takes longer than slowestTrip came of work, not of a limiter's check.
-	slowestTrip = 2.0
+	// rttGain is the weight of a new sample, as in TCP's estimate of deviation.
+	rttGain = 0.25
 
-	// tripGain is the weight of a new sample, as in TCP's estimate of deviation.
-	tripGain = 0.25
+	// A refusal or a failure that takes longer than these came of work, and not of a
+	// limiter's check. Failures are judged sooner, as most of them do.
+	lateRefusal = 2.0
+	lateFailure = 0.5
+
+	// The longest such delay fades by this much with each reply. Calls that fail
+	// together must not wear it away.
+	lateFade = 1.0 / 32
+
+	// Silence is consent after lateMargin times that delay, or after longestConsent.
+	lateMargin     = 1.25
+	longestConsent = 10
+
+	// refusalPrice is the calls that a refusal is worth. Raising it trades pace for
+	// fewer refusals. highestPrice keeps a slow lane from waiting long on a mere doubt.
+	refusalPrice = 3
+	highestPrice = 2.5
 )
 
 // A Path is the way to a provider and back, as refusals time it: they are the
 // only replies that take no work. The zero value has timed none.
 type Path struct {
-	trip, deviation float64
-	slow            float64
-	penalty         float64
+	rtt, deviation float64
+	late           float64 // the longest that a refusal has lately taken, if work came first
+	penalty        float64 // the time that a refusal's Retry-After wastes
 }
 
-// Time takes in how long a refusal took.
+// Time takes in how long a refusal or a failure took.
 func (p *Path) Time(took float64, failed bool) {
-	slow := took > slowestTrip || failed && took > slowestTrip/4
-	if p.slow *= 1 - 1.0/32; slow {
-		p.slow = max(p.slow, took)
-	}
+	p.late *= 1 - lateFade
 	switch {
-	case slow || failed && p.slow > slowestTrip:
-	case p.trip == 0:
-		p.trip = max(took, leastJitter)
-		p.deviation = took * firstDeviation / firstTrip
+	case took > lateRefusal || failed && took > lateFailure:
+		p.late = max(p.late, took)
+	case failed && p.late > lateRefusal: // it fell with others, soon after it was sent
+	case p.rtt == 0:
+		p.rtt = max(took, leastJitter)
+		p.deviation = took * firstDeviation / firstRTT
 	default:
-		p.deviation += tripGain * (math.Abs(took-p.trip) - p.deviation)
-		p.trip += tripGain * (took - p.trip)
+		p.deviation += rttGain * (math.Abs(took-p.rtt) - p.deviation)
+		p.rtt += rttGain * (took - p.rtt)
 	}
 }
 
-// Jitter returns by how much one call may gain on another on the way.
-func (p *Path) Jitter() float64 {
-	if p.trip == 0 {
+// jitter returns by how much one call may gain on another on the way.
+func (p *Path) jitter() float64 {
+	if p.rtt == 0 {
 		return 2 * firstDeviation
 	}
 	return leastJitter + 2*p.deviation
 }
 
-// Trip returns the time within which a refusal is back.
-func (p *Path) Trip() float64 {
-	if p.trip == 0 {
-		return firstTrip + 2*p.Jitter()
+// RTT returns the time within which a limiter's refusal is back.
+func (p *Path) RTT() float64 {
+	if p.rtt == 0 {
+		return firstRTT + 2*p.jitter()
 	}
-	return p.trip + 2*p.Jitter()
+	return p.rtt + 2*p.jitter()
 }
 
 // consent returns how long a call must go unrefused to count as accepted.
-func (p *Path) consent() float64 { return max(p.Trip(), min(1.25*p.slow, 10)) }
-
-// paceSpan is the time over which a lane's pace is taken: the commonest window.
-const paceSpan = 60
+func (p *Path) consent() float64 { return max(p.RTT(), min(lateMargin*p.late, longestConsent)) }
 
 // Pace returns the calls a second that have lately been accepted.
 func (p *Path) Pace(l *ledger.Ledger, now float64) float64 {
-	first := l.Find(now - paceSpan)
+	first := l.Find(now - minute)
 	if first == l.Len() {
 		return 0
 	}
-	span := float64(paceSpan)
+	span := float64(minute)
 	if first == 0 {
-		span = max(now-l.Time(0), p.Trip())
+		span = max(now-l.Time(0), p.RTT())
 	}
 	return (l.Total.Calls - l.Before(first).Calls) / span
 }
 
-// highestPrice keeps a slow lane from waiting long on a mere doubt.
-const highestPrice = 2.5
-
-// charge takes in how long a refusal made the lane wait, beside the chance that a
-// call would have fitted meanwhile. Some limiters ask for far more than is needed.
-func (p *Path) charge(from, wait float64, chance func(t float64) float64) {
-	const steps = 8
-	var lost float64
+// held takes in how long a refusal made the lane wait, beside the chance that a call
+// would have fitted meanwhile. Some limiters ask for far more than is needed.
+func (p *Path) held(from, wait float64, chance func(t float64) float64) {
+	const steps = 8 // of the integral
+	var wasted float64
 	for i := range steps {
-		lost += chance(from+wait*float64(i)/steps) * wait / steps
+		wasted += chance(from+wait*float64(i)/steps) * wait / steps
 	}
-	p.penalty += (lost - p.penalty) / 2
+	p.penalty = (p.penalty + wasted) / 2
 }
 
-// price returns the time that a refusal is worth, from its worth in calls' time.
-func (p *Path) price(seconds float64) float64 {
-	return max(min(seconds, highestPrice), p.consent()) + p.penalty
+// price returns the time that a refusal is worth, at a rate of calls.
+func (p *Path) price(rate float64) float64 {
+	return max(min(refusalPrice/rate, highestPrice), p.consent()) + p.penalty
 }

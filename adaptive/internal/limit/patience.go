@@ -9,8 +9,8 @@ const (
 	timerStep = 0.25e-3
 	precision = 1.0 / 1024
 
-	// longestWait is past the time for which a pool keeps a refused call. A longer
-	// wait is cut to this, so that the provider's own reply can say what is wrong.
+	// longestWait is past the time for which a pool keeps a refused call. No later
+	// time is sought.
 	longestWait = 300
 )
 
@@ -19,39 +19,47 @@ const (
 // refusal has a price in time. The call goes when the expected loss so far would
 // pay for the expected price. So the two stay equal, and neither can run away.
 type patience struct {
-	lost  float64 // by earlier calls, and not yet spent on a risk
-	since float64 // when this call began to wait; 0 if none does
-	until float64 // and when it was last told to go
-	least float64 // the chance when it was last told to wait
+	lost   float64 // by earlier calls, and not yet spent on a risk
+	since  float64 // when this call began to lose time; 0 if none waits
+	until  float64 // when it was last told to go
+	chance float64 // that it had when it was told so
 }
 
 // wait returns how long a call should wait, given the chance that it fits at
 // each time, which must not fall. No time counts as lost while that is under least.
 func (p *patience) wait(now, price, least float64, chance func(t float64) float64) float64 {
 	first := chance(now)
-	if p.since == 0 || p.since > now || now > p.until+price || first < least {
+	gone := now > p.until+price // the call that was waiting has given up
+	if p.since == 0 || p.since > now || gone || first < least {
 		p.since = earliest(now, func(t float64) bool { return chance(t) >= least })
 	}
 	until := earliest(max(now, p.since), func(t float64) bool {
 		c := chance(t)
 		return p.lost+c*(t-p.since) >= (1-c-freeRisk)*price
 	})
-	if until == now {
-		return 0
+	if until > now {
+		p.chance = first
+		p.until = until
 	}
-	p.least = first
-	p.until = until
-	return p.until - now
+	return until - now
+}
+
+// spend pays for a call that goes with some chance of fitting.
+func (p *patience) spend(now, price, chance float64) {
+	waited := max(0, min(now, p.until)-p.since)
+	*p = patience{lost: max(0, p.lost+p.chance*waited-(1-chance)*price)}
 }
 
 // earliest returns the first time from some time on at which a condition holds.
 func earliest(from float64, holds func(t float64) bool) float64 {
+	const stride = 4 // by which the bracket widens
 	if holds(from) {
 		return from
 	}
 	early, late := 0.0, timerStep
 	for late < longestWait && !holds(from+late) {
-		early, late = late, 4*late
+		early = late
+		late *= stride
 	}
 	for late-early > max(timerStep, early*precision) {
 		if middle := (early + late) / 2; holds(from + middle) {
@@ -61,9 +69,4 @@ func earliest(from float64, holds func(t float64) bool) float64 {
 		}
 	}
 	return from + late
-}
-
-// spend pays for a call that goes with some chance of fitting.
-func (p *patience) spend(now, price, chance float64) {
-	*p = patience{lost: max(0, p.lost+p.least*max(0, min(now, p.until)-p.since)-(1-chance)*price)}
 }

@@ -11,8 +11,10 @@ import (
 const (
 	// An error of errorScale makes a reading a quarter as likely, and a reset that
 	// was not foreseen makes it missedReset as likely.
+	// An error is judged against the recent ones too, of which each has noiseGain.
 	errorScale  = 0.005
 	missedReset = 1e-3
+	noiseGain   = 0.25
 
 	// What others use, and what our input costs, are taken over this much of
 	// charges and time, but over several readings.
@@ -20,20 +22,33 @@ const (
 	leastFade  = 0.85
 
 	// The margin is so many times the worst recent error, which fades over
-	// errorSpan. It is never over mostMargin.
+	// a period. It is never over mostMargin.
 	errorMargin = 1.5
-	errorSpan   = 4
 	mostMargin  = 0.4
 
 	// A bucket keeps what is left in it, so a cushion costs only once. It is a
 	// second's refill, up to this.
 	mostCushion = 0.05
 
-	// Where others use the limit too, each may take fairShare of what is left beside
-	// its own share. That favours the poorest, and so evens the shares out.
-	fairShare    = 0.03
-	leastShare   = 0.02
+	// Output that is charged as it comes lets calls in while the bucket has anything, and
+	// they then run it into debt. This share of what those in flight will add bounds that.
 	pendingShare = 0.05
+
+	// Where others use the limit too, each may take fairShare of what is left beside
+	// its own share. That favours the poorest, and so evens the shares out. Others count
+	// for as long as the limit has been short within about shortSpan periods.
+	fairShare  = 0.03
+	leastShare = 0.02
+	shortSpan  = 4
+
+	// A shared bucket keeps a reserve of so many calls, up to mostReserve, for those that
+	// all send at once. All of it is kept once others have reserveShare of the limit.
+	reserveCalls = 40
+	mostReserve  = 0.6
+	reserveShare = 0.25
+
+	// Users of a window all rush in as it rolls, so each takes its share to this power.
+	rushPower = 1.15
 )
 
 // A tracker follows a told limit under one guess. It predicts each reading from
@@ -42,7 +57,7 @@ type tracker struct {
 	guess         model.Guess
 	loose, strict model.State // as of the last reading
 	ahead         model.State // strict, fed up to now
-	amends        int         // of the ledger, when ahead was copied
+	amends        int         // of the ledger, when ahead was copied; -1 if it is out of date
 	at, left      float64     // the last reading
 	lowest        float64     // of what was left lately
 
@@ -52,25 +67,25 @@ type tracker struct {
 	gain                      float64 // metered input over estimated
 	others                    float64 // what they use in a period
 
-	noise        float64
+	noise        float64 // the mean error
 	drift, worst float64 // the error that builds up while a reply is awaited, and its peak
 }
 
 func (t *Told) track(g *model.Guess) tracker {
-	k := tracker{guess: *g, gain: min(t.Usage.ratio(), 2), lowest: 1, at: math.Inf(-1)}
-	k.loose, k.strict = g.Bounds(t.Ledger, t.Path.Jitter(), 0)
+	k := tracker{guess: *g, gain: min(t.Ratio.value(), 2), lowest: 1, amends: -1, at: math.Inf(-1)}
+	k.loose, k.strict = g.Bounds(t.Ledger, t.Path.jitter(), 0)
 	k.loose.Meter.Input *= k.gain
 	k.strict.Meter.Input *= k.gain
-	k.amends = -1
 	return k
 }
 
 // observe takes in a reading, and returns the logarithm of its likelihood.
 func (k *tracker) observe(t *Told, r *reading) (score float64) {
-	l, meter, jitter := t.Ledger, k.strict.Meter, t.Path.Jitter()
+	l, meter, jitter := t.Ledger, k.strict.Meter, t.Path.jitter()
 	at, unseen := r.sent, model.Span{Lo: r.sent - jitter, Hi: math.Nextafter(r.sent, 0)}
 	if k.guess.Late {
-		at, unseen = r.heard, model.Span{Lo: r.heard - t.Path.Trip(), Hi: r.heard}
+		at = r.heard
+		unseen = model.Span{Lo: at - t.Path.RTT(), Hi: at}
 	}
 	if i := l.Find(at) - 1; i >= 0 && l.Until(i) > at {
 		unseen = unseen.Hull(model.Span{Lo: l.Time(i) - jitter, Hi: l.Until(i)}) // its entry has been merged
@@ -86,12 +101,12 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	if k.guess.Late {
 		load.Lo -= meter.Output * l.Total.Output / max(1, l.Total.Ended)
 	}
-	if reset, ok := r.resetAfter(at); ok && told.Hi > 0 && !k.loose.Reset(at, told, reset).Hull(k.strict.Reset(at, told, reset)).Meets(reset) {
+	if reset := r.reset(at); r.HasReset && told.Hi > 0 && !k.loose.Reset(at, told, reset).Hull(k.strict.Reset(at, told, reset)).Meets(reset) {
 		score += math.Log(missedReset)
 		k.loose.Reopen(at, k.guess.Period.Lo, reset)
 		k.strict.Reopen(at, k.guess.Period.Hi, reset)
 	}
-	if meter.Calls > 0 && r.Remaining == int64(t.limit)-1 {
+	if meter.Calls > 0 && r.Remaining == int64(t.limit)-1 { // this call opened the window
 		k.loose.Reopen(math.Nextafter(at, 0), 0, model.Span{Lo: at, Hi: at})
 		k.strict.Reopen(math.Nextafter(at, 0), 0, model.Span{Lo: at, Hi: at})
 	}
@@ -102,8 +117,10 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	k.strict.SetLoad(at, load.Clamp(strict))
 	if r.wait > 0 {
 		// A refusal's wait, which is rounded up to a second, says when its call would fit.
+		// Some limiters ask for a whole period instead.
 		room := max(0, 1-meter.Price(&r.cost))
-		if k.loose.Load(at+r.wait) > room || r.wait > 1 && !r.HasReset && r.wait != k.guess.Period.Hi && k.strict.Load(at+r.wait-1) <= room {
+		exact := r.wait > 1 && !r.HasReset && r.wait != k.guess.Period.Hi
+		if k.loose.Load(at+r.wait) > room || exact && k.strict.Load(at+r.wait-1) <= room {
 			score += math.Log(missedReset)
 		}
 	}
@@ -112,7 +129,7 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	k.lowest = min(k.lowest, k.left)
 	k.amends = -1
 	scale := errorScale + k.noise
-	k.noise += (math.Abs(miss) - k.noise) / 4
+	k.noise += noiseGain * (math.Abs(miss) - k.noise)
 	return score - 2*math.Log1p(math.Abs(miss)/scale) - math.Log(scale/errorScale)
 }
 
@@ -133,14 +150,14 @@ func (k *tracker) learn(t *Told, at, latency, correction float64) (miss float64)
 	k.own = fade*k.own + own
 	k.span = fade*k.span + span
 	if k.input > 0 {
-		k.gain = min(max(k.metered/k.input, 0), t.Usage.ratio())
+		k.gain = min(max(k.metered/k.input, 0), t.Ratio.value())
 	}
 	k.others = max(0, k.metered-k.gain*k.input) / k.span
 	k.loose.Meter.Input = k.gain * perToken
 	k.strict.Meter.Input = k.gain * perToken
 
-	k.lowest += span / errorSpan
-	k.worst *= math.Exp(-span / errorSpan * 4)
+	k.lowest += span / shortSpan
+	k.worst *= math.Exp(-span)
 	if span < 1 {
 		k.drift = max(0, k.drift*math.Exp(-elapsed/latency)+miss)
 		k.worst = max(k.worst, k.drift)
@@ -163,31 +180,35 @@ func (k *tracker) feed(now float64) {
 	k.ahead.Feed(now)
 }
 
+// meanCost returns what the lane's calls have cost on average.
+func (k *tracker) meanCost() float64 {
+	total, net := &k.ahead.Ledger.Total, k.ahead.Meter.Net()
+	return net.Price(total) / max(1, total.Calls)
+}
+
 // room returns the highest load at which a call may go.
-func (k *tracker) room(t *Told, now float64, cost *ledger.Tally) float64 {
-	meter, share := &k.ahead.Meter, k.share()
+func (k *tracker) room(t *Told, now float64, cost *ledger.Counts) float64 {
+	meter, total, share := &k.ahead.Meter, &t.Ledger.Total, k.share()
 	margin := min(errorMargin*k.worst, mostMargin)
-	price := max(meter.Price(cost), 1/t.limit)
 	switch k.guess.Kind {
 	case model.Bucket:
-		mean := t.Ledger.Total.Calls
-		net := meter.Net()
-		mean = net.Price(&t.Ledger.Total) / max(1, mean)
-		margin = max(margin, min(1, 4*(1-share))*min(40*mean, 0.6)) + min(1/k.guess.Period.Hi, mostCushion)
-		if total := &t.Ledger.Total; meter.Cap == 0 {
-			margin += pendingShare * meter.Output * total.Output / max(1, total.Ended) * (total.Calls - total.Ended)
+		reserve := min(1, (1-share)/reserveShare) * min(reserveCalls*k.meanCost(), mostReserve)
+		margin = max(margin, reserve) + min(1/k.guess.Period.Hi, mostCushion)
+		if meter.Cap == 0 {
+			margin += pendingShare * meter.Output * total.Output / max(1, total.Ended) * ledger.InFlight.Price(total)
 		}
 	case model.Counter:
-		margin = margin*share + 1/t.limit/2
+		margin = margin*share + 1/t.limit/2 // it rounds
 	default:
 		margin *= share
-		share = math.Pow(share, 1.15)
+		share = math.Pow(share, rushPower)
 	}
+	// Others are taken to have sent in step with us since the last reading.
 	unconfirmed := max(0, t.Ledger.Between(*meter, k.at, now))
-	need := price + (1-share)*(unconfirmed-fairShare*k.left)
+	need := max(meter.Price(cost), 1/t.limit) + (1-share)*(unconfirmed-fairShare*k.left)
 	room := 1 - margin - need/share + epsilon
 	if k.guess.Kind == model.Bucket && share < 1.0/2 {
-		return room
+		return room // under zero, it waits for the others' turns too
 	}
 	return max(room, epsilon)
 }

@@ -4,9 +4,7 @@ import "math"
 
 // A Kind is a family of limiters.
 type Kind struct {
-	Name  string
-	build func(shape) Model
-
+	build   func(shape) Model
 	prior   float64 // its share of the limiters that people run, roughly
 	odd     Span    // the periods that it may have beside the usual ones
 	oddness float64 // the share of it that has one of those
@@ -15,20 +13,17 @@ type Kind struct {
 
 // The kinds.
 var (
-	Slots   = &Kind{Name: "slots", build: func(s shape) Model { return slots{s} }, prior: 0.2}
-	Bucket  = &Kind{Name: "bucket", build: func(s shape) Model { return bucket{s} }, prior: 0.35, odd: Span{1e-4, 1e4}, oddness: 0.7}
-	Opened  = &Kind{Name: "opened", build: func(s shape) Model { return opened{s} }, prior: 0.12, odd: Span{0.5, 1e4}, oddness: 0.04}
-	Sliding = &Kind{Name: "sliding", build: func(s shape) Model { return sliding{s} }, prior: 0.08, odd: Span{0.5, 1e4}, oddness: 0.04}
-	Fixed   = &Kind{Name: "fixed", build: func(s shape) Model { return newFixed(s) }, prior: 0.15, clocked: true}
-	Counter = &Kind{Name: "counter", build: func(s shape) Model { return counter{newFixed(s)} }, prior: 0.1, clocked: true}
-	Lockout = &Kind{Name: "lockout", build: func(s shape) Model { return lockout{opened{s}} }, prior: 0.04}
+	Slots   = &Kind{build: func(s shape) Model { return slots{s} }, prior: 0.2}
+	Bucket  = &Kind{build: func(s shape) Model { return bucket{s} }, prior: 0.35, odd: Span{1e-4, 1e4}, oddness: 0.7}
+	Opened  = &Kind{build: func(s shape) Model { return opened{s} }, prior: 0.12, odd: Span{0.5, 1e4}, oddness: 0.04}
+	Sliding = &Kind{build: func(s shape) Model { return sliding{s} }, prior: 0.08, odd: Span{0.5, 1e4}, oddness: 0.04}
+	Fixed   = &Kind{build: func(s shape) Model { return newFixed(s) }, prior: 0.15, clocked: true}
+	Counter = &Kind{build: func(s shape) Model { return counter{newFixed(s)} }, prior: 0.1, clocked: true}
+	Lockout = &Kind{build: func(s shape) Model { return lockout{opened{s}} }, prior: 0.04}
 )
 
-// Kinds lists every kind, the quickest to search first.
-var Kinds = []*Kind{Slots, Bucket, Opened, Sliding, Fixed, Counter, Lockout}
-
-// Rates are the kinds that limit a rate, and can be told in headers.
-var Rates = Kinds[1:6]
+// Rates are the kinds that headers can tell, the quickest to search first.
+var Rates = []*Kind{Bucket, Opened, Sliding, Fixed, Counter}
 
 // usual are the periods that people choose, each with a rough share.
 var usual = []struct{ period, prior float64 }{
@@ -43,20 +38,25 @@ const (
 	phases      = 2
 
 	// onTheClock is the share of windows that roll with the wall clock's minute or
-	// second, and clockError is how far our clock may be from theirs.
+	// second, and onFirstCall of those that the lane's first call set going.
+	// clockError is how far our clock may be from theirs.
 	onTheClock  = 0.3
 	onFirstCall = 0.2
 	clockError  = 0.05
+
+	// A lockout lasts from a period to longestLockout, and each doubling has this share.
+	longestLockout = 100
+	lockoutShare   = 1.0 / 6
 )
 
 // Guesses returns ranges that cover the kind: those with a given period or, if
-// that is zero, with any up to the longest.
+// that is zero, with any up to the longest. first is when the lane began.
 func (k *Kind) Guesses(period, longest, first float64) (guesses []Guess) {
 	add := func(period Span, prior float64) {
 		g := Guess{Kind: k, Period: period, Prior: k.prior * prior}
 		if k == Lockout {
-			for lo := period.Lo; lo < 100; lo *= 2 {
-				guesses = append(guesses, g.part(Span{lo, 2 * lo}, 1.0/6))
+			for lo := period.Lo; lo < longestLockout; lo *= 2 {
+				guesses = append(guesses, g.part(Span{lo, 2 * lo}, lockoutShare))
 			}
 			return
 		}

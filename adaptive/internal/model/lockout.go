@@ -29,7 +29,7 @@ func (o lockout) feed(s *State, n int) {
 }
 
 func (o lockout) load(s *State, t float64) float64 {
-	if s.lockedAt+o.trip <= t && t+o.lead+o.spread < s.lockedAt+o.phase {
+	if s.lockedAt+o.rtt <= t && t+o.lead+o.spread < s.lockedAt+o.phase {
 		return Locked
 	}
 	return o.opened.load(s, t)

@@ -1,5 +1,5 @@
 // Package model holds the kinds of limiter, and searches for those that fit
-// some evidence. To add a kind, write its file and give it a row in [Kinds].
+// some evidence. To add a kind, write its file and give it a row in kinds.go.
 package model
 
 import "github.com/llmpace/llmpace/adaptive/internal/ledger"
@@ -24,8 +24,8 @@ type shape struct {
 	spread float64 // by how much sooner that may be, or if it is negative later
 
 	// lead leans a model's timing: allowance returns so much sooner, or if it is
-	// negative later. trip is how much sooner than we know a call may have ended.
-	lead, trip float64
+	// negative later. rtt is how much sooner than we know a call may have ended.
+	lead, rtt float64
 }
 
 // A State is a model that has been fed a ledger up to some time.

@@ -27,8 +27,8 @@ func (g Guess) part(phase Span, share float64) Guess {
 // middle returns the narrowest range in the middle of g.
 func (g Guess) middle() Guess {
 	period, phase := math.Sqrt(g.Period.Lo*g.Period.Hi), (g.Phase.Lo+g.Phase.Hi)/2
-	g.Period = Span{max(g.Period.Lo, period*(1-resolution/10)), min(g.Period.Hi, period*(1+resolution/10))}
-	g.Phase = Span{max(g.Phase.Lo, phase-period*resolution/2), min(g.Phase.Hi, phase+period*resolution/2)}
+	g.Period = Span{max(g.Period.Lo, period*(1-periodResolution/2)), min(g.Period.Hi, period*(1+periodResolution/2))}
+	g.Phase = Span{max(g.Phase.Lo, phase-period*phaseResolution/2), min(g.Phase.Hi, phase+period*phaseResolution/2)}
 	return g
 }
 
@@ -38,10 +38,10 @@ func (g *Guess) Limiter(l *ledger.Ledger, jitter float64) State {
 }
 
 // Bounds returns a limiter that is as loose as any in the range and one that is
-// as strict, if the journey varies by jitter and there and back takes up to trip.
-func (g *Guess) Bounds(l *ledger.Ledger, jitter, trip float64) (loose, strict State) {
+// as strict, if the journey varies by jitter and there and back takes up to rtt.
+func (g *Guess) Bounds(l *ledger.Ledger, jitter, rtt float64) (loose, strict State) {
 	spread := (g.Phase.Hi - g.Phase.Lo) / 2
-	loose = g.state(l, shape{period: g.Period.Lo, spread: spread, lead: jitter, trip: trip})
+	loose = g.state(l, shape{period: g.Period.Lo, spread: spread, lead: jitter, rtt: rtt})
 	return loose, g.state(l, shape{period: g.Period.Hi, spread: -spread, lead: -jitter})
 }
 
@@ -52,9 +52,11 @@ func (g *Guess) state(l *ledger.Ledger, s shape) State {
 
 const (
 	// A range is halved while it holds over 1/grain of the probability, down to
-	// a period or a phase that is known to this share of the period.
-	grain      = 20
-	resolution = 0.001
+	// a phase or a period that is known to these shares of the period. An error in
+	// the period adds up, so it must be the smaller.
+	grain            = 20
+	phaseResolution  = 1e-3
+	periodResolution = 2e-4
 
 	// mostSplits bounds the work of a search to a few milliseconds.
 	mostSplits = 60
@@ -64,7 +66,7 @@ const (
 )
 
 func (g Guess) wide() bool {
-	return g.Period.Hi > g.Period.Lo*(1+resolution/5) || g.Phase.Hi-g.Phase.Lo > g.Period.Lo*resolution
+	return g.Period.Hi > g.Period.Lo*(1+periodResolution) || g.Phase.Hi-g.Phase.Lo > g.Period.Lo*phaseResolution
 }
 
 func (g Guess) halves() (a, b Guess) {
@@ -80,7 +82,7 @@ func (g Guess) halves() (a, b Guess) {
 	return a, b
 }
 
-// Search looks through some ranges by branch and bound, a kind at a time, and
+// Search uses up some ranges by branch and bound, a kind and a meter at a time, and
 // returns the score of them all. bound returns the logarithm of the most that any
 // limiter in a range can make of the evidence, so a wide range scores well until
 // it is split. judge is given the limiters that stand in for what is left, and

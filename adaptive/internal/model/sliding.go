@@ -12,8 +12,9 @@ func (w sliding) load(s *State, t float64) float64 {
 
 // The reset is when the newest charge returns, or with some limiters the oldest.
 func (w sliding) reset(s *State, t float64, _ Span, told Span) Span {
+	const doubt = 8 // entries, of which any may be the oldest to the limiter
 	if i := s.Ledger.Find(t - w.period); i < s.next && told.Hi < t+w.period+min(0, w.lead) {
-		return Span{s.Ledger.Time(i) + w.period - w.lead, s.Ledger.Time(min(i+8, s.next-1)) + w.period - w.lead}
+		return Span{s.Ledger.Time(i) + w.period - w.lead, s.Ledger.Time(min(i+doubt, s.next-1)) + w.period - w.lead}
 	}
 	return point(t + w.period - w.lead)
 }

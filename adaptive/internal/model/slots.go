@@ -9,8 +9,8 @@ func (slots) feed(*State, int) {}
 
 func (m slots) load(s *State, t float64) float64 {
 	load := ledger.InFlight.Price(s.Ledger.Before(s.next))
-	if m.trip > 0 {
-		load -= s.Ledger.Between(ledger.Meter{Ended: 1}, t, t+m.trip)
+	if m.rtt > 0 {
+		load -= s.Ledger.Between(ledger.Meter{Ended: 1}, t, t+m.rtt)
 	}
 	return load
 }

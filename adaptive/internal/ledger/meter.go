@@ -1,23 +1,23 @@
 package ledger
 
-// A Tally counts everything that a provider might charge for.
-type Tally struct {
+// Counts are of everything that a provider might charge for.
+type Counts struct {
 	Calls, Input, Cap       float64 // of calls sent and not refused; Cap is their max_tokens
 	Ended, Output, CapEnded float64 // of those that have ended
 	Refused                 float64
 }
 
 // Plus returns t with a multiple of u added.
-func (t Tally) Plus(u Tally, times float64) Tally {
-	return Tally{
+func (t Counts) Plus(u Counts, times float64) Counts {
+	return Counts{
 		t.Calls + times*u.Calls, t.Input + times*u.Input, t.Cap + times*u.Cap,
 		t.Ended + times*u.Ended, t.Output + times*u.Output, t.CapEnded + times*u.CapEnded,
 		t.Refused + times*u.Refused,
 	}
 }
 
-// A Meter is one way of charging: a weight for each part of a Tally.
-type Meter Tally
+// A Meter is one way of charging: a weight for each of the Counts.
+type Meter Counts
 
 // The meters that providers use.
 var (
@@ -31,13 +31,13 @@ var (
 )
 
 // Price returns what t costs.
-func (m *Meter) Price(t *Tally) float64 {
+func (m *Meter) Price(t *Counts) float64 {
 	return m.Calls*t.Calls + m.Input*t.Input + m.Cap*t.Cap +
 		m.Ended*t.Ended + m.Output*t.Output + m.CapEnded*t.CapEnded + m.Refused*t.Refused
 }
 
 // Per returns m in units of so much.
-func (m Meter) Per(unit float64) Meter { return Meter(Tally{}.Plus(Tally(m), 1/unit)) }
+func (m Meter) Per(unit float64) Meter { return Meter(Counts{}.Plus(Counts(m), 1/unit)) }
 
 // Net returns m without what it reserves only to give back.
 func (m Meter) Net() Meter {

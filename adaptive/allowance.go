@@ -1,0 +1,33 @@
+package adaptive
+
+import (
+	"github.com/llmpace/llmpace/adaptive/internal/flight"
+	"github.com/llmpace/llmpace/adaptive/internal/ledger"
+	"github.com/llmpace/llmpace/adaptive/internal/limit"
+)
+
+// An allowance is some calls, and what their refusals say of the limit on them. A
+// lane has one, and so does a group of lanes.
+type allowance struct {
+	ledger ledger.Ledger
+	path   limit.Path
+	hidden limit.Hidden
+	ramp   flight.Ramp
+	sent   float64 // when a call last started
+}
+
+func (w *allowance) init() {
+	w.hidden = limit.Hidden{Ledger: &w.ledger, Path: &w.path}
+	w.ramp = flight.NewRamp()
+}
+
+func (w *allowance) pace(now float64) float64 { return w.path.Pace(&w.ledger, now) }
+
+func (w *allowance) send(now float64, inFlight int, cost ledger.Counts, probe bool) {
+	w.ramp.Send(now, inFlight, cost.Input, w.hidden.Active(now))
+	if probe {
+		w.ramp.Restart(now, w.pace(now)) // if it passes, more will be tried
+	}
+	w.ledger.Add(now, cost)
+	w.sent = now
+}
