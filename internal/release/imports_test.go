@@ -29,7 +29,9 @@ func run(t *testing.T, dir string, command ...string) string {
 // floors lists the library from the bottom up.
 var floors = [][]string{
 	{"internal/ring", "internal/textfile"},
-	{"limiter"}, {"tokens"}, {"tokens/tiktoken"}, {"headers"}, {"adaptive"}, {"retry"},
+	{"limiter"}, {"tokens"}, {"tokens/tiktoken"}, {"headers"},
+	{"adaptive/internal/ledger", "adaptive/internal/flight"}, {"adaptive/internal/model"}, {"adaptive/internal/limit"},
+	{"adaptive"}, {"retry"},
 	{"internal/callopt"}, {"pool"},
 	{"pool/batch", "pool/config", "pool/otelpool", "pool/redispool"},
 }
