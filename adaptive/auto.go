@@ -136,7 +136,7 @@ func (a *Auto) Delay(at time.Time, c Cost) (wait time.Duration, reason string) {
 	switch {
 	case longest > 2*a.path.RTT():
 		a.ramp.Pause(a.pace(now))
-	case longest > 0:
+	case longest > 0 || a.inferred().Testing():
 	case a.ramp.Full(a.inFlight):
 		consider(math.Inf(1), "ramp")
 	default:
@@ -215,8 +215,11 @@ func (a *Auto) infer(now float64, c *Call, o *Outcome) limit.Verdict {
 		r.Named = new(*o.Hit)
 	}
 	if r.Failed {
-		r.InFlight = float64(max(c.load, a.lastLoad))
-		r.Unforced = !c.pushed && r.InFlight <= 1
+		load := max(c.load, a.lastLoad)
+		r.Unforced = !c.pushed && load <= 1
+		if a.path.Late() {
+			r.InFlight = float64(load)
+		}
 	}
 	v := a.hidden.Refuse(now, a.sent, r, c.chance)
 	if a.group != nil {

@@ -25,7 +25,7 @@ func ExampleAuto() {
 
 	wait, reason := auto.Delay(now, cost)
 	fmt.Println(auto.Rate(), wait.Round(time.Second), reason)
-	// Output: 0.5 3s requests
+	// Output: 0.5 2s requests
 }
 
 func ExampleQPS() {

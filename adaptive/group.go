@@ -48,7 +48,7 @@ func (g *Group) Delay(at time.Time, a *Auto, c Cost) (wait time.Duration, reason
 	}
 	now, cost := g.clock.read(at), c.counts()
 	seconds, reason := g.hidden.Delay(now, &cost)
-	if seconds <= 0 {
+	if seconds <= 0 && !g.hidden.Testing() {
 		seconds, reason = g.ramp.Delay(now), "ramp"
 	}
 	return a.floored(now, seconds, reason)

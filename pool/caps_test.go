@@ -41,7 +41,6 @@ func TestLaneStartsAtItsLimitOrAtFour(t *testing.T) {
 	for limit, want := range map[int]int{0: 4, 25: 25} {
 		run(t, pool.Config{ConcurrencyLimit: limit}, okAfter(5*time.Second), func(t *testing.T, r *rig) {
 			r.begin(func() { r.postAll(100) })
-			time.Sleep(4 * time.Second)
 			assert.Len(t, r.sends(), want)
 			r.wg.Wait()
 			assert.Equal(t, limit == 0, r.peak > want, "grows only without a limit")

@@ -62,6 +62,9 @@ func (l *lane) delay(now time.Time, c *call, _ *lane) block {
 	b := l.health.delay(now, l.account)
 	if b.wait == 0 {
 		wait, reason := l.control.delay(now, l.cost(c))
+		if most := l.account.caps.limits.ConcurrencyLimit; most > 0 && l.inFlight >= most {
+			reason = l.account.caps.names.concurrency // the controller only keeps to it
+		}
 		b.consider(wait, reason, l.inFlight == 0 && reason != rampReason && reason != probeReason)
 	}
 	return b

@@ -28,7 +28,7 @@ const (
 	probeEvery = 6
 	descent    = 0.7
 
-	// A limit lasts for leaseTime and so many mean latencies, unless a round renews it.
+	// A limit lasts for leaseTime and so many mean latencies, unless a round beyond the knee renews it.
 	leaseTime      = 60
 	leaseLatencies = 8
 )
@@ -96,10 +96,15 @@ func (q *Queue) End(now float64, r *Round, a Answer) {
 		r.time += a.Took
 		r.work += float64(a.Output + overhead)
 	}
+	if q.limit > 0 && a.Load > headroom*q.limit {
+		q.expires = max(q.expires, now+leaseTime+a.Took) // the backlog from before the limit is draining
+	}
 	r.ended++
 	current := r.serial >= q.last.serial && r.limit == q.limit
 	if current && r.ended == r.size-r.size/stragglers && r.answers >= leastRound/2 && r.time > 0 {
-		q.expires = now + leaseTime + leaseLatencies*r.time/r.answers
+		if q.limit == 0 || r.meanLoad() > q.knee {
+			q.expires = now + leaseTime + leaseLatencies*r.time/r.answers
+		}
 		q.rounds++
 		if q.judge(r) {
 			q.last = *r

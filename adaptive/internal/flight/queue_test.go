@@ -52,12 +52,12 @@ func (s server) run(gap float64, seed uint64) (limits []int) {
 }
 
 func TestQueueKeepsAServerBusyAndItsQueueShort(t *testing.T) {
-	for _, slots := range []int{4, 8, 16, 32, 64} {
+	for _, slots := range []int{2, 4, 8, 16, 32, 64} {
 		for seed := range uint64(3) {
 			limits := server{slots, steady, steady}.run(0.02, seed)
 			late := slices.Sorted(slices.Values(limits[len(limits)*3/4:]))
 			require.Positive(t, late[0], "%d slots, seed %d", slots, seed)
-			require.InDelta(t, 2*slots, late[len(late)/2], float64(slots)/4, "%d slots, seed %d", slots, seed)
+			require.InDelta(t, 2*slots, late[len(late)/2], max(1, float64(slots)/4), "%d slots, seed %d", slots, seed)
 		}
 	}
 }
@@ -80,6 +80,19 @@ func TestAServerWithNoQueueGetsNoLimitAtFullLoad(t *testing.T) {
 func TestLongerAnswersThatRaiseTheLoadAreNotAQueue(t *testing.T) {
 	s := server{200, func(now float64) float64 { return 1 + now/60 }, steady}
 	require.Zero(t, slices.Max(s.run(0.2, 1)))
+}
+
+func TestALimitThatASlowSpellLeftFadesUnderALightLoad(t *testing.T) {
+	s := server{200, steady, func(now float64) float64 {
+		if 60 < now && now < 120 {
+			return 4
+		}
+		return 1
+	}}
+	for seed := range uint64(4) {
+		limits := s.run(0.2, seed)
+		require.Zero(t, limits[len(limits)-1], "seed %d", seed)
+	}
 }
 
 // round sends one round of calls, and ends them all alike.

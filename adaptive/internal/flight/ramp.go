@@ -22,6 +22,12 @@ const (
 	restartGain = 2
 	leastSpeed  = 4
 
+	// A lane that was long refused may share a window with others who still are. If it
+	// rushed back it would spend the window before they knew. So its growth takes this
+	// share of the time for which it was refused, up to slowestGrowth.
+	shutOutShare  = 0.25
+	slowestGrowth = 4
+
 	// Beyond silentWindow calls in flight, silence may as well be a dead server,
 	// so each answer opens room for only two more.
 	silentWindow = 1024
@@ -43,12 +49,14 @@ type Ramp struct {
 	burst    float64
 	credit   float64 // turns that may be taken at once
 	creditAt float64
+	growth   float64 // the time in which the speed grows by a factor of e
 	answered bool
+	wary     bool
 }
 
 // NewRamp returns the Ramp of a new lane.
 func NewRamp() Ramp {
-	return Ramp{Window: FirstWindow, speed: firstSpeed, burst: FirstWindow, credit: FirstWindow}
+	return Ramp{Window: FirstWindow, speed: firstSpeed, growth: growthTime, burst: FirstWindow, credit: FirstWindow}
 }
 
 // Trust lets so many calls go at once, if that is over 0, and the rest at no less than a speed.
@@ -99,17 +107,24 @@ func (r *Ramp) Delay(now float64) float64 {
 	return r.creditAt - now + max(0, wholeTurn-r.credit)/r.speed
 }
 
+// Beware takes in for how many seconds the lane was last refused on end, or that it has
+// forgotten any refusal if wary is false.
+func (r *Ramp) Beware(wary bool, refusedFor float64) {
+	r.wary = wary
+	r.growth = min(max(growthTime, refusedFor*shutOutShare), slowestGrowth)
+}
+
 // Send takes in a call with some input. A lane that is wary of a limit speeds up only
 // when turns are short.
-func (r *Ramp) Send(now float64, inFlight int, input float64, wary bool) {
+func (r *Ramp) Send(now float64, inFlight int, input float64) {
 	turns := 1.0
 	if !r.answered && r.Max == 0 {
 		turns = min(max(1, input/turnTokens), mostTurns)
 	}
 	r.earn(now, 0)
 	r.credit = max(1, r.credit) - turns
-	if r.credit < 1 || !wary {
-		r.speed += turns / growthTime
+	if r.credit < 1 || !r.wary {
+		r.speed += turns / r.growth
 	}
 	if inFlight >= r.Window {
 		r.Window = max(min(2*r.Window, silentWindow), inFlight+1)
@@ -122,7 +137,9 @@ func (r *Ramp) Refund(now float64) { r.earn(now, 1) }
 // End takes in the end of a call that was accepted.
 func (r *Ramp) End(now float64, inFlight int) {
 	r.answered = true
-	r.Refund(now)
+	if !r.wary {
+		r.Refund(now)
+	}
 	if inFlight >= max(silentWindow, r.Window)/2 {
 		r.Window += 2
 	}

@@ -12,7 +12,7 @@ import (
 func flood(r *flight.Ramp, now float64, n int, input float64) (times []float64) {
 	for i := range n {
 		now += r.Delay(now)
-		r.Send(now, i, input, false)
+		r.Send(now, i, input)
 		times = append(times, now)
 	}
 	return times

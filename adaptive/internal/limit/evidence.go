@@ -21,6 +21,10 @@ const (
 	// A refusal counts for no more than so many of the repeats that it stands for.
 	mostRepeats = 8
 
+	// A rota is known by so many equal turns, each of no more than longestRota calls.
+	rotaRuns    = 3
+	longestRota = 32
+
 	// Runs of several refusals are no accident if they are this many standard
 	// deviations commoner than chance has them.
 	significance = 3
@@ -35,7 +39,7 @@ type Refusal struct {
 
 	Failed   bool
 	Unforced bool    // of a failure: the lane was not pushing
-	InFlight float64 // of a failure: the most calls in flight during it, as a full server fails all
+	InFlight float64 // of a late failure: the most calls in flight during it, as a full server fails all
 
 	repeats int // earlier refusals of its run that it stands for
 }
@@ -61,9 +65,10 @@ func (t *trial) load(s *model.State) float64 {
 
 // A run is refusals with no call accepted between them.
 type run struct {
-	length float64 // refusals
-	weight float64 // of those that were kept as trials
-	missed float64 // the part of that which the capacity being scored does not explain
+	model.Span         // of time
+	length     float64 // refusals
+	weight     float64 // of those that were kept as trials
+	missed     float64 // the part of that which the capacity being scored does not explain
 }
 
 // evidence is what a lane's calls since some time say of its limiter.
@@ -94,8 +99,9 @@ func gather(l *ledger.Ledger, p *Path, since, now float64, refusals []Refusal) *
 func (e *evidence) addRefused(now float64, refusals []Refusal) {
 	for i, r := range refusals {
 		if i == 0 || e.ledger.Between(ledger.Calls, refusals[i-1].At, r.At) >= 1 {
-			e.runs = append(e.runs, run{})
+			e.runs = append(e.runs, run{Span: model.Span{Lo: r.At}})
 		}
+		e.runs[len(e.runs)-1].Hi = r.At
 		t := trial{at: r.At, cost: r.Cost, inFlight: r.InFlight, run: len(e.runs) - 1, weight: float64(1 + min(r.repeats, mostRepeats))}
 		e.runs[t.run].length += float64(1 + r.repeats)
 		e.runs[t.run].weight += t.weight
@@ -170,4 +176,31 @@ func (e *evidence) clustered() bool {
 	runs := float64(len(e.runs))
 	byChance := runs * runs / e.sends
 	return long > byChance+significance*math.Sqrt(byChance)+1
+}
+
+func (e *evidence) refusals() (n float64) {
+	for _, r := range e.runs {
+		n += r.length
+	}
+	return n
+}
+
+// rota reports whether every so many calls are refused, as when a balancer takes
+// turns among servers of which some are broken. To a lane that keeps slowing down,
+// that looks like an ever tighter limit. A limiter's runs come by the clock, though.
+func (e *evidence) rota(before bool) bool {
+	if len(e.runs) <= rotaRuns {
+		return false
+	}
+	runs := e.runs[len(e.runs)-rotaRuns-1:]
+	turn := e.ledger.Between(ledger.Attempts, runs[0].Lo, runs[1].Lo)
+	gaps := model.Span{Lo: math.Inf(1)}
+	for i, r := range runs[:rotaRuns] {
+		next := runs[i+1].Lo
+		if e.ledger.Between(ledger.Attempts, r.Lo, next) != turn || r.length != runs[0].length {
+			return false
+		}
+		gaps = gaps.Hull(model.Span{Lo: next - r.Lo, Hi: next - r.Lo})
+	}
+	return turn <= longestRota && (before || e.failed || gaps.Hi > 2*gaps.Lo)
 }

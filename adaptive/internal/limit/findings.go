@@ -3,6 +3,8 @@ package limit
 import (
 	"math"
 	"slices"
+
+	"github.com/llmpace/llmpace/adaptive/internal/ledger"
 )
 
 const (
@@ -24,6 +26,11 @@ const (
 	crowdedShare = 0.25
 	calmRuns     = 8
 
+	// Refusals of over heavyShare of the calls are seldom chance, and those of over
+	// mostShare are never taken as usual.
+	heavyShare = 0.12
+	mostShare  = 0.25
+
 	// A new lane learns much from a refusal, and has yet to show what it can do. So the
 	// price starts at no more than firstPrice seconds, and grows by agePrice of its age.
 	firstPrice = 0.3
@@ -39,8 +46,11 @@ const (
 // findings are what the last search came to.
 type findings struct {
 	belief
+	searched   float64 // when
 	judged     float64 // refusals
+	share      float64 // of the calls that those were
 	chanceRuns float64 // the runs that it put down to chance
+	rota       bool    // whether every so many calls are refused, whenever they go
 	doubted    float64 // when the last refusal was sent, if that was one of them
 	changed    float64 // when the limit last seemed to change
 
@@ -53,9 +63,14 @@ type findings struct {
 func (h *Hidden) search(now float64) {
 	last := *h.last()
 	e := gather(h.Ledger, h.Path, h.since, now, h.refusals)
-	h.belief = e.infer(last.Named)
 	changedBefore := h.changed
-	if h.unjudged > 0 && h.blame < 1-leastBlame {
+	h.rota = e.rota(h.rota)
+	if h.rota {
+		h.belief = belief{none: 1, score: e.chance()}
+	} else {
+		h.belief = e.infer(last.Named)
+	}
+	if h.unjudged > 0 && h.blame < 1-leastBlame && !h.cubic.on() && !h.rota {
 		e = h.seekChange(now, e)
 	}
 	h.feed(now)
@@ -64,10 +79,9 @@ func (h *Hidden) search(now float64) {
 	if h.blame < leastBlame {
 		h.doubted = last.At
 	}
-	h.judged = 0
-	for _, r := range e.runs {
-		h.judged += r.length
-	}
+	h.judged = e.refusals()
+	h.searched = now
+	h.share = h.judged / (e.sends + chanceCalls)
 	h.seekOthers(now, e, h.changed > changedBefore && h.changed < changedBefore+changeSpan)
 
 	if h.unjudged > 0 {
@@ -89,7 +103,7 @@ func (h *Hidden) search(now float64) {
 // limit than by chance. If so, it forgets what came before, and returns what is left.
 func (h *Hidden) seekChange(now float64, e *evidence) *evidence {
 	runs, odds := 2, changeOdds
-	if h.last().Failed {
+	if h.last().Failed || h.chanceRuns >= routineRuns {
 		runs *= changeStride
 		odds *= changeOdds
 	}
@@ -97,6 +111,9 @@ func (h *Hidden) seekChange(now float64, e *evidence) *evidence {
 		first := e.refused[slices.IndexFunc(e.refused, func(t trial) bool { return !t.hint && t.run == len(e.runs)-runs })].at
 		refusals := h.refusals[slices.IndexFunc(h.refusals, func(r Refusal) bool { return r.At >= first }):]
 		recent := gather(h.Ledger, h.Path, first, now, refusals)
+		if h.chanceRuns >= routineRuns && recent.refusals() < worse*h.share*recent.sends {
+			continue
+		}
 		b := recent.infer(h.last().Named)
 		byChance := e.unexplained(h.explained, math.Inf(1)).score - e.unexplained(h.explained, first).score
 		if b.score+math.Log(b.blame*odds) > byChance {
@@ -110,17 +127,25 @@ func (h *Hidden) seekChange(now float64, e *evidence) *evidence {
 	return e
 }
 
-// seekOthers hands the lane to the cubic while its refusals bunch as a limiter's do,
-// and yet no limiter explains them. Failures that came out of the blue are a fault.
+// seekOthers hands the lane to the cubic while its refusals are many, or bunch as a
+// limiter's do, and yet no limiter explains them.
 func (h *Hidden) seekOthers(now float64, e *evidence, restless bool) {
-	runs := float64(len(e.runs))
-	unexplained := h.chanceRuns >= routineRuns && h.chanceRuns > crowdedShare*runs
-	fault := h.sudden && e.failed
+	runs, window := float64(len(e.runs)), e.spentWindow()
+	unexplained := restless || h.chanceRuns >= routineRuns && h.chanceRuns > crowdedShare*runs
+	var crowded bool
 	switch {
-	case !h.cubic.on() && (restless || unexplained) && e.clustered() && !fault:
-		h.cubic.start(now, e.pace)
-	case runs > calmRuns && h.chanceRuns <= runs/calmRuns:
-		h.cubic.rate = 0
+	case h.rota:
+	case window.known():
+		crowded = unexplained || h.chanceRuns >= spentRuns
+	default:
+		crowded = unexplained && (e.clustered() || runs >= calmRuns && h.share > heavyShare)
+	}
+	if crowded && !h.cubic.on() {
+		// The pace before the first refusal may have been a burst.
+		began := h.refusals[0].At
+		h.cubic.start(now, min(e.pace, (1+h.Ledger.Between(ledger.Calls, began, now))/(now-began)), window)
+	} else if h.rota || runs > calmRuns && h.chanceRuns <= runs/calmRuns {
+		h.cubic.stop()
 	}
 }
 

@@ -2,6 +2,7 @@ package limit
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
@@ -14,12 +15,21 @@ const (
 	mostRefusals = 32
 	longestRun   = 4
 
+	// Bad luck alone makes runs of shortRun refusals, and any that are likelier than rareRun.
+	shortRun = 2
+	rareRun  = 0.005
+
 	// A call with under this chance is a known risk, and nothing follows it until its
 	// fate is known. One with under half is a probe.
 	risky = 0.75
 
 	// The search is made again when calls that passed leave this share of the weight.
 	outdated = 0.35
+
+	// Expected refusals are searched every searchGap seconds, or if their share of the
+	// calls has grown by a factor of worse.
+	searchGap = 5
+	worse     = 2
 
 	// A belief that is wrong twice running backs off exponentially, up to longestBackoff.
 	longestBackoff = 16
@@ -41,6 +51,10 @@ const (
 	outageProbe = 0.9
 	firstProbe  = 9
 
+	// Others may spend each window in its first seconds. So a lane that has been refused for
+	// a minute probes this often for one more. Longer would starve it where refusals count.
+	crowdProbe = 4
+
 	// A lockout is tested once, at this share of its length. A wrong belief in one
 	// would otherwise keep all evidence against it away.
 	lockoutProbe = 0.25
@@ -54,7 +68,6 @@ type Hidden struct {
 	refusals []Refusal // in order of sending
 	since    float64   // when the evidence begins
 	runStart float64   // when the last run did
-	sudden   bool      // whether failures began on a lane that had been working
 
 	findings
 	unjudged int     // refusals since the last search
@@ -82,6 +95,17 @@ func (h *Hidden) Active(now float64) bool {
 	return len(h.refusals) > 0
 }
 
+// Testing reports whether calls should go at once, to see if a limit is full.
+func (h *Hidden) Testing() bool { return h.cubic.test != nil }
+
+// LastRun returns how long the last run of refusals has lasted.
+func (h *Hidden) LastRun() float64 {
+	if len(h.refusals) == 0 {
+		return 0
+	}
+	return h.last().At - h.runStart
+}
+
 func (h *Hidden) last() *Refusal { return &h.refusals[len(h.refusals)-1] }
 
 func (h *Hidden) noneAccepted(from, to float64) bool {
@@ -94,29 +118,24 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (v Ver
 	if h.Active(now) && r.At < h.since {
 		return v
 	}
-	if r.Failed && !slices.ContainsFunc(h.refusals, failed) {
-		h.sudden = h.Ledger.Time(0) < now-minute
-	}
 	i, _ := slices.BinarySearchFunc(h.refusals, r.At, func(r Refusal, at float64) int { return cmp.Compare(r.At, at) })
 	follows := 0 // refusals of its run
 	for follows < i && h.noneAccepted(h.refusals[i-follows-1].At, r.At) {
 		follows++
 	}
-	surprise := chance >= risky
-	noise := surprise && h.chanceRuns >= routineRuns
-	v.Routine = noise && follows < 2
-	v.Chance = v.Routine || r.Unforced || h.doubted > 0 && h.noneAccepted(h.doubted, r.At)
-	if h.cubic.on() {
-		v = Verdict{Chance: r.Failed && follows >= 2, Routine: follows < 2}
-		if follows == 0 && r.At > h.cubic.cutAt {
-			h.cubic.cut(now)
-		}
-	}
-
 	if follows == 0 {
 		h.runStart = r.At
 		h.backoff = 0
-	} else if surprise && !v.Chance && !r.Failed && h.unjudged == 0 {
+	}
+	surprise := chance >= risky
+	noise := surprise && h.chanceRuns >= routineRuns
+	v.Routine = noise && follows < h.luckyRun()
+	v.Chance = v.Routine || r.Unforced || h.doubted > 0 && h.noneAccepted(h.doubted, r.At)
+	if h.cubic.on() {
+		v.Routine = follows < shortRun || h.Testing()
+		v.Chance = r.Failed && follows >= shortRun
+		h.cubic.refuse(now, r.At, h.runStart, h.Path.Pace(h.Ledger, now))
+	} else if follows > 0 && surprise && !v.Chance && !r.Failed && h.unjudged == 0 {
 		h.backoff = min(max(2*h.backoff, h.price), longestBackoff)
 		h.quiet = now + h.backoff
 	}
@@ -127,10 +146,22 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (v Ver
 	h.keep(now, i, r, follows >= longestRun || h.unjudged >= 2*longestRun)
 	h.unjudged++
 	expected := v.Routine || noise && r.Failed
-	if !expected || float64(h.unjudged) > h.chanceRuns/2 {
+	if !expected || h.news(now) {
 		h.stale = true
 	}
 	return v
+}
+
+// luckyRun returns the longest run that chance is likely to make.
+func (h *Hidden) luckyRun() int {
+	return int(max(shortRun, math.Log(rareRun)/math.Log(min(h.share, mostShare))))
+}
+
+// news reports whether expected refusals have become worth a search, which is slow.
+func (h *Hidden) news(now float64) bool {
+	n := float64(h.unjudged)
+	commoner := n > worse*h.share*h.Ledger.Between(ledger.Attempts, h.searched, now)
+	return n > h.chanceRuns/2 && (commoner || now > h.searched+searchGap)
 }
 
 // keep puts a refusal at index i, or if it repeats the one before, in its place.
@@ -199,7 +230,10 @@ func (h *Hidden) Delay(now float64, cost *ledger.Counts) (wait float64, reason s
 	if now < h.quiet {
 		return h.quiet - now, "probe"
 	}
-	if wait, on := h.cubic.delay(now); on {
+	if wait, on := h.cubic.delay(now, h.Path.consent()); on {
+		if last := h.last().At; h.noneAccepted(last, now) && !h.Testing() {
+			wait = max(wait, h.cubic.window.retry(h.runStart, last)-now)
+		}
 		return wait, "rate"
 	}
 	wait = h.patience.wait(now, h.price*h.surcharge, 0, func(t float64) float64 { return h.chance(t, cost) })
@@ -214,11 +248,14 @@ func (h *Hidden) nextProbe(now float64) float64 {
 	if !h.noneAccepted(refused, now) {
 		return tried + interval
 	}
+	if length := h.LastRun(); minute < length && length < 2*minute {
+		return tried + crowdProbe
+	}
 	if test := h.runStart + lockoutProbe*h.locked; h.locked > 0 && tried < test {
 		return test
 	}
 	if h.refusals[0].At == h.runStart {
-		interval = min(interval, max(firstProbe, outageProbe*(refused-h.runStart)))
+		interval = min(interval, max(firstProbe, outageProbe*h.LastRun()))
 	}
 	return tried + interval
 }
@@ -227,7 +264,7 @@ func (h *Hidden) nextProbe(now float64) float64 {
 // It counts as accepted until it is refused.
 func (h *Hidden) Send(now float64, cost *ledger.Counts) (chance float64) {
 	if !h.Update(now) || h.cubic.on() {
-		h.cubic.sent = now
+		h.cubic.send(now)
 		return 1
 	}
 	chance = h.chance(now, cost)
@@ -239,7 +276,7 @@ func (h *Hidden) Send(now float64, cost *ledger.Counts) (chance float64) {
 	if chance < 1.0/2 {
 		h.probed = now
 	}
-	h.survived *= h.pass(now, cost, h.Path.late > lateFailure)
+	h.survived *= h.pass(now, cost, h.Path.Late())
 	if h.survived < outdated && h.weight() > freeRisk*h.none {
 		h.stale = true
 	}

@@ -83,7 +83,7 @@ func agrees(g *model.Guess, d headers.Dimension, named *headers.Limit) bool {
 
 // infer searches for the limiters that fit the evidence.
 func (e *evidence) infer(named *headers.Limit) (b belief) {
-	none := e.unexplained(nil, math.Inf(1)).score
+	none := e.chance()
 	best := none
 	b.score = model.Search(e.guesses(named), none, e.likelihood, func(g *model.Guess) float64 {
 		total := math.Inf(-1)

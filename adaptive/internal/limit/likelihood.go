@@ -32,9 +32,17 @@ const (
 	chanceRefusals = 0.1
 	chanceCalls    = 20
 
+	// brokenOdds are the odds that any share of the calls is refused by chance.
+	brokenOdds = 0.002
+
 	// missedFollower is the likelihood of a refusal that a limiter would not have
 	// made, in a run with one that it would.
 	missedFollower = 0.02
+
+	// Among so many limiters, one fits any refusals a little better than chance does. A real
+	// one gains 2.5 or more in score with each run, so after freeRuns each must gain leastEdge.
+	leastEdge = 1.2
+	freeRuns  = 3
 
 	// No capacity is known more closely than leastWidth, and no load than leastBlur.
 	leastWidth = 0.25
@@ -89,7 +97,8 @@ func (e *evidence) pieces(g *model.Guess, yield func(piece)) {
 	for i, b := range e.bounds {
 		capacity := model.Span{Lo: lo, Hi: b.load}
 		if prior := e.prior(g, capacity); prior > 0 {
-			yield(piece{capacity, missed.score + math.Log(prior), e.bounds[i:]})
+			claimed := max(0, float64(len(e.runs))-missed.runs-freeRuns)
+			yield(piece{capacity, missed.score + math.Log(prior) - leastEdge*claimed, e.bounds[i:]})
 			lo = b.load
 		}
 		missed.add(e, b.trial)
@@ -202,6 +211,24 @@ func (m *misses) add(e *evidence, t *trial) {
 	}
 	m.score += math.Log((m.runs + chanceRefusals) / (sends + chanceCalls) / (r.length * (r.length + 1)))
 	m.runs++
+}
+
+// chance returns the score of there being no limiter. Either refusals are rare and come
+// in outages, or the provider is so broken that each call is the toss of a coin.
+func (e *evidence) chance() float64 {
+	outages := e.unexplained(nil, math.Inf(1)).score
+	if len(e.runs) <= freeRuns {
+		return outages
+	}
+	refused := e.refusals()
+	accepted := max(0, e.troubled-refused)
+	coin := logFactorial(refused) + logFactorial(accepted) - logFactorial(refused+accepted+1)
+	return model.AddScores(outages, math.Log(brokenOdds)+coin)
+}
+
+func logFactorial(n float64) float64 {
+	log, _ := math.Lgamma(n + 1)
+	return log
 }
 
 // unexplained returns the misses of the refusals before some time, but for some.

@@ -85,6 +85,9 @@ func (p *Path) RTT() float64 {
 	return p.rtt + 2*p.jitter()
 }
 
+// Late reports whether calls have lately been turned away after some work.
+func (p *Path) Late() bool { return p.late > lateFailure }
+
 // consent returns how long a call must go unrefused to count as accepted.
 func (p *Path) consent() float64 { return max(p.RTT(), min(lateMargin*p.late, longestConsent)) }
 

@@ -87,6 +87,7 @@ func (t *Told) Read(now, sent float64, l *headers.Limit, accepted bool) {
 	t.seen = now
 	t.sightings = min(t.sightings+1, mostAbsences)
 	t.absences = 0
+	t.sent = max(t.sent, sent)
 	t.resize(sent, l, accepted)
 	if sent < t.newest.sent {
 		return

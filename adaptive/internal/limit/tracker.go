@@ -21,6 +21,9 @@ const (
 	recentSpan = 0.5
 	leastFade  = 0.85
 
+	// A limit that is spent when a lane has made no more calls than this was spent before it began.
+	firstCalls = 4
+
 	// The margin is so many times the worst recent error, which fades over
 	// a period. It is never over mostMargin.
 	errorMargin = 1.5
@@ -143,6 +146,9 @@ func (k *tracker) learn(t *Told, at, latency, correction float64) (miss float64)
 	input := l.Between(ledger.Meter{Input: perToken}, k.at, at)
 	own := l.Between(k.strict.Meter.Net(), k.at, at)
 	miss = correction - k.others*span
+	if math.IsInf(elapsed, 1) && correction > roomy && l.Between(ledger.Calls, k.at, at) <= firstCalls {
+		correction = 0 // whoever spent it before we came may have gone, as a script's last run has
+	}
 
 	fade := max(leastFade, math.Exp(-(own+span)/recentSpan))
 	k.input = fade*k.input + input

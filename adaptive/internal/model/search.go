@@ -47,7 +47,7 @@ func (g *Guess) Bounds(l *ledger.Ledger, jitter, rtt float64) (loose, strict Sta
 
 func (g *Guess) state(l *ledger.Ledger, s shape) State {
 	s.phase = (g.Phase.Lo + g.Phase.Hi) / 2
-	return State{Ledger: l, Meter: g.Meter, model: g.Kind.build(s), opened: math.Inf(-1)}
+	return State{Ledger: l, Meter: g.Meter, model: g.Kind.build(s), opened: math.Inf(-1), lockedAt: math.Inf(-1)}
 }
 
 const (
