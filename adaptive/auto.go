@@ -41,6 +41,7 @@ type Call struct {
 	chance float64 // of being accepted, as the lane saw it
 	round  *flight.Round
 
+	probe   bool
 	pushed  bool // it followed closely on another, or was a probe
 	heard   bool // its reply has begun
 	struck  bool // it has been taken out of the ledger
@@ -50,6 +51,10 @@ type Call struct {
 // Refused reports whether the call was turned away as one too many. That is so if
 // it was [RateLimited], and also if it [Failed] in a way that a limit explains.
 func (c *Call) Refused() bool { return c.refused }
+
+// Probe reports whether the call was sent in the belief that it would likely be
+// refused, to see if a limit still holds. Its refusal is then no fault of its own.
+func (c *Call) Probe() bool { return c.probe }
 
 // An Auto paces the calls to one allowance, such as one key's for one model, so
 // as to use all of it and almost never be refused. It follows each limit that
@@ -75,10 +80,11 @@ type Auto struct {
 	queue flight.Queue
 
 	inFlight int
-	lastLoad int       // of the latest call to start
-	endedAt  float64   // when an accepted call last ended
-	hold     time.Time // as a provider asked
-	refused  bool      // whether a call ever was
+	lastLoad int            // of the latest call to start
+	endedAt  float64        // when an accepted call last ended
+	late     [2]lateFailure // the last two
+	hold     time.Time      // as a provider asked
+	refused  bool           // whether a call ever was
 }
 
 // pushGap is how soon a call must follow another to be pushing, in seconds.
@@ -153,7 +159,7 @@ func (a *Auto) floored(now, seconds float64, reason string) (time.Duration, stri
 	switch {
 	case seconds <= 0:
 		return 0, ""
-	case math.IsInf(seconds, 1):
+	case seconds >= limiter.Never.Seconds():
 		return limiter.Never, reason
 	}
 	return time.Duration(math.Ceil(seconds * float64(time.Second))), reason
@@ -167,16 +173,16 @@ func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 		t.Send(now)
 	}
 	c.chance = a.inferred().Send(now, &counts)
-	probe := c.chance < 1.0/2
-	c.pushed = probe || a.inFlight > 0 || now < a.endedAt+pushGap
+	c.probe = c.chance < 1.0/2
+	c.pushed = c.probe || a.inFlight > 0 || now < a.endedAt+pushGap
 	if a.refused && !a.hidden.Active(now) {
 		a.ramp.Trust(0, a.cfg.StartQPS)
 	}
 	if a.joined {
 		a.group.choose(now, a)
-		a.group.send(now, 0, counts, probe)
+		a.group.send(now, 0, counts, c.probe)
 	}
-	a.send(now, a.inFlight, counts, probe)
+	a.send(now, a.inFlight, counts, c.probe)
 	a.inFlight++
 	a.lastLoad = a.inFlight
 }
@@ -190,8 +196,11 @@ func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
 		a.hear(now, c, &o)
 		return
 	}
-	a.strike(c, ledger.Counts{Refused: 1})
 	a.path.Time(now-c.sent, o.Result == Failed)
+	if o.Result == Failed && a.path.Late() && !c.struck {
+		a.strikeLate(now, c)
+	}
+	a.strike(c, ledger.Counts{Refused: 1})
 	var v limit.Verdict
 	if explained := a.hear(now, c, &o); !explained && !o.Expected {
 		v = a.infer(now, c, &o)
@@ -239,19 +248,6 @@ func (a *Auto) Withdraw(at time.Time, c *Call) {
 	}
 }
 
-// strike rewrites the ledger as if c had been something else.
-func (a *Auto) strike(c *Call, instead ledger.Counts) {
-	if c.struck {
-		return
-	}
-	c.struck = true
-	change := instead.Plus(c.cost.counts(), -1)
-	a.ledger.Amend(c.sent, change)
-	if a.joined {
-		a.group.ledger.Amend(c.sent, change)
-	}
-}
-
 // Finish records that c has ended, and what it used. Input is zero if the
 // provider did not say.
 func (a *Auto) Finish(at time.Time, c *Call, used Cost) {
@@ -265,10 +261,8 @@ func (a *Auto) Finish(at time.Time, c *Call, used Cost) {
 		return
 	}
 	a.endedAt = now
-	end := ledger.Counts{Ended: 1, Output: float64(used.Output), CapEnded: float64(c.cost.Output)}
-	a.ledger.Add(now, end)
+	a.add(now, ledger.Counts{Ended: 1, Output: float64(used.Output), CapEnded: float64(c.cost.Output)})
 	if a.joined {
-		a.group.ledger.Add(now, end)
 		a.group.ramp.End(now, 0)
 	}
 	a.ramp.End(now, a.inFlight)

@@ -131,7 +131,7 @@ func (p *Pool) fail(t *ticket, r *result) (again bool) {
 	case r.moot && p.hungLocked(now, t):
 		p.learnLocked(now, t, &result{Verdict: retry.Verdict{Class: retry.Overloaded}, err: context.DeadlineExceeded}, false)
 	case !r.moot:
-		blameless := c.atFault(l, r)
+		blameless := !t.auto.Probe() && c.atFault(l, r)
 		if r.Class != retry.Overloaded {
 			l.failures.clear(t.seq)
 		}

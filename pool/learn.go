@@ -62,6 +62,9 @@ func (p *Pool) learnLocked(now time.Time, t *ticket, r *result, blameless bool) 
 	case retry.Forbidden:
 		l.shunUntil = now.Add(benchProbeGap)
 	}
+	if r.Class == retry.Overloaded && l.failures.run == 0 {
+		o.Wait = 0 // one failure's wait is for its own call
+	}
 	reason, refused := "request refused", false
 	if r.Class == retry.Fatal || r.Class == retry.TooLarge {
 		t.control.withdraw(now, t)
@@ -71,7 +74,10 @@ func (p *Pool) learnLocked(now time.Time, t *ticket, r *result, blameless bool) 
 	if r.Class == retry.Overloaded && refused && !blameless && t.suspects(r) {
 		l.failures.add(t.seq) // it counts only if a failure that is no refusal follows
 		r.Class = retry.RateLimited
-		p.throttledLocked(now, t, r, false)
+		t.call.notBefore = later(t.call.notBefore, now.Add(min(r.Wait, p.settings.Load().Retry.MaxWait)))
+		forLane := *r
+		forLane.Wait = o.Wait
+		p.throttledLocked(now, t, &forLane, false)
 	} else if r.Class == retry.Overloaded {
 		l.failed(now, t, r)
 	}

@@ -33,9 +33,10 @@ func (h *history) hasTried(l *lane) bool   { return slices.Contains(h.tried, l.i
 func (h *history) barredFrom(l *lane) bool { return slices.Contains(h.barred, l.id) }
 
 // atFault reports whether c keeps being refused by a lane that serves others,
-// as happens to a request that is too large.
+// as happens to a request that is too large or that breaks the server.
 func (c *call) atFault(l *lane, r *result) bool {
-	return (r.Class == retry.RateLimited || r.Class == retry.Overloaded) && c.refusals+c.retries >= 2 && l.passedSend > c.refusedSend && c.hasTried(l)
+	refused := r.Class == retry.RateLimited || r.Class == retry.Overloaded
+	return refused && c.refusals+c.retries >= 2 && l.passedSend > c.refusedSend && c.hasTried(l)
 }
 
 // planLocked decides whether the call of a failed attempt goes on, and when.

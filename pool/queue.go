@@ -134,6 +134,9 @@ func (p *Pool) examineLocked(now time.Time, q *queue) {
 			}
 			return
 		}
+		if l.down() {
+			c = p.proberLocked(now, q, l)
+		}
 		q.unparkLocked(p)
 		q.passed = 0
 		p.unlinkLocked(c)
@@ -147,6 +150,20 @@ func (p *Pool) examineLocked(now time.Time, q *queue) {
 	if delete(p.queues, q.key); q.timer != nil {
 		q.timer.Stop()
 	}
+}
+
+// proberLocked returns the call that should probe a lane that is down. The oldest
+// may have no time left for an answer, and so would every one after it.
+func (p *Pool) proberLocked(now time.Time, q *queue, l *lane) *call {
+	oldest, hurried := q.head.ctx.Deadline()
+	newest, bounded := q.tail.ctx.Deadline()
+	if !hurried || bounded && newest.Sub(now) <= 2*oldest.Sub(now) {
+		return q.head
+	}
+	if picked, _ := p.pickLocked(now, q.tail, []*lane{l}, q.rank()); picked == nil {
+		return q.head
+	}
+	return q.tail
 }
 
 // unparkLocked gives up the places in line of a head that is leaving, which

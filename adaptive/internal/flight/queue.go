@@ -127,6 +127,9 @@ func (q *Queue) judge(r *Round) (replace bool) {
 	probing := limited && float64(q.limit) < apart*q.knee
 	q.untried = false
 	switch {
+	case limited && r.throughput() > apart*q.last.throughput() && r.meanLoad() < apart*q.last.meanLoad():
+		q.knee = max(q.knee, r.meanLoad()) // the server has grown
+		q.setLimit(headroom)
 	case rise < apart:
 		if probing {
 			q.setLimit(headroom)

@@ -5,6 +5,7 @@ type Counts struct {
 	Calls, Input, Cap       float64 // of calls sent and not refused; Cap is their max_tokens
 	Ended, Output, CapEnded float64 // of those that have ended
 	Refused                 float64
+	Doomed float64 // calls in flight that were to fail after some work
 }
 
 // Plus returns t with a multiple of u added.
@@ -12,7 +13,7 @@ func (t Counts) Plus(u Counts, times float64) Counts {
 	return Counts{
 		t.Calls + times*u.Calls, t.Input + times*u.Input, t.Cap + times*u.Cap,
 		t.Ended + times*u.Ended, t.Output + times*u.Output, t.CapEnded + times*u.CapEnded,
-		t.Refused + times*u.Refused,
+		t.Refused + times*u.Refused, t.Doomed + times*u.Doomed,
 	}
 }
 
@@ -23,7 +24,7 @@ type Meter Counts
 var (
 	Calls    = Meter{Calls: 1}
 	Attempts = Meter{Calls: 1, Refused: 1}
-	InFlight = Meter{Calls: 1, Ended: -1}
+	InFlight = Meter{Calls: 1, Ended: -1, Doomed: 1}
 	Input    = Meter{Input: 1}
 	Reserved = Meter{Input: 1, Cap: 1}                          // max_tokens, never given back
 	Settled  = Meter{Input: 1, Cap: 1, Output: 1, CapEnded: -1} // its unused part given back
@@ -33,7 +34,7 @@ var (
 // Price returns what t costs.
 func (m *Meter) Price(t *Counts) float64 {
 	return m.Calls*t.Calls + m.Input*t.Input + m.Cap*t.Cap +
-		m.Ended*t.Ended + m.Output*t.Output + m.CapEnded*t.CapEnded + m.Refused*t.Refused
+		m.Ended*t.Ended + m.Output*t.Output + m.CapEnded*t.CapEnded + m.Refused*t.Refused + m.Doomed*t.Doomed
 }
 
 // Per returns m in units of so much.

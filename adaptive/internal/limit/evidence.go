@@ -202,5 +202,6 @@ func (e *evidence) rota(before bool) bool {
 		}
 		gaps = gaps.Hull(model.Span{Lo: next - r.Lo, Hi: next - r.Lo})
 	}
-	return turn <= longestRota && (before || e.failed || gaps.Hi > 2*gaps.Lo)
+	unclocked := gaps.Hi > 2*gaps.Lo && gaps.Lo < shortWindow || e.failed && gaps.Hi < spentRun
+	return turn <= longestRota && (before || unclocked)
 }

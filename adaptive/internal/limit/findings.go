@@ -135,15 +135,15 @@ func (h *Hidden) seekOthers(now float64, e *evidence, restless bool) {
 	var crowded bool
 	switch {
 	case h.rota:
+	case e.failed && (h.sudden || h.Path.Late()): // out of the blue, or after work: no rate made these
 	case window.known():
 		crowded = unexplained || h.chanceRuns >= spentRuns
 	default:
 		crowded = unexplained && (e.clustered() || runs >= calmRuns && h.share > heavyShare)
 	}
-	if crowded && !h.cubic.on() {
-		// The pace before the first refusal may have been a burst.
-		began := h.refusals[0].At
-		h.cubic.start(now, min(e.pace, (1+h.Ledger.Between(ledger.Calls, began, now))/(now-began)), window)
+	if crowded && !h.cubic.on() && h.unjudged > 0 {
+		began := max(h.refusals[0].At, now-minute) // what went before may have been a burst
+		h.cubic.start(now, (1+h.Ledger.Between(ledger.Calls, began, now))/(now-began), window)
 	} else if h.rota || runs > calmRuns && h.chanceRuns <= runs/calmRuns {
 		h.cubic.stop()
 	}

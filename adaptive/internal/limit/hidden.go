@@ -46,6 +46,9 @@ const (
 	longestProbe  = 80
 	punishments   = 20
 
+	// When liftedProbes have passed in a row, and a minute, the limit has been lifted and its evidence is dropped.
+	liftedProbes = 5
+
 	// A lane's first run of refusals may be an outage, so it is probed after this
 	// share of its length, or after firstProbe.
 	outageProbe = 0.9
@@ -68,6 +71,7 @@ type Hidden struct {
 	refusals []Refusal // in order of sending
 	since    float64   // when the evidence begins
 	runStart float64   // when the last run did
+	sudden   bool      // whether failures began on a lane that had been working
 
 	findings
 	unjudged int     // refusals since the last search
@@ -77,6 +81,7 @@ type Hidden struct {
 	quiet    float64 // nothing goes before this, so that the calls on their way can tell
 	backoff  float64
 	probed   float64 // when a probe last went
+	passed   int     // probes since the last refusal
 	patience patience
 	cubic    cubic
 }
@@ -118,6 +123,9 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (v Ver
 	if h.Active(now) && r.At < h.since {
 		return v
 	}
+	if r.Failed && !slices.ContainsFunc(h.refusals, failed) {
+		h.sudden = h.Ledger.Time(0) < now-minute
+	}
 	i, _ := slices.BinarySearchFunc(h.refusals, r.At, func(r Refusal, at float64) int { return cmp.Compare(r.At, at) })
 	follows := 0 // refusals of its run
 	for follows < i && h.noneAccepted(h.refusals[i-follows-1].At, r.At) {
@@ -143,8 +151,9 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (v Ver
 		h.quiet = max(h.quiet, lastSent+h.Path.RTT(), now+min(h.Path.late, h.Path.jitter()))
 	}
 
-	h.keep(now, i, r, follows >= longestRun || h.unjudged >= 2*longestRun)
+	h.keep(now, i, r, follows >= longestRun || !noise && h.unjudged >= 2*longestRun)
 	h.unjudged++
+	h.passed = 0
 	expected := v.Routine || noise && r.Failed
 	if !expected || h.news(now) {
 		h.stale = true
@@ -203,6 +212,10 @@ func (h *Hidden) Update(now float64) bool {
 	if !h.Active(now) {
 		return false
 	}
+	if h.passed >= liftedProbes && now >= max(h.quiet, h.last().At+minute) {
+		*h = Hidden{Ledger: h.Ledger, Path: h.Path, since: now}
+		return false
+	}
 	if h.stale && now >= h.quiet {
 		h.search(now)
 	}
@@ -244,11 +257,15 @@ func (h *Hidden) Delay(now float64, cost *ledger.Counts) (wait float64, reason s
 func (h *Hidden) nextProbe(now float64) float64 {
 	refused := h.last().At
 	tried := max(h.probed, refused)
-	interval := min(max(probePrices*h.price, shortestProbe), longestProbe) + punishments*(h.Path.penalty+h.locked)
+	interval := min(max(probePrices*h.price, shortestProbe), longestProbe)
+	if h.passed > 0 {
+		interval = shortestProbe // the last may only have used up a margin
+	}
+	interval += punishments * (h.Path.penalty + h.locked)
 	if !h.noneAccepted(refused, now) {
 		return tried + interval
 	}
-	if length := h.LastRun(); minute < length && length < 2*minute {
+	if length := h.LastRun(); minute < length && length < 2*minute && ledger.InFlight.Price(&h.Ledger.Total) == 0 {
 		return tried + crowdProbe
 	}
 	if test := h.runStart + lockoutProbe*h.locked; h.locked > 0 && tried < test {
@@ -275,6 +292,7 @@ func (h *Hidden) Send(now float64, cost *ledger.Counts) (chance float64) {
 	}
 	if chance < 1.0/2 {
 		h.probed = now
+		h.passed++
 	}
 	h.survived *= h.pass(now, cost, h.Path.Late())
 	if h.survived < outdated && h.weight() > freeRisk*h.none {

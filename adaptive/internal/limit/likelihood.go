@@ -42,7 +42,7 @@ const (
 	// Among so many limiters, one fits any refusals a little better than chance does. A real
 	// one gains 2.5 or more in score with each run, so after freeRuns each must gain leastEdge.
 	leastEdge = 1.2
-	freeRuns  = 3
+	freeRuns  = 6
 
 	// No capacity is known more closely than leastWidth, and no load than leastBlur.
 	leastWidth = 0.25

@@ -29,6 +29,9 @@ const (
 	freshShare      = 0.125
 	refusalReadings = 4
 
+	// A limit over hugeLimit is as good as that, which a float64 holds exactly.
+	hugeLimit = 1 << 53
+
 	// roomy is the load under which no guess is needed to know that a call fits.
 	roomy = 0.5
 
@@ -65,6 +68,7 @@ type Told struct {
 	sightings int
 	absences  int
 
+	fine     bool // whether a reset has ever had a fraction of a second
 	limit    float64
 	dearest  ledger.Meter
 	newest   reading   // by the time of sending
@@ -95,6 +99,10 @@ func (t *Told) Read(now, sent float64, l *headers.Limit, accepted bool) {
 	previous := t.newest
 	t.Latest = *l
 	t.newest = reading{Limit: *l, sent: sent, heard: now}
+	t.fine = t.fine || l.Reset%time.Second != 0
+	if !t.fine {
+		t.newest.ResetStep = max(l.ResetStep, time.Second) // "1s" may be rounded
+	}
 	if !accepted && len(t.trackers) > 0 && l.Reset.Seconds() >= t.period()+2 {
 		t.newest.HasReset = false // it is the end of a punishment
 	}
@@ -114,7 +122,7 @@ func (t *Told) Read(now, sent float64, l *headers.Limit, accepted bool) {
 // resize takes in the size of the limit. If that is not told, the most that was ever
 // left stands for it.
 func (t *Told) resize(sent float64, l *headers.Limit, accepted bool) {
-	limit := float64(max(l.Limit, l.Remaining))
+	limit := float64(min(max(l.Limit, l.Remaining), hugeLimit))
 	if !l.HasLimit {
 		if accepted && l.Dimension == headers.Requests {
 			limit++
