@@ -197,7 +197,7 @@ func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
 		return
 	}
 	a.path.Time(now-c.sent, o.Result == Failed)
-	if o.Result == Failed && a.path.Late() && !c.struck {
+	if o.Result == Failed && a.path.Worked(now-c.sent) && !c.struck {
 		a.strikeLate(now, c)
 	}
 	a.strike(c, ledger.Counts{Refused: 1})
@@ -226,7 +226,7 @@ func (a *Auto) infer(now float64, c *Call, o *Outcome) limit.Verdict {
 	if r.Failed {
 		load := max(c.load, a.lastLoad)
 		r.Unforced = !c.pushed && load <= 1
-		if a.path.Late() {
+		if a.path.Worked(now - c.sent) {
 			r.InFlight = float64(load)
 		}
 	}

@@ -203,5 +203,5 @@ func (e *evidence) rota(before bool) bool {
 		gaps = gaps.Hull(model.Span{Lo: next - r.Lo, Hi: next - r.Lo})
 	}
 	unclocked := gaps.Hi > 2*gaps.Lo && gaps.Lo < shortWindow || e.failed && gaps.Hi < spentRun
-	return turn <= longestRota && (before || unclocked)
+	return turn <= longestRota && (unclocked || before && gaps.Hi < spentRun)
 }

@@ -64,7 +64,7 @@ func (h *Hidden) search(now float64) {
 	last := *h.last()
 	e := gather(h.Ledger, h.Path, h.since, now, h.refusals)
 	changedBefore := h.changed
-	h.rota = e.rota(h.rota)
+	h.rota = last.Wait == 0 && e.rota(h.rota)
 	if h.rota {
 		h.belief = belief{none: 1, score: e.chance()}
 	} else {

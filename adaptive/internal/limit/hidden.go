@@ -34,6 +34,11 @@ const (
 	// A belief that is wrong twice running backs off exponentially, up to longestBackoff.
 	longestBackoff = 16
 
+	// A wait that is told frees room for one call. If over cushionShare of the calls are refused
+	// even so, the lane waits for cushionCalls more, which a bucket keeps for it.
+	cushionShare = 0.06
+	cushionCalls = 8
+
 	// An outage is taken to have begun this long before its first refusal.
 	outageLead = 0.25
 
@@ -48,6 +53,9 @@ const (
 
 	// When liftedProbes have passed in a row, and a minute, the limit has been lifted and its evidence is dropped.
 	liftedProbes = 5
+
+	// A probe that fails late may take other calls with it, so it goes so many times more seldom.
+	lateProbe = 2
 
 	// A lane's first run of refusals may be an outage, so it is probed after this
 	// share of its length, or after firstProbe.
@@ -149,6 +157,10 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (v Ver
 	}
 	if !v.Routine && (!v.Chance || !r.Failed) {
 		h.quiet = max(h.quiet, lastSent+h.Path.RTT(), now+min(h.Path.late, h.Path.jitter()))
+	}
+
+	if r.Wait > 0 && !r.Failed && follows == 0 && h.judged >= calmRuns && h.share > cushionShare {
+		h.quiet = max(h.quiet, now+r.Wait+min(cushionCalls/h.Path.Pace(h.Ledger, now), longestBackoff))
 	}
 
 	h.keep(now, i, r, follows >= longestRun || !noise && h.unjudged >= 2*longestRun)
@@ -263,6 +275,9 @@ func (h *Hidden) nextProbe(now float64) float64 {
 	}
 	interval += punishments * (h.Path.penalty + h.locked)
 	if !h.noneAccepted(refused, now) {
+		if h.Path.Late() && h.passed == 0 {
+			interval *= lateProbe
+		}
 		return tried + interval
 	}
 	if length := h.LastRun(); minute < length && length < 2*minute && ledger.InFlight.Price(&h.Ledger.Total) == 0 {

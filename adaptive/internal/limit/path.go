@@ -88,6 +88,9 @@ func (p *Path) RTT() float64 {
 // Late reports whether calls have lately been turned away after some work.
 func (p *Path) Late() bool { return p.late > lateFailure }
 
+// Worked reports whether a failure that took so long may have come after some work.
+func (p *Path) Worked(took float64) bool { return p.Late() || took > 2*firstRTT }
+
 // consent returns how long a call must go unrefused to count as accepted.
 func (p *Path) consent() float64 { return max(p.RTT(), min(lateMargin*p.late, longestConsent)) }
 
