@@ -74,6 +74,8 @@ var replies = []struct {
 	{400, "X-Amzn-Errortype: ThrottlingException:http://x.test/", `{"message":"Please wait."}`, retry.RateLimited, ""},
 	{500, "", coded("", `Upstream said: {'error': {'message': 'Rate limit reached'}}`), retry.RateLimited, ""},
 	{402, "Retry-After: 3", coded("", "In-flight budget is used."), retry.RateLimited, "3s"},
+	{503, "", coded("", "Concurrent request limit reached."), retry.RateLimited, ""},
+	{400, "", coded("", "Over the concurrent requests limit."), retry.RateLimited, ""},
 
 	{429, "", "Your account is temporarily blocked; try again in 30 seconds.", retry.RateLimited, "30s"},
 	{429, "", "Too many requests. Go Pro today! Retry in 2s.", retry.RateLimited, "2s"},
@@ -85,6 +87,7 @@ var replies = []struct {
 	{409, "", coded("conversation_locked", ""), retry.Overloaded, ""},
 	{500, "", coded("", "The content filter had an internal error."), retry.Overloaded, ""},
 	{502, "", coded("", "Upstream returned invalid JSON."), retry.Overloaded, ""},
+	{500, "", coded("server_error", "Context size has been exceeded."), retry.Overloaded, ""},
 	{498, "", coded("capacity_exceeded", ""), retry.Overloaded, ""},
 	{500, "x-ratelimit-remaining-tokens: 0|x-ratelimit-reset-tokens: 59s", "", retry.Overloaded, ""},
 	{503, "Retry-After: 4", "<html>Our billing account page is down</html>", retry.Overloaded, "4s"},
