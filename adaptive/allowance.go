@@ -24,7 +24,7 @@ func (w *allowance) init() {
 func (w *allowance) pace(now float64) float64 { return w.path.Pace(&w.ledger, now) }
 
 func (w *allowance) send(now float64, inFlight int, cost ledger.Counts, probe bool) {
-	w.ramp.Beware(w.hidden.Active(now), w.hidden.LastRun())
+	w.ramp.Beware(w.hidden.Active(now), w.hidden.ShutOut())
 	w.ramp.Send(now, inFlight, cost.Input)
 	if probe {
 		w.ramp.Restart(now, w.pace(now)) // if it passes, more will be tried

@@ -170,7 +170,7 @@ func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 	now, counts := a.clock.tick(at), cost.counts()
 	*c = Call{sent: now, cost: cost, load: a.inFlight + 1, round: a.queue.Send(a.inFlight)}
 	for _, t := range a.told {
-		t.Send(now)
+		t.Send(now, &counts)
 	}
 	c.chance = a.inferred().Send(now, &counts)
 	c.probe = c.chance < 1.0/2

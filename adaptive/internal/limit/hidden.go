@@ -79,6 +79,7 @@ type Hidden struct {
 	refusals []Refusal // in order of sending
 	since    float64   // when the evidence begins
 	runStart float64   // when the last run did
+	longRun  bool      // whether an earlier one outlasted bad luck
 	sudden   bool      // whether failures began on a lane that had been working
 
 	findings
@@ -111,13 +112,16 @@ func (h *Hidden) Active(now float64) bool {
 // Testing reports whether calls should go at once, to see if a limit is full.
 func (h *Hidden) Testing() bool { return h.cubic.test != nil }
 
-// LastRun returns how long the last run of refusals has lasted.
-func (h *Hidden) LastRun() float64 {
-	if len(h.refusals) == 0 {
+// ShutOut returns how long the last run of refusals lasted, if others may be behind
+// it: a lane with a window to itself is kept waiting only once, and for a minute.
+func (h *Hidden) ShutOut() float64 {
+	if len(h.refusals) == 0 || !h.longRun && h.lastRun() < minute {
 		return 0
 	}
-	return h.last().At - h.runStart
+	return h.lastRun()
 }
+
+func (h *Hidden) lastRun() float64 { return h.last().At - h.runStart }
 
 func (h *Hidden) last() *Refusal { return &h.refusals[len(h.refusals)-1] }
 
@@ -140,6 +144,7 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (v Ver
 		follows++
 	}
 	if follows == 0 {
+		h.longRun = i > 0 && (h.longRun || h.lastRun() > spentRun)
 		h.runStart = r.At
 		h.backoff = 0
 	}
@@ -280,14 +285,14 @@ func (h *Hidden) nextProbe(now float64) float64 {
 		}
 		return tried + interval
 	}
-	if length := h.LastRun(); minute < length && length < 2*minute && ledger.InFlight.Price(&h.Ledger.Total) == 0 {
+	if length := h.lastRun(); minute < length && length < 2*minute && ledger.InFlight.Price(&h.Ledger.Total) == 0 {
 		return tried + crowdProbe
 	}
 	if test := h.runStart + lockoutProbe*h.locked; h.locked > 0 && tried < test {
 		return test
 	}
 	if h.refusals[0].At == h.runStart {
-		interval = min(interval, max(firstProbe, outageProbe*h.LastRun()))
+		interval = min(interval, max(firstProbe, outageProbe*h.lastRun()))
 	}
 	return tried + interval
 }

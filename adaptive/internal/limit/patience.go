@@ -38,7 +38,7 @@ func (p *patience) wait(now, price, least float64, chance func(t float64) float6
 		return p.lost+c*(t-p.since) >= (1-c-freeRisk)*price
 	})
 	if until > now {
-		p.chance = first
+		p.chance = max(first, least)
 		p.until = until
 	}
 	return until - now

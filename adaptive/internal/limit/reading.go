@@ -36,6 +36,7 @@ var toldMeters = map[headers.Dimension][]ledger.Meter{
 type reading struct {
 	headers.Limit
 	sent, heard float64
+	refused     bool
 	wait        float64       // of a refusal that the limit explains
 	cost        ledger.Counts // likewise
 }

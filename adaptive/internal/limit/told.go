@@ -98,13 +98,10 @@ func (t *Told) Read(now, sent float64, l *headers.Limit, accepted bool) {
 	}
 	previous := t.newest
 	t.Latest = *l
-	t.newest = reading{Limit: *l, sent: sent, heard: now}
+	t.newest = reading{Limit: *l, sent: sent, heard: now, refused: !accepted}
 	t.fine = t.fine || l.Reset%time.Second != 0
 	if !t.fine {
 		t.newest.ResetStep = max(l.ResetStep, time.Second) // "1s" may be rounded
-	}
-	if !accepted && len(t.trackers) > 0 && l.Reset.Seconds() >= t.period()+2 {
-		t.newest.HasReset = false // it is the end of a punishment
 	}
 	if n := len(t.readings); n > 0 {
 		last := &t.readings[n-1]
@@ -293,14 +290,17 @@ func (t *Told) roomy(cost *ledger.Counts) bool {
 	return 1-float64(t.Latest.Remaining)/t.limit+since < roomy
 }
 
+func (t *Told) price(now float64) float64 {
+	return max(toldPrice*t.Path.price(t.Path.Pace(t.Ledger, now)), periodPrice*min(t.period(), minute))
+}
+
 // Delay returns how long a call should wait.
 func (t *Told) Delay(now float64, cost *ledger.Counts) float64 {
 	if t.roomy(cost) {
 		return 0
 	}
 	chance := t.chance(now, cost)
-	price := max(toldPrice*t.Path.price(t.Path.Pace(t.Ledger, now)), periodPrice*min(t.period(), minute))
-	wait := t.patience.wait(now, price, 1.0/2, chance)
+	wait := t.patience.wait(now, t.price(now), 1.0/2, chance)
 	if r := &t.newest; t.Latest.HasReset && t.sent <= r.sent {
 		wait = min(wait, r.heard+2*(r.Reset+r.ResetStep).Seconds()-now) // whatever the guesses say
 	}
@@ -314,8 +314,10 @@ func (t *Told) Delay(now float64, cost *ledger.Counts) float64 {
 }
 
 // Send takes in that a call is being sent.
-func (t *Told) Send(now float64) {
-	t.patience = patience{}
+func (t *Told) Send(now float64, cost *ledger.Counts) {
+	if t.patience.since > 0 {
+		t.patience.spend(now, t.price(now), t.chance(now, cost)(now))
+	}
 	t.sent = now
 }
 

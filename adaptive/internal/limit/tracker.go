@@ -16,6 +16,9 @@ const (
 	missedReset = 1e-3
 	noiseGain   = 0.25
 
+	// A refusal whose reset is over a period away tells the end of a punishment, which is this likely.
+	punished = 0.05
+
 	// What others use, and what our input costs, are taken over this much of
 	// charges and time, but over several readings.
 	recentSpan = 0.5
@@ -104,12 +107,17 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	if k.guess.Late {
 		load.Lo -= meter.Output * l.Total.Output / max(1, l.Total.Ended)
 	}
-	if reset := r.reset(at); r.HasReset && told.Hi > 0 && !k.loose.Reset(at, told, reset).Hull(k.strict.Reset(at, told, reset)).Meets(reset) {
+	if reset := r.reset(at); r.refused && r.HasReset && reset.Lo > r.heard+k.guess.Period.Hi {
+		score += math.Log(punished)
+	} else if r.HasReset && told.Hi > 0 && !k.loose.Reset(at, told, reset).Hull(k.strict.Reset(at, told, reset)).Meets(reset) {
 		score += math.Log(missedReset)
 		k.loose.Reopen(at, k.guess.Period.Lo, reset)
 		k.strict.Reopen(at, k.guess.Period.Hi, reset)
 	}
 	if meter.Calls > 0 && r.Remaining == int64(t.limit)-1 { // this call opened the window
+		if k.guess.Kind == model.Opened && k.loose.Load(at) > load.Hi+roomy {
+			score += math.Log(missedReset)
+		}
 		k.loose.Reopen(math.Nextafter(at, 0), 0, model.Span{Lo: at, Hi: at})
 		k.strict.Reopen(math.Nextafter(at, 0), 0, model.Span{Lo: at, Hi: at})
 	}
