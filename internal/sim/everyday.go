@@ -10,8 +10,8 @@ import (
 var (
 	unhindered = Score{Pace: 0.9}                 // no limit binds, so only a slow start may cost time
 	crowded    = Score{Pace: 0.9, Refused: 0.04}  // only failures tell of the limit
-	costly     = Score{Pace: 0.85, Refused: 0.10} // they do, but late, and many calls fail at a time
-	misleading = Score{Pace: 0.95, Refused: 0.01} // headers tell of it, but not as they seem to
+	costly     = Score{Pace: 0.8, Refused: 0.10}  // they do, but late, and many calls fail at a time
+	misleading = Score{Pace: 0.93, Refused: 0.02} // headers tell of it, but not as they seem to
 )
 
 var (

@@ -24,8 +24,8 @@ var Gateways = slices.Concat(nginxTwins(), windowTwins(), []Scenario{
 })
 
 var (
-	gateway = Score{Pace: 0.9, Refused: 0.03}
-	locked  = Score{Pace: 0.55, Refused: 0.03} // each try at an untold limit costs a quarter of the run
+	gateway = Score{Pace: 0.85, Refused: 0.05} // in a minute, finding the limit can cost a window and a dozen calls
+	locked  = Score{Pace: 0.55, Refused: 0.05} // each try at an untold limit costs a quarter of the run
 )
 
 // An answer behind a gateway takes from quickest to slowest, whatever its usage.

@@ -5,7 +5,7 @@ type Counts struct {
 	Calls, Input, Cap       float64 // of calls sent and not refused; Cap is their max_tokens
 	Ended, Output, CapEnded float64 // of those that have ended
 	Refused                 float64
-	Doomed float64 // calls in flight that were to fail after some work
+	Doomed                  float64 // calls in flight that were to fail after some work
 }
 
 // Plus returns t with a multiple of u added.

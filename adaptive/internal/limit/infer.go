@@ -48,7 +48,7 @@ func (e *evidence) guesses(named *headers.Limit) (all []model.Guess) {
 		return t.cost.Calls > 0 && math.Abs(t.cost.Input*total.Calls/total.Input-1) > alike
 	})
 	for _, l := range hiddenLimits {
-		if l.Meter.Input > 0 {
+		if l.Input > 0 {
 			if !varied {
 				continue
 			}

@@ -48,6 +48,11 @@ const (
 	fineReset   = 100 * time.Millisecond
 	bucketFavor = 8
 
+	// A lane with under crowdShare of a window spreads its part over half the period, up to
+	// longestSpread. In a rush, those that were told to wait would always come too late.
+	crowdShare    = 0.75
+	longestSpread = 5
+
 	// A time is well known if this much of the chance comes in the second half of the wait.
 	wellKnown = 0.9
 
@@ -294,8 +299,24 @@ func (t *Told) price(now float64) float64 {
 	return max(toldPrice*t.Path.price(t.Path.Pace(t.Ledger, now)), periodPrice*min(t.period(), minute))
 }
 
+// gap returns the least time between calls.
+func (t *Told) gap() float64 {
+	if len(t.trackers) == 0 || t.trackers[0].guess.Kind == model.Bucket {
+		return 0
+	}
+	k := &t.trackers[0]
+	share := k.share()
+	if share > crowdShare {
+		return 0
+	}
+	return min(t.period()/2, longestSpread) * min(1, k.meanCost()/share)
+}
+
 // Delay returns how long a call should wait.
 func (t *Told) Delay(now float64, cost *ledger.Counts) float64 {
+	if wait := t.sent + t.gap() - now; wait > 0 {
+		return wait
+	}
 	if t.roomy(cost) {
 		return 0
 	}

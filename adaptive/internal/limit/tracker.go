@@ -24,8 +24,11 @@ const (
 	recentSpan = 0.5
 	leastFade  = 0.85
 
-	// A limit that is spent when a lane has made no more calls than this was spent before it began.
+	// A lane has only just begun if it has made no more calls than this.
 	firstCalls = 4
+
+	// What others seem to use is rounding, up to the cost of so many calls.
+	roundingCalls = 1.5
 
 	// The margin is so many times the worst recent error, which fades over
 	// a period. It is never over mostMargin.
@@ -125,6 +128,9 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	correction := max(0, load.Lo-max(loose, strict)) + min(0, load.Hi-min(loose, strict))
 	miss := k.learn(t, at, r.heard-r.sent, correction)
 	k.loose.SetLoad(at, load.Clamp(loose))
+	if math.IsInf(k.at, -1) && correction > 0 {
+		strict = 1 // nothing says where in its rounding the first reading lies
+	}
 	k.strict.SetLoad(at, load.Clamp(strict))
 	if r.wait > 0 {
 		// A refusal's wait, which is rounded up to a second, says when its call would fit.
@@ -154,8 +160,12 @@ func (k *tracker) learn(t *Told, at, latency, correction float64) (miss float64)
 	input := l.Between(ledger.Meter{Input: perToken}, k.at, at)
 	own := l.Between(k.strict.Meter.Net(), k.at, at)
 	miss = correction - k.others*span
-	if math.IsInf(elapsed, 1) && correction > roomy && l.Between(ledger.Calls, k.at, at) <= firstCalls {
-		correction = 0 // whoever spent it before we came may have gone, as a script's last run has
+	if math.IsInf(elapsed, 1) && correction > 0 {
+		// Whoever drew on the limit before we came may have gone, as a script's last run has.
+		alone := l.Between(ledger.Calls, k.at, at+latency) <= firstCalls
+		if alone || correction > roomy && l.Between(ledger.Calls, k.at, at) <= firstCalls {
+			correction = 0
+		}
 	}
 
 	fade := max(leastFade, math.Exp(-(own+span)/recentSpan))
@@ -182,7 +192,7 @@ func (k *tracker) learn(t *Told, at, latency, correction float64) (miss float64)
 // share returns our share of what comes back. Others are taken to do as we do,
 // as far as the limit has been short lately.
 func (k *tracker) share() float64 {
-	foreign := k.others * k.span
+	foreign := max(0, k.others*k.span-roundingCalls*k.meanCost())
 	return max(leastShare, 1-(1-math.Pow(min(k.lowest, 1), 2))*foreign/(foreign+max(k.own, 0)+epsilon))
 }
 
@@ -196,7 +206,7 @@ func (k *tracker) feed(now float64) {
 
 // meanCost returns what the lane's calls have cost on average.
 func (k *tracker) meanCost() float64 {
-	total, net := &k.ahead.Ledger.Total, k.ahead.Meter.Net()
+	total, net := &k.strict.Ledger.Total, k.strict.Meter.Net()
 	return net.Price(total) / max(1, total.Calls)
 }
 
