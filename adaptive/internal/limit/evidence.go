@@ -205,3 +205,11 @@ func (e *evidence) rota(before bool) bool {
 	unclocked := gaps.Hi > 2*gaps.Lo && gaps.Lo < shortWindow || e.failed && gaps.Hi < spentRun
 	return turn <= longestRota && (unclocked || before && gaps.Hi < spentRun)
 }
+
+// alone reports whether t is the latest refusal, and came so long after the others of
+// its run that no call can have overtaken it.
+func (e *evidence) alone(t *trial) bool {
+	const apart = 0.75 // seconds
+	last := &e.runs[len(e.runs)-1]
+	return t.at == last.Hi && last.Hi > last.Lo+apart
+}

@@ -36,7 +36,8 @@ const (
 	firstPrice = 0.3
 	agePrice   = 0.125
 
-	// A long run raises the price by half for each repeat, up to mostSurcharge times.
+	// A long run raises the price by half for each repeat, up to mostSurcharge times. On a
+	// lane that has had one before, each refusal raises it too: this one will likely be long.
 	mostSurcharge = 3
 
 	// inexplicable is the surprise of a refusal that others' calls have caused.
@@ -93,6 +94,9 @@ func (h *Hidden) search(now float64) {
 	h.surcharge = 1
 	if h.noneAccepted(last.At, now) {
 		h.surcharge = min(1+float64(last.repeats)/2, mostSurcharge)
+		if h.longRun && h.locked == 0 {
+			h.surcharge *= min(e.runs[len(e.runs)-1].length, mostSurcharge)
+		}
 	}
 	h.unjudged = 0
 	h.survived = 1

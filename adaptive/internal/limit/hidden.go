@@ -307,7 +307,9 @@ func (h *Hidden) Send(now float64, cost *ledger.Counts) (chance float64) {
 	chance = h.chance(now, cost)
 	h.patience.spend(now, h.price*h.surcharge, chance)
 	h.surcharge = 1
-	if chance < risky {
+	if h.lastRun() > spentRun && h.noneAccepted(h.last().At, now) {
+		h.quiet = now + 2*h.Path.consent() // beside so long a wait, it costs nothing to be sure
+	} else if chance < risky {
 		h.quiet = now + h.Path.consent()
 	}
 	if chance < 1.0/2 {

@@ -134,7 +134,8 @@ func (e *evidence) candidate(g model.Guess, p piece) candidate {
 		if g.Kind == model.Slots {
 			load = max(load, t.inFlight)
 		}
-		if load > p.Lo {
+		certain := g.Kind != model.Lockout && e.alone(t) && load > p.Lo/2
+		if load > p.Lo || certain {
 			c.capacity.Hi = min(c.capacity.Hi, load)
 		}
 		refused = append(refused, bound{t, load})
