@@ -32,7 +32,8 @@
 //
 // One more model has no limiter: refusals come by chance, and a run of them is an
 // outage. That is how a 503 is judged. If a limiter explains it better than chance does,
-// it was a refusal, whatever its status.
+// it was a refusal, whatever its status. Among so many limiters one always fits a
+// little, so each must beat chance by a margin for every run that it claims.
 //
 // Deciding. The weights give p(t), the chance that a call fits at time t. To wait for
 // a time w loses p·w on average, and to send risks (1-p)·price, where the price of a
@@ -57,5 +58,6 @@
 // Other processes' calls are not in the ledger. Headers show them as the part of each
 // reading that our own calls do not explain. With no headers, a lane whose refusals fit
 // no model falls back on CUBIC (RFC 9438), under which equal clients get equal shares.
+// A short burst tells such a crowd from a provider that refuses at random.
 // Other lanes of this process are known, so a [Group] pools their ledgers instead.
 package adaptive

@@ -95,7 +95,7 @@ type Endpoint struct {
 	Weight float64 `json:"weight,omitempty" yaml:"weight,omitempty"`
 
 	// ConcurrencyLimit caps the calls in flight, and is where a lane starts.
-	// Without it, a lane starts at 4 and grows.
+	// Without it, a lane sends 4 calls at once and 100 within a second.
 	ConcurrencyLimit int `json:"concurrency_limit,omitempty" yaml:"concurrency_limit,omitempty"`
 
 	// MaxQPS caps the sends in any second. MinQPS is a rate that adaptation

@@ -1,0 +1,67 @@
+package limit
+
+import (
+	"github.com/llmpace/llmpace/adaptive/internal/ledger"
+)
+
+const (
+	// However sure a limit is, it may have been lifted. A probe goes after probePrices
+	// times the price of a refusal, which costs some 0.4% in refusals; but within
+	// these bounds, so that a lane is back within 90 s. If refusals are punished, a
+	// further punishments times that keeps their cost to 5%.
+	probePrices   = 80
+	shortestProbe = 15
+	longestProbe  = 80
+	punishments   = 20
+
+	// A limit has been lifted when so many probes have passed, and a minute with no refusal.
+	liftedProbes = 5
+
+	// A probe that fails late may take other calls with it, so it goes so many times more seldom.
+	lateProbe = 2
+
+	// A lane's first run of refusals may be an outage, so it is probed after this
+	// share of its length, or after firstProbe.
+	outageProbe = 0.9
+	firstProbe  = 9
+
+	// Others may spend each window in its first seconds. So a lane that has been refused for
+	// a minute probes this often for one more. Longer would starve it where refusals count.
+	crowdProbe = 4
+
+	// A lockout is tested once, at this share of its length. A wrong belief in one
+	// would otherwise keep all evidence against it away.
+	lockoutProbe = 0.25
+)
+
+// nextProbe returns when a call goes, whatever its chance.
+func (h *Hidden) nextProbe(now float64) float64 {
+	refused := h.last().At
+	tried := max(h.probed, refused)
+	interval := min(max(probePrices*h.price, shortestProbe), longestProbe)
+	if h.passed > 0 {
+		interval = shortestProbe // the last may only have used up a margin
+	}
+	interval += punishments * (h.Path.penalty + h.locked)
+	if !h.noneAccepted(refused, now) {
+		if h.Path.Late() && h.passed == 0 {
+			interval *= lateProbe
+		}
+		return tried + interval
+	}
+	if length := h.lastRun(); minute < length && length < 2*minute && ledger.InFlight.Price(&h.Ledger.Total) == 0 {
+		return tried + crowdProbe
+	}
+	if test := h.runStart + lockoutProbe*h.locked; h.locked > 0 && tried < test {
+		return test
+	}
+	if h.refusals[0].At == h.runStart {
+		interval = min(interval, max(firstProbe, outageProbe*h.lastRun()))
+	}
+	return tried + interval
+}
+
+// lifted reports whether the evidence is of a limit that has gone.
+func (h *Hidden) lifted(now float64) bool {
+	return h.passed >= liftedProbes && now >= max(h.quiet, h.last().At+minute)
+}
