@@ -224,11 +224,9 @@ func (a *Auto) infer(now float64, c *Call, o *Outcome) limit.Verdict {
 		r.Named = new(*o.Hit)
 	}
 	if r.Failed {
-		load := max(c.load, a.lastLoad)
-		r.Unforced = !c.pushed && load <= 1
-		if a.path.Worked(now - c.sent) {
-			r.InFlight = float64(load)
-		}
+		r.InFlight = float64(max(c.load, a.lastLoad))
+		r.Unforced = !c.pushed && r.InFlight <= 1
+		r.Worked = a.path.Worked(now - c.sent)
 	}
 	v := a.hidden.Refuse(now, a.sent, r, c.chance)
 	if a.group != nil {

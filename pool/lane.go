@@ -3,6 +3,7 @@ package pool
 import (
 	"container/list"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -62,6 +63,9 @@ func (l *lane) delay(now time.Time, c *call, _ *lane) block {
 	b := l.health.delay(now, l.account)
 	if b.wait == 0 {
 		wait, reason := l.control.delay(now, l.cost(c))
+		if l.auto != nil && l.down() && slices.Contains(inferredReasons, reason) {
+			return b // the outage is the likelier cause, and has its own probes
+		}
 		if most := l.account.caps.limits.ConcurrencyLimit; most > 0 && l.inFlight >= most {
 			reason = l.account.caps.names.concurrency // the controller only keeps to it
 		}

@@ -88,6 +88,9 @@ const (
 	probeReason = "probe"
 )
 
+// inferredReasons are why it delays a call for a rate that only refusals have revealed.
+var inferredReasons = []string{"rate", "window"}
+
 // pickLocked returns the lane that should take c now. If none can, it returns
 // what stops each, in a slice that is good until the next call. Under Fallback,
 // the lanes after one that is only ramping up have no block: they stand by.

@@ -39,7 +39,8 @@ type Refusal struct {
 
 	Failed   bool
 	Unforced bool    // of a failure: the lane was not pushing
-	InFlight float64 // of a late failure: the most calls in flight during it, as a full server fails all
+	Worked   bool    // of a failure: it may have come after some work
+	InFlight float64 // of a failure: the most calls in flight during it, as a full server fails all
 
 	repeats int // earlier refusals of its run that it stands for
 }
@@ -68,6 +69,7 @@ type run struct {
 	model.Span         // of time
 	length     float64 // refusals
 	weight     float64 // of those that were kept as trials
+	worked     bool    // whether any of them may have come after some work
 	missed     float64 // the part of that which the capacity being scored does not explain
 }
 
@@ -81,6 +83,7 @@ type evidence struct {
 	sends             float64 // in all
 	troubled          float64 // sends since the first refusal
 	failed            bool    // whether any refusal was a failure
+	late              bool    // whether the last did so after some work
 	bounds            []bound // scratch space
 }
 
@@ -90,6 +93,7 @@ func gather(l *ledger.Ledger, p *Path, since, now float64, refusals []Refusal) *
 		sends:    l.Between(ledger.Attempts, since, now),
 		troubled: l.Between(ledger.Attempts, refusals[0].At, now),
 		failed:   slices.ContainsFunc(refusals, failed),
+		late:     p.Late() && refusals[len(refusals)-1].Failed,
 	}
 	e.addRefused(now, refusals)
 	e.addAccepted(l.Find(since), l.Find(now-p.late)) // later calls may yet fail
@@ -105,6 +109,7 @@ func (e *evidence) addRefused(now float64, refusals []Refusal) {
 		t := trial{at: r.At, cost: r.Cost, inFlight: r.InFlight, run: len(e.runs) - 1, weight: float64(1 + min(r.repeats, mostRepeats))}
 		e.runs[t.run].length += float64(1 + r.repeats)
 		e.runs[t.run].weight += t.weight
+		e.runs[t.run].worked = e.runs[t.run].worked || r.Worked
 		e.refused = append(e.refused, t)
 
 		stillFull := r.At + r.Wait - 1 // waits are rounded up to a second
@@ -116,7 +121,11 @@ func (e *evidence) addRefused(now float64, refusals []Refusal) {
 	}
 	slices.SortFunc(e.refused, func(a, b trial) int { return cmp.Compare(a.at, b.at) })
 	for i := range e.refused {
-		e.refused[i].fed = e.ledger.Find(math.Nextafter(e.refused[i].at, 0))
+		t := &e.refused[i]
+		t.fed = e.ledger.Find(math.Nextafter(t.at, 0))
+		if !e.runs[t.run].worked {
+			t.inFlight = 0 // it was turned away at the door, so later calls had no part in that
+		}
 	}
 }
 

@@ -20,6 +20,10 @@ const (
 	// unnamed scales the prior of a limiter that is not the one that a refusal names.
 	unnamed = 0.02
 
+	// lateRate scales the prior of a limit on rate where calls fail after some work: those
+	// refuse at the door.
+	lateRate = 0.002
+
 	// Calls whose input varies by less than this share tell no meter from another.
 	alike = 0.1
 )
@@ -64,9 +68,13 @@ func (e *evidence) guesses(named *headers.Limit) (all []model.Guess) {
 				if named != nil && agrees(&g, l.Dimension, named) {
 					g.Prior /= unnamed
 				}
-				if g.Prior > leastPrior {
-					all = append(all, g)
+				if g.Prior <= leastPrior {
+					continue
 				}
+				if e.late && kind != model.Slots {
+					g.Prior *= lateRate
+				}
+				all = append(all, g)
 			}
 		}
 	}
