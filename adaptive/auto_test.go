@@ -130,7 +130,10 @@ type script struct {
 	now time.Time
 }
 
-func newScript(cfg adaptive.AutoConfig) *script { return &script{adaptive.NewAuto(cfg), time.Now()} }
+// newScript starts at a fixed instant, since some windows roll with the clock's minute.
+func newScript(cfg adaptive.AutoConfig) *script {
+	return &script{adaptive.NewAuto(cfg), time.Date(2026, time.January, 1, 12, 0, 15, 0, time.UTC)}
+}
 
 func (s *script) delay() time.Duration {
 	wait, _ := s.Delay(s.now, adaptive.Cost{})

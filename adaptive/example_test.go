@@ -11,7 +11,9 @@ import (
 )
 
 func ExampleAuto() {
-	auto, cost, now := adaptive.NewAuto(adaptive.AutoConfig{}), adaptive.Cost{Input: 500, Output: 100}, time.Now()
+	auto := adaptive.NewAuto(adaptive.AutoConfig{})
+	cost := adaptive.Cost{Input: 500, Output: 100}
+	now := time.Date(2026, time.January, 1, 12, 0, 15, 0, time.UTC)
 
 	var call adaptive.Call
 	auto.Start(now, &call, cost)
@@ -25,7 +27,7 @@ func ExampleAuto() {
 
 	wait, reason := auto.Delay(now, cost)
 	fmt.Println(auto.Rate(), wait.Round(time.Second), reason)
-	// Output: 0.5 2s requests
+	// Output: 0.5 4s requests
 }
 
 func ExampleQPS() {

@@ -45,6 +45,9 @@ func (a *Auto) hear(now float64, c *Call, o *Outcome) (explained bool) {
 	if o.Hit != nil && o.Hit.Dimension == headers.Concurrency {
 		a.tellSlots(now, o.Hit)
 	}
+	if o.Result == RateLimited && len(o.Limits) == 0 {
+		o.Limits = a.spent(now, o.Hit, &cost)
+	}
 	for i := range o.Limits {
 		l := &o.Limits[i]
 		short := o.Result != Succeeded && limit.Short(l, &cost)
@@ -71,6 +74,17 @@ func (a *Auto) hear(now float64, c *Call, o *Outcome) (explained bool) {
 		a.told = slices.DeleteFunc(a.told, func(t *limit.Told) bool { return t.Answered(now, c.sent) })
 	}
 	return explained
+}
+
+// spent returns the readings that a refusal with none implies. LiteLLM tells its
+// limits on answers alone.
+func (a *Auto) spent(now float64, named *headers.Limit, cost *ledger.Counts) (all []headers.Limit) {
+	for _, t := range a.told {
+		if l, ok := t.Spent(now, cost); ok && (named == nil || named.Dimension == l.Dimension) {
+			all = append(all, l)
+		}
+	}
+	return all
 }
 
 func (a *Auto) tellSlots(now float64, l *headers.Limit) {

@@ -39,7 +39,7 @@ func (p *Provider) RoundTrip(req *http.Request) (*http.Response, error) {
 		return p.reply(req, status, h, faultBody(status))
 	}
 	c, no, readings := p.admit(req.Context(), j)
-	p.cfg.Style.tell(h, readings, j.stream && no == nil)
+	p.cfg.Style.tell(h, readings, j.stream, no != nil)
 	if no != nil {
 		return p.refuse(req, h, no)
 	}
@@ -81,7 +81,7 @@ func (p *Provider) answer(req *http.Request, c *call, h http.Header) (*http.Resp
 		return p.fail(req, h, err)
 	}
 	if p.cfg.ReadsLate {
-		p.cfg.Style.tell(h, p.outputReadings(c.job), false)
+		p.cfg.Style.tell(h, p.outputReadings(c.job), false, false)
 	}
 	return p.reply(req, http.StatusOK, h, c.reply())
 }

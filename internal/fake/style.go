@@ -19,7 +19,7 @@ const (
 	Mistral                // limit and remaining, but not on streams; no wait
 	Gemini                 // no headers; the limit and a wait in a 429's body
 	Silent                 // nothing but the status
-	LiteLLM                // no headers; a 429's body names the kind of limit
+	LiteLLM                // limit and remaining, but not on streams or refusals; a 429's body names the kind of limit
 
 	// Gateways tell of one limit on requests, with a wait on a 429.
 	EpochReset   // X-RateLimit-*, with the reset in epoch seconds, rounded up
@@ -37,7 +37,7 @@ func (s Style) String() string {
 	}[s]
 }
 
-func (s Style) tell(h http.Header, readings []reading, stream bool) {
+func (s Style) tell(h http.Header, readings []reading, stream, refused bool) {
 	for _, r := range readings {
 		unit, limit, left := r.Unit.String(), strconv.Itoa(int(r.Amount)), strconv.Itoa(r.remaining)
 		switch {
@@ -56,7 +56,10 @@ func (s Style) tell(h http.Header, readings []reading, stream bool) {
 			s.tellAsGateway(h, r)
 		case s == Azure:
 			h.Set("X-Ratelimit-Remaining-"+unit, left)
-		case s == Mistral && !stream:
+		case s == LiteLLM && !stream && !refused:
+			h.Set("X-Ratelimit-Api_key-Limit-"+unit, limit)
+			h.Set("X-Ratelimit-Api_key-Remaining-"+unit, left)
+		case s == Mistral && (!stream || refused):
 			unit = strings.Replace(unit, "requests", "req", 1)
 			h.Set("X-Ratelimit-Limit-"+unit+"-Minute", limit)
 			h.Set("X-Ratelimit-Remaining-"+unit+"-Minute", left)

@@ -9,8 +9,8 @@ import (
 	"github.com/llmpace/llmpace/internal/fake"
 )
 
-// Gateways are twins of common limiters, on loopback. Each takes about a virtual minute.
-var Gateways = slices.Concat(nginxTwins(), windowTwins(), []Scenario{
+// Gateways are twins of common limiters, on loopback. Most take about a virtual minute.
+var Gateways = slices.Concat(nginxTwins(), windowTwins(), liteLLMTwins(), []Scenario{
 	twin("haproxy-1s", fake.Config{Style: fake.Page}, haproxyRate(12, time.Second)),
 	twin("haproxy-10s", fake.Config{Style: fake.Page}, haproxyRate(60, 10*time.Second)),
 	twin("sliding-counter-10s", fake.Config{Style: fake.EpochDown, RetryAfter: 10 * time.Second}, requests(fake.SlidingCounter, 60, 10*time.Second)),
@@ -81,6 +81,20 @@ func nginxTwins() (all []Scenario) {
 			twin(fmt.Sprint("nginx-delay-", status), cfg, delaying))
 		cfg.Slots = conns
 		all = append(all, twin(fmt.Sprint("nginx-conn-", status), cfg))
+	}
+	return all
+}
+
+// liteLLMTwins are a key's rpm. Its refusals tell no limit, and always ask for a minute,
+// so one at a window's edge costs the next window.
+func liteLLMTwins() (all []Scenario) {
+	for _, rpm := range []int{20, 60, 200} {
+		cfg := fake.Config{Style: fake.LiteLLM, RetryAfter: time.Minute}
+		sc := twin(fmt.Sprint("litellm-rpm-", rpm), cfg, requests(fake.FirstRequest, float64(rpm), time.Minute))
+		sc.Load.Jobs += 2 * rpm
+		sc.Load.Callers = rpm / 2
+		sc.Providers[0].Jitter = 30 * time.Millisecond // it takes in a burst slowly
+		all = append(all, sc)
 	}
 	return all
 }

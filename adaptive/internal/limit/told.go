@@ -73,6 +73,7 @@ type Told struct {
 	patience patience
 	sent     float64 // when a call last was
 	refused  bool    // whether one ever was
+	forfeit  float64 // the period, if refusals ask for all of it however soon it ends
 }
 
 // Read takes in what the reply to a call says.
@@ -142,6 +143,14 @@ func (t *Told) Refuse(now, wait float64, cost *ledger.Counts) {
 		t.fresh += refusalReadings
 	}
 	t.Path.held(now, wait, t.chance(now, cost))
+	switch {
+	case wait == t.forfeit:
+	case !t.Latest.HasReset && wait == t.period():
+		t.forfeit = wait
+		t.trackers = nil // their timing is too fine
+	default:
+		t.forfeit = 0
+	}
 }
 
 // Answered takes in that a call succeeded, after any reading, and reports whether

@@ -5,16 +5,23 @@ import (
 
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
 	"github.com/llmpace/llmpace/adaptive/internal/model"
+	"github.com/llmpace/llmpace/headers"
 )
 
 const (
 	// roomy is the load under which no guess is needed to know that a call fits.
 	roomy = 0.5
 
+	// Over nearlySpent, estimates and the order of calls may hide that a limit is spent.
+	nearlySpent = 0.9
+
 	// A refusal has toldPrice times its usual price, since readings teach as much and
 	// cost nothing, and at least that of periodPrice of a period.
 	toldPrice   = 5
 	periodPrice = 0.25
+
+	// Where a call that comes an instant early forfeits a period, this share of one is kept in hand.
+	forfeitSlack = 0.005
 
 	// A lane with under crowdShare of a window spreads its part over half the period, up to
 	// longestSpread. In a rush, those that were told to wait would always come too late.
@@ -47,18 +54,31 @@ func (t *Told) chance(now float64, cost *ledger.Counts) func(float64) float64 {
 	}
 }
 
-// roomy reports whether a call fits even if nothing has come back since the last reading.
-func (t *Told) roomy(cost *ledger.Counts) bool {
+// worstLoad returns the load with one more call, if nothing has come back since the last reading.
+func (t *Told) worstLoad(cost *ledger.Counts) float64 {
 	since := t.dearest.Price(&t.Ledger.Total) - t.Ledger.Charged(&t.dearest, t.newest.sent-t.Path.jitter()) + t.dearest.Price(cost)
 	if len(t.trackers) > 0 {
 		since /= t.trackers[0].share()
 	}
-	return 1-float64(t.Latest.Remaining)/t.limit+since < roomy
+	return 1 - float64(t.Latest.Remaining)/t.limit + since
+}
+
+// Spent returns the reading that a refusal implies if it brings none, and whether
+// the limit is likely behind it. A limit with a reset is seldom run into.
+func (t *Told) Spent(now float64, cost *ledger.Counts) (l headers.Limit, ok bool) {
+	l = t.Latest
+	needed := toldMeters[l.Dimension][0].Price(cost)
+	l.Remaining = min(l.Remaining, int64(max(0, needed-1)))
+	return l, !l.HasReset && now < t.seen+2*t.period() && t.worstLoad(cost) > nearlySpent
 }
 
 func (t *Told) price(now float64) float64 {
-	return max(toldPrice*t.Path.price(t.Path.Pace(t.Ledger, now)), periodPrice*min(t.period(), minute))
+	price := max(t.Path.price(t.Path.Pace(t.Ledger, now)), t.forfeit)
+	return max(toldPrice*price, periodPrice*min(t.period(), minute))
 }
+
+// jitter returns how far from its time of sending a call may be taken to arrive.
+func (t *Told) jitter() float64 { return max(t.Path.jitter(), forfeitSlack*t.forfeit) }
 
 // gap returns the least time between calls.
 func (t *Told) gap() float64 {
@@ -78,7 +98,7 @@ func (t *Told) Delay(now float64, cost *ledger.Counts) float64 {
 	if wait := t.sent + t.gap() - now; wait > 0 {
 		return wait
 	}
-	if t.roomy(cost) {
+	if t.worstLoad(cost) < roomy {
 		return 0
 	}
 	chance := t.chance(now, cost)

@@ -82,7 +82,7 @@ type tracker struct {
 
 func (t *Told) track(g *model.Guess) tracker {
 	k := tracker{guess: *g, gain: min(t.Ratio.value(), 2), lowest: 1, amends: -1, at: math.Inf(-1)}
-	k.loose, k.strict = g.Bounds(t.Ledger, t.Path.jitter(), 0)
+	k.loose, k.strict = g.Bounds(t.Ledger, t.jitter(), 0)
 	k.loose.Meter.Input *= k.gain
 	k.strict.Meter.Input *= k.gain
 	return k
@@ -90,7 +90,7 @@ func (t *Told) track(g *model.Guess) tracker {
 
 // observe takes in a reading, and returns the logarithm of its likelihood.
 func (k *tracker) observe(t *Told, r *reading) (score float64) {
-	l, meter, jitter := t.Ledger, k.strict.Meter, t.Path.jitter()
+	l, meter, jitter := t.Ledger, k.strict.Meter, t.jitter()
 	at, unseen := r.sent, model.Span{Lo: r.sent - jitter, Hi: math.Nextafter(r.sent, 0)}
 	if k.guess.Late {
 		at = r.heard
