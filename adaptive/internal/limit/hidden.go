@@ -10,6 +10,9 @@ const (
 	// fate is known. One with under half is a probe.
 	risky = 0.75
 
+	// A call with this chance is no guess, so its refusal shows an error in timing.
+	sure = 0.95
+
 	// The search is made again when calls that passed leave this share of the weight.
 	outdated = 0.35
 
@@ -38,6 +41,7 @@ type Hidden struct {
 	probed   float64 // when a probe last went
 	passed   int     // probes since the last refusal
 	patience patience
+	slack    slack
 	cubic    cubic
 }
 
@@ -87,7 +91,7 @@ func (h *Hidden) Update(now float64) bool {
 
 // chance returns the chance that a call would be accepted at some time.
 func (h *Hidden) chance(t float64, cost *ledger.Counts) float64 {
-	chance := h.belief.chance(t, cost)
+	chance := h.belief.chance(t-h.slack.get(t), cost)
 	if last := h.last(); h.unjudged == 0 && !last.Failed && h.noneAccepted(last.At, t) {
 		// If it was an outage, it is as likely as not to last as long again. One
 		// of failures is the circuit breaker's to wait out.
@@ -125,6 +129,9 @@ func (h *Hidden) Send(now float64, cost *ledger.Counts) (chance float64) {
 	chance = h.chance(now, cost)
 	h.patience.spend(now, h.price*h.surcharge, chance)
 	h.surcharge = 1
+	if chance >= sure && h.belief.chance(now-h.slack.get(now)-mostSlack*h.Path.jitter(), cost) < risky {
+		h.slack.edge = now
+	}
 	if h.lastRun() > spentRun && h.noneAccepted(h.last().At, now) {
 		h.quiet = now + 2*h.Path.consent() // beside so long a wait, it costs nothing to be sure
 	} else if chance < risky {

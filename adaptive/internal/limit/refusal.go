@@ -49,6 +49,9 @@ func (h *Hidden) Refuse(now, lastSent float64, r Refusal, chance float64) (v Ver
 	}
 	i, follows := h.place(r.At)
 	surprise := chance >= risky
+	if surprise {
+		h.slack.refuse(now, r.At, h.Path.jitter())
+	}
 	noise := surprise && h.chanceRuns >= routineRuns
 	v.Routine = noise && follows < h.luckyRun()
 	v.Chance = v.Routine || r.Unforced || h.doubted > 0 && h.noneAccepted(h.doubted, r.At)
