@@ -89,6 +89,16 @@ func (b *belief) weight() (sum float64) {
 	return sum
 }
 
+// callsWeight returns the weight of the limiters that count calls.
+func (b *belief) callsWeight() (sum float64) {
+	for i := range b.limiters {
+		if c := &b.limiters[i]; c.guess.Meter.Input == 0 {
+			sum += c.weight
+		}
+	}
+	return sum
+}
+
 // chance returns the chance that a call fits at some time.
 func (b *belief) chance(t float64, cost *ledger.Counts) float64 {
 	fits, all := b.none, b.none

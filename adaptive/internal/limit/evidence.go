@@ -84,6 +84,7 @@ type evidence struct {
 	troubled          float64 // sends since the first refusal
 	failed            bool    // whether any refusal was a failure
 	late              bool    // whether the last did so after some work
+	byCalls           bool    // whether older evidence ruled tokens out
 	bounds            []bound // scratch space
 }
 
@@ -211,7 +212,8 @@ func (e *evidence) rota(before bool) bool {
 		}
 		gaps = gaps.Hull(model.Span{Lo: next - r.Lo, Hi: next - r.Lo})
 	}
-	unclocked := gaps.Hi > 2*gaps.Lo && gaps.Lo < shortWindow || e.failed && gaps.Hi < spentRun
+	ordered := gaps.Lo > e.jitter // or they may be one run, whose calls overtook each other
+	unclocked := ordered && gaps.Hi > 2*gaps.Lo && gaps.Lo < shortWindow || e.failed && gaps.Hi < spentRun
 	return turn <= longestRota && (unclocked || before && gaps.Hi < spentRun)
 }
 

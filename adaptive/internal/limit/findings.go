@@ -47,13 +47,14 @@ const (
 // findings are what the last search came to.
 type findings struct {
 	belief
-	searched   float64 // when
-	judged     float64 // refusals
-	share      float64 // of the calls that those were
-	chanceRuns float64 // the runs that it put down to chance
-	rota       bool    // whether every so many calls are refused, whenever they go
-	doubted    float64 // when the last refusal was sent, if that was one of them
-	changed    float64 // when the limit last seemed to change
+	searched    float64 // when
+	judged      float64 // refusals
+	share       float64 // of the calls that those were
+	chanceRuns  float64 // the runs that it put down to chance
+	rota        bool    // whether every so many calls are refused, whenever they go
+	doubted     float64 // when the last refusal was sent, if that was one of them
+	changed     float64 // when the limit last seemed to change
+	countsCalls bool    // whether it surely counts calls, and not tokens
 
 	price     float64 // of a refusal, in seconds
 	surcharge float64 // on that, for the next call
@@ -64,6 +65,7 @@ type findings struct {
 func (h *Hidden) search(now float64) {
 	last := *h.last()
 	e := gather(h.Ledger, h.Path, h.since, now, h.refusals)
+	e.byCalls = h.byCalls
 	changedBefore := h.changed
 	h.rota = last.Wait == 0 && e.rota(h.rota)
 	if h.rota {
@@ -75,6 +77,7 @@ func (h *Hidden) search(now float64) {
 		e = h.seekChange(now, e)
 	}
 	h.feed(now)
+	h.countsCalls = h.callsWeight() > 1-freeRisk
 	h.chanceRuns = e.unexplained(h.explained, math.Inf(1)).runs
 	h.doubted = 0
 	if h.blame < leastBlame {
@@ -125,6 +128,7 @@ func (h *Hidden) seekChange(now float64, e *evidence) *evidence {
 			h.refusals = refusals
 			h.since = first
 			h.changed = first
+			h.byCalls = false
 			return recent
 		}
 	}

@@ -30,6 +30,7 @@ type Hidden struct {
 	runStart float64   // when the last run did
 	longRun  bool      // whether an earlier one outlasted bad luck
 	sudden   bool      // whether failures began on a lane that had been working
+	byCalls  bool      // whether the evidence before since showed that the limit counts calls
 
 	findings
 	unjudged int     // refusals since the last search

@@ -53,7 +53,7 @@ func (e *evidence) guesses(named *headers.Limit) (all []model.Guess) {
 	})
 	for _, l := range hiddenLimits {
 		if l.Input > 0 {
-			if !varied {
+			if !varied || e.byCalls {
 				continue
 			}
 			l.Meter = l.Per(l.Price(total) / total.Calls)

@@ -125,7 +125,8 @@ func (h *Hidden) keep(now float64, i int, r Refusal, repeats bool) {
 	h.trim(now)
 }
 
-// trim forgets the oldest refusals, and the calls before them.
+// trim forgets the oldest refusals, and the calls before them. It keeps what the limit
+// counts, which the probes that are left could not tell.
 func (h *Hidden) trim(now float64) {
 	for len(h.refusals) > 1 {
 		n, age := len(h.refusals), now-h.refusals[0].At
@@ -133,6 +134,7 @@ func (h *Hidden) trim(now float64) {
 			return
 		}
 		h.since = h.refusals[0].At
+		h.byCalls = h.countsCalls
 		h.refusals = h.refusals[1:]
 	}
 }
