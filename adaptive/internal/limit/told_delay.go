@@ -20,6 +20,9 @@ const (
 	toldPrice   = 5
 	periodPrice = 0.25
 
+	// Refusals time the path, and a told limit draws too few to show a jitter under this.
+	toldJitter = 0.004
+
 	// Where a call that comes an instant early forfeits a period, this share of one is kept in hand.
 	forfeitSlack = 0.005
 
@@ -78,7 +81,7 @@ func (t *Told) price(now float64) float64 {
 }
 
 // jitter returns how far from its time of sending a call may be taken to arrive.
-func (t *Told) jitter() float64 { return max(t.Path.jitter(), forfeitSlack*t.forfeit) }
+func (t *Told) jitter() float64 { return max(t.Path.jitter(), toldJitter, forfeitSlack*t.forfeit) }
 
 // gap returns the least time between calls.
 func (t *Told) gap() float64 {
