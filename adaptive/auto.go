@@ -40,6 +40,7 @@ type Call struct {
 	load   int     // the calls in flight, with this one
 	chance float64 // of being accepted, as the lane saw it
 	round  *flight.Round
+	served int // by the server, before it was sent
 
 	probe   bool
 	pushed  bool // it followed closely on another, or was a probe
@@ -168,7 +169,7 @@ func (a *Auto) floored(now, seconds float64, reason string) (time.Duration, stri
 // Start records in c that a call is being sent.
 func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 	now, counts := a.clock.tick(at), cost.counts()
-	*c = Call{sent: now, cost: cost, load: a.inFlight + 1, round: a.queue.Send(a.inFlight)}
+	*c = Call{sent: now, cost: cost, load: a.inFlight + 1, round: a.queue.Send(a.inFlight), served: a.queue.Served()}
 	for _, t := range a.told {
 		t.Send(now, &counts)
 	}
@@ -202,7 +203,9 @@ func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
 	}
 	a.strike(c, ledger.Counts{Refused: 1})
 	var v limit.Verdict
-	if explained := a.hear(now, c, &o); !explained && !o.Expected {
+	queued := o.Result == Failed && a.path.Worked(now-c.sent) &&
+		a.queue.TimedOut(now, flight.Failure{Served: c.served, Took: now - c.sent, InFlight: a.inFlight - 1})
+	if explained := a.hear(now, c, &o); !explained && !queued && !o.Expected {
 		v = a.infer(now, c, &o)
 	}
 	c.refused = o.Result != Failed || !v.Chance

@@ -40,6 +40,7 @@ const (
 type Queue struct {
 	open *Round
 	last Round // that was judged, to compare with
+	progress
 
 	knee    float64
 	limit   int
@@ -96,6 +97,9 @@ func (q *Queue) End(now float64, r *Round, a Answer) {
 		r.time += a.Took
 		r.work += float64(a.Output + overhead)
 	}
+	if a.Load > 0 && !a.Cut {
+		q.progress = progress{q.served + 1, now, max(q.lastSent, now-a.Took)}
+	}
 	if q.limit > 0 && a.Load > headroom*q.limit {
 		q.expires = max(q.expires, now+leaseTime+a.Took) // the backlog from before the limit is draining
 	}
@@ -115,7 +119,9 @@ func (q *Queue) End(now float64, r *Round, a Answer) {
 // judge compares a round with the last, and reports whether it should take its place.
 func (q *Queue) judge(r *Round) (replace bool) {
 	if q.last.answers == 0 {
-		q.knee = r.meanLoad()
+		if q.limit == 0 {
+			q.knee = r.meanLoad()
+		}
 		return true
 	}
 	low, high := &q.last, r
@@ -144,6 +150,9 @@ func (q *Queue) judge(r *Round) (replace bool) {
 		} else if limited {
 			q.setLimit(headroom)
 		}
+	case probing && q.knee == leastKnee:
+		q.setLimit(headroom) // it can go no lower, and a probe renews no lease
+		return false
 	case probing:
 		q.knee = descent * low.meanLoad()
 		q.probe()

@@ -59,6 +59,10 @@ func (r *reading) load(limit float64) model.Span {
 	return load
 }
 
+// blind returns how many tokens may be left when none are told. A lane that kept under
+// that would learn of its errors from refusals alone.
+func (r *reading) blind() float64 { return math.Floor(rounding(&r.Limit).Hi) }
+
 // reset returns the time of the reset, if the reading was taken at a given time.
 func (r *reading) reset(at float64) model.Span {
 	step, after := r.ResetStep.Seconds(), r.Reset.Seconds()

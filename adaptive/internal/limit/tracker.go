@@ -105,6 +105,9 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	// Calls close to this one may have reached the meter on either side of it.
 	told := r.load(t.limit)
 	load := told
+	if r.wait > 0 && r.Remaining == 0 {
+		load.Lo = max(load.Lo, 1-meter.Price(&r.cost)) // the refusal is finer than the rounding
+	}
 	load.Lo -= l.Between(ledger.Meter{Calls: meter.Calls, Input: meter.Input, Cap: meter.Cap, Output: meter.Output}, at, at+2*jitter)
 	load.Hi += l.Between(meter.UpFront(), unseen.Lo, unseen.Hi) - l.Between(ledger.Meter{CapEnded: meter.CapEnded}, at, at+2*jitter)
 	if k.guess.Late {
@@ -217,7 +220,7 @@ func (k *tracker) room(t *Told, now float64, cost *ledger.Counts) float64 {
 	switch k.guess.Kind {
 	case model.Bucket:
 		reserve := min(1, (1-share)/reserveShare) * min(reserveCalls*k.meanCost(), mostReserve)
-		margin = max(margin, reserve) + min(1/k.guess.Period.Hi, mostCushion)
+		margin = max(margin, reserve, min(t.newest.blind()/t.limit, mostMargin)) + min(1/k.guess.Period.Hi, mostCushion)
 		if meter.Cap == 0 {
 			margin += pendingShare * meter.Output * total.Output / max(1, total.Ended) * ledger.InFlight.Price(total)
 		}
