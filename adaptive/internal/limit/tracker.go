@@ -27,7 +27,8 @@ const (
 	// A lane has only just begun if it has made no more calls than this.
 	firstCalls = 4
 
-	// What others seem to use is rounding, up to the cost of so many calls.
+	// What others seem to use is rounding, up to the cost of so many calls. From twice
+	// that it counts in full, or the richest lane would take ever more.
 	roundingCalls = 1.5
 
 	// The margin is so many times the worst recent error, which fades over
@@ -56,6 +57,11 @@ const (
 	mostReserve  = 0.6
 	reserveShare = 0.25
 
+	// Others keep no reserve if it has gone so many times running, each after a wait for half of
+	// it. The lane then presses as an equal for pressSpan periods, so that they notice it.
+	goneReserves = 3
+	pressSpan    = 0.5
+
 	// Users of a window all rush in as it rolls, so each takes its share to this power.
 	rushPower = 1.15
 )
@@ -75,6 +81,9 @@ type tracker struct {
 	input, metered, own, span float64
 	gain                      float64 // metered input over estimated
 	others                    float64 // what they use in a period
+
+	gone    int     // times running that the reserve had
+	pressed float64 // when the lane stops pressing
 
 	noise        float64 // the mean error
 	drift, worst float64 // the error that builds up while a reply is awaited, and its peak
@@ -129,6 +138,7 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	}
 	loose, strict := k.loose.Load(at), k.strict.Load(at)
 	correction := max(0, load.Lo-max(loose, strict)) + min(0, load.Hi-min(loose, strict))
+	k.seekReserve(at, correction, r.Remaining == 0)
 	miss := k.learn(t, at, r.heard-r.sent, correction)
 	k.loose.SetLoad(at, load.Clamp(loose))
 	if math.IsInf(k.at, -1) && correction > 0 {
@@ -192,10 +202,22 @@ func (k *tracker) learn(t *Told, at, latency, correction float64) (miss float64)
 	return miss
 }
 
+// seekReserve takes in whether a reading found what the lane had left for others.
+func (k *tracker) seekReserve(at, correction float64, empty bool) {
+	k.gone++
+	if !empty || correction < mostReserve/2 {
+		k.gone = 0
+	}
+	if k.gone == goneReserves {
+		k.pressed = at + pressSpan*k.guess.Period.Hi
+	}
+}
+
 // share returns our share of what comes back. Others are taken to do as we do,
 // as far as the limit has been short lately.
 func (k *tracker) share() float64 {
-	foreign := max(0, k.others*k.span-roundingCalls*k.meanCost())
+	foreign := k.others * k.span
+	foreign = min(foreign, max(0, 2*(foreign-roundingCalls*k.meanCost())))
 	return max(leastShare, 1-(1-math.Pow(min(k.lowest, 1), 2))*foreign/(foreign+max(k.own, 0)+epsilon))
 }
 
@@ -219,6 +241,9 @@ func (k *tracker) room(t *Told, now float64, cost *ledger.Counts) float64 {
 	margin := min(errorMargin*k.worst, mostMargin)
 	switch k.guess.Kind {
 	case model.Bucket:
+		if now < k.pressed {
+			return 1 - meter.Price(cost)
+		}
 		reserve := min(1, (1-share)/reserveShare) * min(reserveCalls*k.meanCost(), mostReserve)
 		margin = max(margin, reserve, min(t.newest.blind()/t.limit, mostMargin)) + min(1/k.guess.Period.Hi, mostCushion)
 		if meter.Cap == 0 {
