@@ -18,6 +18,7 @@ var (
 	ample = one(fake.OpenAI, nil, tpm(40e6), rpm(20_000))
 	local = Load{Jobs: 1800, Callers: 200, Prompt: 400, MaxTokens: 700, Output: 160}
 	brief = Load{Jobs: 3300, Callers: 200, Prompt: 50, MaxTokens: 250, Output: 90}
+	tiny  = Load{Jobs: 600, Callers: 50, Prompt: 70, MaxTokens: 250, Output: 90}
 )
 
 // Everyday scenarios are what programs meet beside one long batch against a 429.
@@ -45,6 +46,8 @@ var Everyday = []Scenario{
 		Providers: server(fake.Config{Style: fake.Silent, Slots: 6, Queue: 20, RefuseWith: http.StatusServiceUnavailable})},
 	{Name: "queue-timeout", Load: local, Target: costly,
 		Providers: server(fake.Config{Style: fake.Silent, Slots: 6, Queue: fake.Unbounded, Timeout: 45 * time.Second})},
+	{Name: "one-slot-timeout", Load: Load{Jobs: 1500, Callers: 64, Prompt: 400, MaxTokens: 700, Output: 160}, Target: costly,
+		Providers: server(fake.Config{Style: fake.Silent, Slots: 1, Queue: fake.Unbounded, Timeout: 30 * time.Second})},
 	{Name: "shared-memory", Load: Load{Jobs: 1200, Callers: 40, Prompt: 700, MaxTokens: 200, Output: 200, Alike: true}, Target: costly,
 		Providers: server(fake.Config{Style: fake.Silent, Slots: 8, Queue: fake.Unbounded, Memory: 4096})},
 
@@ -64,6 +67,10 @@ var Everyday = []Scenario{
 			cfg.Charging = fake.Produced
 			cfg.Image = fake.Image{Metered: 765, Reported: 25_500}
 		}, tpm(160_000), rpm(5000))},
+	{Name: "rounded-to-nothing", Load: tiny, Target: misleading,
+		Providers: one(fake.Anthropic, nil, fake.PerMinute(fake.Input, fake.Bucket, 3800))},
+	{Name: "two-processes-small-limit", Load: tiny, Processes: 2, Target: Score{Pace: 0.9, Refused: 0.1},
+		Providers: one(fake.OpenAI, nil, rpm(38))},
 	{Name: "late-readings", Load: Load{Jobs: 2600, Callers: 200, Prompt: 400, MaxTokens: 3000, Output: 350}, Target: misleading,
 		Providers: one(fake.Anthropic, func(cfg *fake.Config) {
 			cfg.Charging = fake.Produced

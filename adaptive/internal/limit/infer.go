@@ -40,6 +40,7 @@ var hiddenLimits = []struct {
 	{model.Rates, ledger.Input, headers.InputTokens, 0.06},
 	{model.Rates, ledger.Reserved, headers.Tokens, 0.07},
 	{model.Rates, ledger.Produced, headers.Tokens, 0.07},
+	{[]*model.Kind{model.Bucket}, ledger.Settled, headers.Tokens, 0.07},
 	{[]*model.Kind{model.Counter}, ledger.Attempts, headers.Requests, 0.4},
 	{[]*model.Kind{model.Sliding}, ledger.Attempts, headers.Requests, 0.2},
 	{[]*model.Kind{model.Lockout}, ledger.Calls, headers.Requests, 1},
