@@ -196,3 +196,16 @@ func TestAWithdrawnCallCostsNothing(t *testing.T) {
 	s.Finish(s.now, call, adaptive.Cost{})
 	assert.EqualValues(t, 9, s.Limits(s.now)[0].Remaining)
 }
+
+func TestOnlyARefusalWithAWaitIsPutDownToASpentLimit(t *testing.T) {
+	for wait, limits := range map[time.Duration]int{time.Minute: 1, 0: 2} {
+		s := newScript(adaptive.AutoConfig{})
+		for left := int64(9); left >= 0; left-- {
+			s.call(adaptive.Outcome{Limits: []headers.Limit{{Limit: 10, Remaining: left, HasLimit: true, HasRemaining: true}}})
+		}
+		s.call(adaptive.Outcome{Result: adaptive.RateLimited, Wait: wait})
+		s.now = s.now.Add(time.Minute)
+		s.delay()
+		assert.Len(t, s.Limits(s.now), limits, "the told one, and any that is inferred, after a wait of %v", wait)
+	}
+}

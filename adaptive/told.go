@@ -45,7 +45,7 @@ func (a *Auto) hear(now float64, c *Call, o *Outcome) (explained bool) {
 	if o.Hit != nil && o.Hit.Dimension == headers.Concurrency {
 		a.tellSlots(now, o.Hit)
 	}
-	if o.Result == RateLimited && len(o.Limits) == 0 {
+	if o.Result == RateLimited && o.Wait > 0 && len(o.Limits) == 0 {
 		o.Limits = a.spent(now, o.Hit, &cost)
 	}
 	for i := range o.Limits {
@@ -77,7 +77,7 @@ func (a *Auto) hear(now float64, c *Call, o *Outcome) (explained bool) {
 }
 
 // spent returns the readings that a refusal with none implies. LiteLLM tells its
-// limits on answers alone.
+// limits on answers alone. Without a wait, a refusal teaches more as a hidden limit's.
 func (a *Auto) spent(now float64, named *headers.Limit, cost *ledger.Counts) (all []headers.Limit) {
 	for _, t := range a.told {
 		if l, ok := t.Spent(now, cost); ok && (named == nil || named.Dimension == l.Dimension) {
