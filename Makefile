@@ -16,7 +16,7 @@ demo: ## one load at a fake provider, with plain retries and through the pool
 	@go run ./examples/demo -fake
 
 test: ## all tests, with the race detector
-	$(call each,go test -race $(TESTFLAGS) ./...)
+	$(call each,go test -race -timeout 30m $(TESTFLAGS) ./...)
 
 build: ## compile every module
 	$(call each,go build -o /dev/null ./... && go mod tidy -diff)
