@@ -197,14 +197,15 @@ func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
 		a.hear(now, c, &o)
 		return
 	}
-	a.path.Time(now-c.sent, o.Result == Failed)
-	if o.Result == Failed && a.path.Worked(now-c.sent) && !c.struck {
+	took := now - c.sent
+	a.path.Time(took, o.Result == Failed)
+	late := o.Result == Failed && a.path.Worked(took)
+	if late && !c.struck {
 		a.strikeLate(now, c)
 	}
 	a.strike(c, ledger.Counts{Refused: 1})
 	var v limit.Verdict
-	queued := o.Result == Failed && a.path.Worked(now-c.sent) &&
-		a.queue.TimedOut(now, flight.Failure{Served: c.served, Took: now - c.sent, InFlight: a.inFlight - 1})
+	queued := late && a.queue.TimedOut(now, flight.Failure{Served: c.served, Took: took, InFlight: a.inFlight - 1})
 	if explained := a.hear(now, c, &o); !explained && !queued && !o.Expected {
 		v = a.infer(now, c, &o)
 	}

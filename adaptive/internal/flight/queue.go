@@ -98,7 +98,7 @@ func (q *Queue) End(now float64, r *Round, a Answer) {
 		r.work += float64(a.Output + overhead)
 	}
 	if a.Load > 0 && !a.Cut {
-		q.progress = progress{q.served + 1, now, max(q.lastSent, now-a.Took)}
+		q.progress = progress{served: q.served + 1, servedAt: now, lastSent: max(q.lastSent, now-a.Took)}
 	}
 	if q.limit > 0 && a.Load > headroom*q.limit {
 		q.expires = max(q.expires, now+leaseTime+a.Took) // the backlog from before the limit is draining

@@ -1,20 +1,24 @@
 package flight
 
 const (
-	// A call timed out in a queue if so many before it were answered meanwhile, the last
-	// in the final 1/stillServing of its wait, and so many after it are waiting still.
-	leastServed  = 3
-	stillServing = 3
-	leastBehind  = 2
+	// Fewer answers than leastServed during a call's wait say little of the server's pace.
+	leastServed = 3
 
-	// patienceShare is the share of that wait which the queue is then cut to.
-	patienceShare = 0.5
+	// A server with no answer in the last 1/stillServing of that wait may be down instead.
+	stillServing = 3
+
+	// With fewer than leastBehind calls in flight, it may only have been the last of a fan-out.
+	leastBehind = 2
+
+	// The queue is cut to waitShare of the time-out, which leaves room for long answers.
+	waitShare = 0.5
 )
 
 // progress is how far the server has come with the lane's calls.
 type progress struct {
-	served       int
-	at, lastSent float64 // when an answer last came, and when the newest of them was sent
+	served   int
+	servedAt float64 // when an answer last came
+	lastSent float64 // when the newest call to be answered was sent
 }
 
 // A Failure is a call that failed.
@@ -33,14 +37,15 @@ func (q *Queue) Served() int { return q.served }
 func (q *Queue) TimedOut(now float64, f Failure) bool {
 	served := q.served - f.Served
 	overtaken := q.lastSent > now-f.Took
-	if overtaken || served < leastServed || q.at < now-f.Took/stillServing || f.InFlight < leastBehind {
+	stalled := q.servedAt < now-f.Took/stillServing
+	if overtaken || stalled || served < leastServed || f.InFlight < leastBehind {
 		return false
 	}
-	if knee := patienceShare * float64(served) / headroom; q.limit == 0 || knee < q.knee {
+	if knee := waitShare * float64(served) / headroom; q.limit == 0 || knee < q.knee {
 		q.untried = q.untried || q.limit == 0
 		q.knee = knee
 		q.setLimit(headroom)
 	}
-	q.expires = max(q.expires, now+leaseTime+leaseLatencies*patienceShare*f.Took)
+	q.expires = max(q.expires, now+leaseTime+leaseLatencies*waitShare*f.Took)
 	return true
 }

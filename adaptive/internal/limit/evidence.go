@@ -213,8 +213,9 @@ func (e *evidence) rota(before bool) bool {
 		gaps = gaps.Hull(model.Span{Lo: next - r.Lo, Hi: next - r.Lo})
 	}
 	ordered := gaps.Lo > e.jitter // or they may be one run, whose calls overtook each other
-	unclocked := ordered && gaps.Hi > 2*gaps.Lo && gaps.Lo < shortWindow || e.failed && gaps.Hi < spentRun
-	return turn <= longestRota && (unclocked || before && gaps.Hi < spentRun)
+	uneven := ordered && gaps.Hi > 2*gaps.Lo && gaps.Lo < shortWindow
+	rapid := gaps.Hi < spentRun
+	return turn <= longestRota && (uneven || rapid && (e.failed || before))
 }
 
 // alone reports whether t is the latest refusal, and came so long after the others of

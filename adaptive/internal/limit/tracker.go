@@ -57,10 +57,12 @@ const (
 	mostReserve  = 0.6
 	reserveShare = 0.25
 
-	// Others keep no reserve if it has gone so many times running, each after a wait for half of
-	// it. The lane then presses as an equal for pressSpan periods, so that they notice it.
-	goneReserves = 3
-	pressSpan    = 0.5
+	// A reserve was raided if the bucket is empty where the lane had left raidedReserve of it.
+	// After raidsToPress of those in a row, others are taken to keep no reserve. The lane
+	// then keeps none either for pressSpan periods, so that they notice it.
+	raidedReserve = mostReserve / 2
+	raidsToPress  = 3
+	pressSpan     = 0.5
 
 	// Users of a window all rush in as it rolls, so each takes its share to this power.
 	rushPower = 1.15
@@ -82,8 +84,8 @@ type tracker struct {
 	gain                      float64 // metered input over estimated
 	others                    float64 // what they use in a period
 
-	gone    int     // times running that the reserve had
-	pressed float64 // when the lane stops pressing
+	raids      int     // readings in a row that found the reserve raided
+	pressUntil float64 // the lane keeps no reserve before this
 
 	noise        float64 // the mean error
 	drift, worst float64 // the error that builds up while a reply is awaited, and its peak
@@ -138,7 +140,7 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	}
 	loose, strict := k.loose.Load(at), k.strict.Load(at)
 	correction := max(0, load.Lo-max(loose, strict)) + min(0, load.Hi-min(loose, strict))
-	k.seekReserve(at, correction, r.Remaining == 0)
+	k.countRaids(at, correction, r.Remaining == 0)
 	miss := k.learn(t, at, r.heard-r.sent, correction)
 	k.loose.SetLoad(at, load.Clamp(loose))
 	if math.IsInf(k.at, -1) && correction > 0 {
@@ -202,14 +204,14 @@ func (k *tracker) learn(t *Told, at, latency, correction float64) (miss float64)
 	return miss
 }
 
-// seekReserve takes in whether a reading found what the lane had left for others.
-func (k *tracker) seekReserve(at, correction float64, empty bool) {
-	k.gone++
-	if !empty || correction < mostReserve/2 {
-		k.gone = 0
+// countRaids takes in whether a reading found what the lane had left for others.
+func (k *tracker) countRaids(at, correction float64, empty bool) {
+	k.raids++
+	if !empty || correction < raidedReserve {
+		k.raids = 0
 	}
-	if k.gone == goneReserves {
-		k.pressed = at + pressSpan*k.guess.Period.Hi
+	if k.raids == raidsToPress {
+		k.pressUntil = at + pressSpan*k.guess.Period.Hi
 	}
 }
 
@@ -241,11 +243,12 @@ func (k *tracker) room(t *Told, now float64, cost *ledger.Counts) float64 {
 	margin := min(errorMargin*k.worst, mostMargin)
 	switch k.guess.Kind {
 	case model.Bucket:
-		if now < k.pressed {
+		if now < k.pressUntil {
 			return 1 - meter.Price(cost)
 		}
 		reserve := min(1, (1-share)/reserveShare) * min(reserveCalls*k.meanCost(), mostReserve)
-		margin = max(margin, reserve, min(t.newest.blind()/t.limit, mostMargin)) + min(1/k.guess.Period.Hi, mostCushion)
+		blind := min(t.newest.blind()/t.limit, mostMargin)
+		margin = max(margin, reserve, blind) + min(1/k.guess.Period.Hi, mostCushion)
 		if meter.Cap == 0 {
 			margin += pendingShare * meter.Output * total.Output / max(1, total.Ended) * ledger.InFlight.Price(total)
 		}
