@@ -44,6 +44,10 @@ const (
 	// to mostAbsences, or for absenceTime.
 	mostAbsences = 16
 	absenceTime  = 10
+
+	// A lane is starved if it is refused with nothing accepted for this long. It is under
+	// half of longestWait, so that the lane has its turn before a pool gives its calls up.
+	starvation = 120
 )
 
 // Told follows one limit that headers tell.
@@ -54,6 +58,7 @@ type Told struct {
 
 	Latest    headers.Limit
 	seen      float64 // when it was last told
+	served    float64 // when it was first told, or last with an answer
 	sightings int
 	absences  int
 
@@ -79,6 +84,9 @@ type Told struct {
 // Read takes in what the reply to a call says.
 func (t *Told) Read(now, sent float64, l *headers.Limit, accepted bool) {
 	t.seen = now
+	if accepted || t.sightings == 0 {
+		t.served = now
+	}
 	t.sightings = min(t.sightings+1, mostAbsences)
 	t.absences = 0
 	t.sent = max(t.sent, sent)
@@ -165,6 +173,9 @@ func (t *Told) Answered(now, sent float64) (forget bool) {
 
 // Expired reports whether the limit has not been told for too long to be of use.
 func (t *Told) Expired(now float64) bool { return now > t.seen+ledger.Memory }
+
+// starved reports whether leaving room for others has got the lane nothing for too long.
+func (t *Told) starved() bool { return t.seen > t.served+starvation }
 
 func (t *Told) period() float64 {
 	if len(t.trackers) > 0 {

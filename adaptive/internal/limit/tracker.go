@@ -57,7 +57,7 @@ const (
 	mostReserve  = 0.6
 	reserveShare = 0.25
 
-	// A reserve was raided if the bucket is empty where the lane had left raidedReserve of it.
+	// A reserve was raided if the bucket is drained where the lane had left raidedReserve of it.
 	// After raidsToPress of those in a row, others are taken to keep no reserve. The lane
 	// then keeps none either for pressSpan periods, so that they notice it.
 	raidedReserve = mostReserve / 2
@@ -140,7 +140,7 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	}
 	loose, strict := k.loose.Load(at), k.strict.Load(at)
 	correction := max(0, load.Lo-max(loose, strict)) + min(0, load.Hi-min(loose, strict))
-	k.countRaids(at, correction, r.Remaining == 0)
+	k.countRaids(at, correction, r.refused || k.drained(told))
 	miss := k.learn(t, at, r.heard-r.sent, correction)
 	k.loose.SetLoad(at, load.Clamp(loose))
 	if math.IsInf(k.at, -1) && correction > 0 {
@@ -204,10 +204,14 @@ func (k *tracker) learn(t *Told, at, latency, correction float64) (miss float64)
 	return miss
 }
 
+// drained reports whether a load leaves no more than a lone lane would: a cushion, and
+// less than a call. A limit on tokens is seldom down to its very last.
+func (k *tracker) drained(load model.Span) bool { return 1-load.Hi < mostCushion+k.meanCost() }
+
 // countRaids takes in whether a reading found what the lane had left for others.
-func (k *tracker) countRaids(at, correction float64, empty bool) {
+func (k *tracker) countRaids(at, correction float64, drained bool) {
 	k.raids++
-	if !empty || correction < raidedReserve {
+	if !drained || correction < raidedReserve {
 		k.raids = 0
 	}
 	if k.raids == raidsToPress {
@@ -243,7 +247,7 @@ func (k *tracker) room(t *Told, now float64, cost *ledger.Counts) float64 {
 	margin := min(errorMargin*k.worst, mostMargin)
 	switch k.guess.Kind {
 	case model.Bucket:
-		if now < k.pressUntil {
+		if now < k.pressUntil || t.starved() {
 			return 1 - meter.Price(cost)
 		}
 		reserve := min(1, (1-share)/reserveShare) * min(reserveCalls*k.meanCost(), mostReserve)
