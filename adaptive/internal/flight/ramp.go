@@ -6,6 +6,11 @@ const (
 	// FirstWindow is how many calls a new lane sends at once.
 	FirstWindow = 4
 
+	// No more than blindCalls go before a refusal from across a continent could be back,
+	// which spares a very low limit. The turns are kept, so later calls lose no time.
+	blindCalls = 2 * FirstWindow
+	blindTime  = 0.125
+
 	// A new lane sends firstSpeed calls a second, and speeds up by a factor of e in
 	// growthTime. So 100 calls are out in 0.9 s, and a refusal that takes 80 ms is back
 	// before 15 more have followed it.
@@ -50,6 +55,9 @@ type Ramp struct {
 	credit   float64 // turns that may be taken at once
 	creditAt float64
 	growth   float64 // the time in which the speed grows by a factor of e
+	sent     int     // calls so far
+	firstAt  float64 // when the first of them went
+	trusted  bool
 	answered bool
 	wary     bool
 }
@@ -66,6 +74,7 @@ func (r *Ramp) Trust(burst int, speed float64) {
 		r.credit = r.burst
 	}
 	r.speed = max(r.speed, speed)
+	r.trusted = r.trusted || burst > 0 || speed > 0
 }
 
 // Pause takes in that a limit keeps the lane waiting. It may be wrong about how
@@ -104,7 +113,11 @@ func (r *Ramp) Full(inFlight int) bool {
 // Delay returns the wait for the next turn.
 func (r *Ramp) Delay(now float64) float64 {
 	r.earn(now, 0)
-	return r.creditAt - now + max(0, wholeTurn-r.credit)/r.speed
+	wait := r.creditAt - now + max(0, wholeTurn-r.credit)/r.speed
+	if r.sent == blindCalls && !r.answered && !r.trusted {
+		return max(wait, r.firstAt+blindTime-now)
+	}
+	return wait
 }
 
 // Beware takes in for how many seconds the lane was last refused on end, or that it has
@@ -117,6 +130,10 @@ func (r *Ramp) Beware(wary bool, refusedFor float64) {
 // Send takes in a call with some input. A lane that is wary of a limit speeds up only
 // when turns are short.
 func (r *Ramp) Send(now float64, inFlight int, input float64) {
+	if r.sent == 0 {
+		r.firstAt = now
+	}
+	r.sent++
 	turns := 1.0
 	if !r.answered && r.Max == 0 {
 		turns = min(max(1, input/turnTokens), mostTurns)

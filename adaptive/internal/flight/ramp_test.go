@@ -28,6 +28,22 @@ func TestANewLaneSendsFourAtOnceAndAHundredWithinASecond(t *testing.T) {
 	require.InDelta(t, 0.9, times[99], 0.1)
 }
 
+func TestOnlyEightCallsGoBeforeARefusalCouldBeBack(t *testing.T) {
+	r := flight.NewRamp()
+	times := flood(&r, 7, 9, 10)
+	require.Less(t, times[7], 7.07)
+	require.Equal(t, 7.125, times[8])
+
+	answered := flight.NewRamp()
+	flood(&answered, 7, 8, 10)
+	answer(&answered, 7.07, 7)
+	require.Zero(t, answered.Delay(7.07))
+
+	trusted := flight.NewRamp()
+	trusted.Trust(0, 1000)
+	require.Less(t, flood(&trusted, 7, 9, 10)[8], 7.01)
+}
+
 func TestLargeCallsTakeMoreTurnsUntilOneIsAnswered(t *testing.T) {
 	r := flight.NewRamp()
 	require.Positive(t, flood(&r, 0, 2, 100_000)[1])
@@ -55,6 +71,7 @@ func TestATrustedBurstGoesAtOnceUntilAPause(t *testing.T) {
 
 	r.Pause(1)
 	fresh := flight.NewRamp()
+	fresh.Trust(flight.FirstWindow, 0) // as a new lane, but for the wait of its ninth call
 	require.InDeltaSlice(t, flood(&fresh, 10, 20, 10), flood(&r, 10, 20, 10), 1e-6)
 }
 
