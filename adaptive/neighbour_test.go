@@ -56,3 +56,18 @@ func TestAStarvedLaneGetsACallThroughBeforeItsCallersGiveUp(t *testing.T) {
 		assert.Less(t, slices.Max(gaps), 4*time.Minute, "on a bucket of %d tokens", size)
 	}
 }
+
+func TestALaneThatIsRefusedForPressingSoonStops(t *testing.T) {
+	run, longest := 0, 0
+	besideGreed(6000, func(waited time.Duration) bool {
+		fits := waited > 5*time.Second
+		run++
+		if fits {
+			run = 0
+		}
+		longest = max(longest, run)
+		return fits
+	})
+	assert.Positive(t, longest, "it does press")
+	assert.LessOrEqual(t, longest, 10, "refusals in a row")
+}

@@ -64,6 +64,10 @@ const (
 	raidsToPress  = 3
 	pressSpan     = 0.5
 
+	// Several lanes may press at once, and are then refused nearly always. So each
+	// refusal takes this off the span, which bounds a press to ten of them.
+	pressBackoff = pressSpan / 10
+
 	// Users of a window all rush in as it rolls, so each takes its share to this power.
 	rushPower = 1.15
 )
@@ -141,6 +145,9 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	loose, strict := k.loose.Load(at), k.strict.Load(at)
 	correction := max(0, load.Lo-max(loose, strict)) + min(0, load.Hi-min(loose, strict))
 	k.countRaids(at, correction, r.refused || k.drained(told))
+	if r.refused {
+		k.pressUntil -= pressBackoff * k.guess.Period.Hi
+	}
 	miss := k.learn(t, at, r.heard-r.sent, correction)
 	k.loose.SetLoad(at, load.Clamp(loose))
 	if math.IsInf(k.at, -1) && correction > 0 {
