@@ -1,4 +1,4 @@
-MODULES := . examples/sdk examples/prometheus internal/bench
+MODULES := . examples/sdk examples/prometheus internal/lab/bench
 LIBRARY := ./adaptive ./headers ./limiter ./pool/... ./retry ./tokens/...
 GOLANGCI ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 FUZZTIME ?= 1m
@@ -35,23 +35,23 @@ soak: ## 100,000 faulty calls over loopback HTTP/1.1 and HTTP/2
 	go test -race ./pool -run Soak -soak 100000 -timeout 1h -v
 
 sweep: ## the controller on 40 drawn scenarios of each family
-	cd internal/sim && go test -run Sweep -draws 40 -timeout 1h -count 1
+	cd internal/lab/sim && go test -run Sweep -draws 40 -timeout 1h -count 1
 
 fleet: ## four processes on one Redis, through a kill and a restart; needs an idle machine
-	go test ./internal/fleet -timed -count 1 -v
+	go test ./internal/lab/fleet -timed -count 1 -v
 
 memory: ## the memory of a batch of 1,000,000 items, and of 200,000 keys
 	go test ./pool/batch -run Memory -items 1000000 -count 1 -v
 	go test ./pool -run KeysUsedOnce -count 1 -v
 
 bench: ## the comparison with other clients; rewrites docs/chart.svg
-	cd internal/bench && go test -run 'Table|Chart' -full -timeout 1h -count 1
+	cd internal/lab/bench && go test -run 'Table|Chart' -full -timeout 1h -count 1
 
 limiters: ## llmpace and plain retries behind real limiters, in two minutes; needs an idle machine
-	@cd internal/bench && go test -run '^TestLimiters$$' -limiters -count 1
+	@cd internal/lab/bench && go test -run '^TestLimiters$$' -limiters -count 1
 
 speed: ## the cost of a call, in real time
-	cd internal/bench && go test -run '^$$' -bench .
+	cd internal/lab/bench && go test -run '^$$' -bench .
 	go test -run '^$$' -bench . ./limiter ./tokens/... ./pool/redispool
 	go test -run '^$$' -bench 'Admission|Loopback' -benchtime 1x ./pool
 

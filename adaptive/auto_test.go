@@ -13,8 +13,8 @@ import (
 
 	"github.com/llmpace/llmpace/adaptive"
 	"github.com/llmpace/llmpace/headers"
-	"github.com/llmpace/llmpace/internal/fake"
-	"github.com/llmpace/llmpace/internal/sim"
+	"github.com/llmpace/llmpace/internal/lab/fake"
+	"github.com/llmpace/llmpace/internal/lab/sim"
 	"github.com/llmpace/llmpace/limiter"
 	"github.com/llmpace/llmpace/retry"
 	"github.com/llmpace/llmpace/tokens"

@@ -10,7 +10,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/llmpace/llmpace/internal/fake"
+	"github.com/llmpace/llmpace/internal/lab/fake"
 	"github.com/llmpace/llmpace/pool"
 )
 

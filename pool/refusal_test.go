@@ -14,7 +14,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/llmpace/llmpace/internal/fake"
+	"github.com/llmpace/llmpace/internal/lab/fake"
 	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/retry"
 )

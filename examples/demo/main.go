@@ -18,8 +18,8 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/llmpace/llmpace/internal/example"
-	"github.com/llmpace/llmpace/internal/fake"
+	"github.com/llmpace/llmpace/internal/lab/example"
+	"github.com/llmpace/llmpace/internal/lab/fake"
 	"github.com/llmpace/llmpace/pool"
 )
 

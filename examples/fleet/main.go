@@ -2,7 +2,7 @@
 // second, and shows what their provider sees as one of them is killed. It starts
 // its own Redis and its own fake provider.
 //
-// The code that each process runs is the function work, in internal/fleet.
+// The code that each process runs is the function work, in internal/lab/fleet.
 package main
 
 import (
@@ -10,8 +10,8 @@ import (
 	"log"
 	"time"
 
-	"github.com/llmpace/llmpace/internal/fleet"
-	"github.com/llmpace/llmpace/internal/redistest"
+	"github.com/llmpace/llmpace/internal/lab/fleet"
+	"github.com/llmpace/llmpace/internal/lab/redistest"
 )
 
 func main() {

@@ -19,7 +19,7 @@ import (
 	exporter "go.opentelemetry.io/otel/exporters/prometheus"
 	"go.opentelemetry.io/otel/sdk/metric"
 
-	"github.com/llmpace/llmpace/internal/example"
+	"github.com/llmpace/llmpace/internal/lab/example"
 	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/pool/otelpool"
 )

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/llmpace/llmpace/internal/example"
-	"github.com/llmpace/llmpace/internal/fake"
+	"github.com/llmpace/llmpace/internal/lab/example"
+	"github.com/llmpace/llmpace/internal/lab/fake"
 	"github.com/llmpace/llmpace/pool"
 )
 

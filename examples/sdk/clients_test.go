@@ -13,7 +13,7 @@ import (
 	goopenai "github.com/sashabaranov/go-openai"
 	"google.golang.org/genai"
 
-	"github.com/llmpace/llmpace/internal/fake"
+	"github.com/llmpace/llmpace/internal/lab/fake"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/llmpace/llmpace/internal/fake"
+	"github.com/llmpace/llmpace/internal/lab/fake"
 	"github.com/llmpace/llmpace/pool"
 )
 

@@ -18,7 +18,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/llmpace/llmpace/internal/example"
+	"github.com/llmpace/llmpace/internal/lab/example"
 	"github.com/llmpace/llmpace/pool"
 )
 

@@ -13,7 +13,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/llmpace/llmpace/internal/example"
+	"github.com/llmpace/llmpace/internal/lab/example"
 	"github.com/llmpace/llmpace/pool"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/llmpace/llmpace/internal/redistest"
+	"github.com/llmpace/llmpace/internal/lab/redistest"
 	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/pool/redispool"
 	"github.com/llmpace/llmpace/retry"
