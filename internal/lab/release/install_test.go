@@ -44,6 +44,7 @@ func publish(t *testing.T) (proxy, zipPath string) {
 	require.NoError(t, err)
 	write(t, base+".mod", string(goMod))
 	write(t, base+".info", `{"Version":"`+version+`"}`)
+	write(t, filepath.Join(filepath.Dir(base), "list"), version+"\n") // go install looks there for a deprecation
 	file, err := os.Create(base + ".zip")
 	require.NoError(t, err)
 	require.NoError(t, zip.CreateFromDir(file, xmodule.Version{Path: module, Version: version}, root))
@@ -51,18 +52,24 @@ func publish(t *testing.T) (proxy, zipPath string) {
 	return proxy, file.Name()
 }
 
-// useFromANewModule runs the README's first example, and compiles the others. It
-// fetches from the given proxy and from this machine's cache, never the network.
-func useFromANewModule(t *testing.T, proxy string, install ...string) {
+// fetchFrom has the go command fetch from the given proxy and from this machine's
+// cache, never the network.
+func fetchFrom(t *testing.T, proxy string) {
 	cache := fileURL(filepath.Join(run(t, root, "go", "env", "GOMODCACHE"), "cache", "download"))
-	provider, dir := example.Fake(fake.Config{}), t.TempDir()
-	defer provider.Close()
 	for name, value := range map[string]string{
 		"GOPROXY": proxy + cache, "GOMODCACHE": t.TempDir(), "GOSUMDB": "off", "GOFLAGS": "-modcacherw -trimpath", "GOWORK": "off",
-		"OPENAI_BASE_URL": provider.BaseURL, "OPENAI_API_KEY": provider.Key,
 	} {
 		t.Setenv(name, value)
 	}
+}
+
+// useFromANewModule runs the README's first example, and compiles the others.
+func useFromANewModule(t *testing.T, proxy string, install ...string) {
+	fetchFrom(t, proxy)
+	provider, dir := example.Fake(fake.Config{}), t.TempDir()
+	defer provider.Close()
+	t.Setenv("OPENAI_BASE_URL", provider.BaseURL)
+	t.Setenv("OPENAI_API_KEY", provider.Key)
 	code := snippets(t)
 	write(t, filepath.Join(dir, "main.go"), code[0])
 	for i, fragment := range code[1:] {
@@ -80,6 +87,19 @@ func TestInstallFromAModuleZip(t *testing.T) {
 	proxy, _ := publish(t)
 	t.Setenv("GONOPROXY", "none")
 	useFromANewModule(t, fileURL(proxy)+",", "go get "+module+"/pool@"+version)
+}
+
+// A replace or exclude line in go.mod would break this, and nothing else.
+func TestInstallTheBatchToolAtAVersion(t *testing.T) {
+	proxy, _ := publish(t)
+	fetchFrom(t, fileURL(proxy)+",")
+	dir := t.TempDir()
+	t.Setenv("GONOPROXY", "none")
+	t.Setenv("GOBIN", dir)
+	run(t, dir, "go", "install", module+"/cmd/llmpace-batch@"+version)
+
+	write(t, filepath.Join(dir, "in.jsonl"), `{"prompt":"Name a lake."}`)
+	assert.Contains(t, run(t, dir, filepath.Join(dir, "llmpace-batch"), "-demo", "-in", "in.jsonl", "-out", "out.jsonl"), "1 ok")
 }
 
 func TestInstallAsTheREADMESays(t *testing.T) {

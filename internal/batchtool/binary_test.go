@@ -1,6 +1,6 @@
 //go:build unix
 
-package main
+package batchtool
 
 import (
 	"bufio"
@@ -20,10 +20,40 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func TestTheRealBinary(t *testing.T) {
-	binary := filepath.Join(t.TempDir(), "batch")
-	output, err := exec.Command("go", "build", "-o", binary, ".").CombinedOutput()
+// build compiles the program in a folder of the module, and returns its path.
+func build(t *testing.T, dir string) string {
+	binary := filepath.Join(t.TempDir(), filepath.Base(dir))
+	output, err := exec.Command("go", "build", "-o", binary, "../../"+dir).CombinedOutput()
 	require.NoError(t, err, "%s", output)
+	return binary
+}
+
+func assertGoesByName(t *testing.T, binary, name string) {
+	usage, err := exec.Command(binary, "-help").CombinedOutput()
+	require.NoError(t, err)
+	assert.Contains(t, string(usage), "Usage of "+name+":")
+
+	cmd := exec.Command(binary)
+	complaint, err := cmd.CombinedOutput()
+	require.Error(t, err)
+	assert.Equal(t, refused, cmd.ProcessState.ExitCode())
+	assert.Regexp(t, "^"+name+": -in and -out", string(complaint))
+}
+
+func TestTheExampleIsTheSameTool(t *testing.T) {
+	binary := build(t, "examples/batch")
+	assertGoesByName(t, binary, "batch")
+
+	b := newBench(t, prompts(3))
+	output, err := exec.Command(binary, b.args()...).CombinedOutput()
+	require.NoError(t, err, "%s", output)
+	assert.Len(t, b.records(), 3)
+}
+
+func TestTheRealBinary(t *testing.T) {
+	binary := build(t, "cmd/llmpace-batch")
+
+	t.Run("goes by its name", func(t *testing.T) { assertGoesByName(t, binary, "llmpace-batch") })
 
 	t.Run("resumes after kill -9", func(t *testing.T) {
 		b, rng := newBench(t, prompts(1500)), rand.New(rand.NewPCG(1, 2))

@@ -1,4 +1,4 @@
-package main
+package batchtool
 
 import (
 	"net/http"

@@ -1,4 +1,4 @@
-package main
+package batchtool
 
 import (
 	"encoding/json"
@@ -88,7 +88,7 @@ func (b *bench) run(more ...string) int { return b.runWith(b.args(more...)...) }
 
 func (b *bench) runWith(args ...string) int {
 	var stdout, stderr strings.Builder
-	status := run(args, &options{stdout: &stdout, stderr: &stderr})
+	status := run(args, &options{name: "llmpace-batch", stdout: &stdout, stderr: &stderr})
 	b.stdout, b.stderr = stdout.String(), stderr.String()
 	return status
 }
