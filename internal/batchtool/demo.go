@@ -12,9 +12,19 @@ import (
 	"github.com/llmpace/llmpace/pool"
 )
 
+const (
+	sampleSize = 300 // a few seconds' work at demoQPS
+	demoQPS    = 100 // what the steady provider allows
+
+	// Limits for the controllers that need one. They are too high, so that the demo
+	// shows the controller coming down.
+	tooHighQPS         = 2 * demoQPS
+	tooHighConcurrency = 32
+)
+
 func sample() string {
 	var b strings.Builder
-	for i := range 300 {
+	for i := range sampleSize {
 		fmt.Fprintf(&b, `{"custom_id":"square-%d","prompt":"What is %[1]d squared?"}`+"\n", i+1)
 	}
 	return b.String()
@@ -23,9 +33,9 @@ func sample() string {
 // demoLimits gives the controllers that need a figure one that is too high.
 func demoLimits(cfg *pool.Config) {
 	if cfg.Adaptive == pool.QPS {
-		cfg.MaxQPS = cmp.Or(cfg.MaxQPS, 200)
+		cfg.MaxQPS = cmp.Or(cfg.MaxQPS, tooHighQPS)
 	} else if cmp.Or(cfg.Adaptive, pool.Auto) != pool.Auto {
-		cfg.ConcurrencyLimit = cmp.Or(cfg.ConcurrencyLimit, 32)
+		cfg.ConcurrencyLimit = cmp.Or(cfg.ConcurrencyLimit, tooHighConcurrency)
 	}
 }
 
@@ -36,7 +46,7 @@ func useFake(cfg *pool.Config, provider fake.Config) (stop func()) {
 }
 
 func steadyDemo(cfg *pool.Config) (stop func()) {
-	return useFake(cfg, fake.Config{Limits: []fake.Limit{{Amount: 100, Per: time.Second}}})
+	return useFake(cfg, fake.Config{Limits: []fake.Limit{{Amount: demoQPS, Per: time.Second}}})
 }
 
 // degrading runs 32 calls at once, and after a second only 6. It gives no warning.
@@ -48,7 +58,7 @@ var degrading = fake.Config{
 // compare runs the input at a degrading provider without adaptation, and with it.
 func compare(o *options) (status int, err error) {
 	cfg, err := o.settings()
-	if err = errors.Join(err, cfg.Validate()); err != nil {
+	if err := errors.Join(err, cfg.Validate()); err != nil {
 		return refused, err
 	}
 	in, err := openInput(o.in, o.defaults(nil))
@@ -62,9 +72,11 @@ func compare(o *options) (status int, err error) {
 	}
 	fmt.Fprintln(o.stderr, "The provider runs 32 calls at once, and after a second only 6.")
 	cfg.ConcurrencyLimit = degrading.Slots
-	for _, cfg.Adaptive = range []pool.Controller{pool.Fixed, adaptive} {
-		if title := "With adaptation (" + string(adaptive) + "):"; !o.json {
-			if cfg.Adaptive == pool.Fixed {
+	for _, controller := range []pool.Controller{pool.Fixed, adaptive} {
+		cfg.Adaptive = controller
+		if !o.json {
+			title := "With adaptation (" + string(controller) + "):"
+			if controller == pool.Fixed {
 				title = "Without adaptation:"
 			}
 			fmt.Fprintf(o.stdout, "\n%s\n", title)
@@ -72,7 +84,8 @@ func compare(o *options) (status int, err error) {
 		stop := useFake(&cfg, degrading)
 		report, err := o.send(cfg, in, func(*record) error { return nil })
 		stop()
-		if err = errors.Join(err, o.print(report)); err != nil || report.Stopped != "" {
+		err = errors.Join(err, o.print(report))
+		if err != nil || report.Stopped != "" {
 			return incomplete, err
 		}
 		if report.Failed > 0 {

@@ -14,6 +14,14 @@ import (
 	"github.com/llmpace/llmpace/pool/batch"
 )
 
+const (
+	barWidth = 10 // narrow, to leave the line to the figures
+
+	// logEvery lets every fifth report into a log. They come each second, so a full
+	// five would let a little jitter make it the sixth.
+	logEvery = 4500 * time.Millisecond
+)
+
 // A display shows progress: as a bar on a terminal, and as lines in a log.
 type display struct {
 	mu      sync.Mutex
@@ -26,7 +34,7 @@ type display struct {
 func newDisplay(w io.Writer, total int) *display {
 	d := &display{w: w, seen: map[string]bool{}}
 	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) && total > 0 {
-		d.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(w), progressbar.OptionSetWidth(10), progressbar.OptionShowCount(),
+		d.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(w), progressbar.OptionSetWidth(barWidth), progressbar.OptionShowCount(),
 			progressbar.OptionShowDescriptionAtLineEnd(), progressbar.OptionSetPredictTime(false), progressbar.OptionSetElapsedTime(false))
 	}
 	return d
@@ -43,7 +51,7 @@ func (d *display) show(p batch.Progress) {
 	if d.bar != nil {
 		d.bar.Describe(text)
 		_ = d.bar.Set(p.Done) // a run does not stop for its display
-	} else if time.Since(d.shownAt) > 4500*time.Millisecond {
+	} else if time.Since(d.shownAt) > logEvery {
 		d.shownAt = time.Now()
 		fmt.Fprintf(d.w, "%d/%d done, %d failed; %s\n", p.Done, p.Total, p.Failed, text)
 	}

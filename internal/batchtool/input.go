@@ -26,7 +26,7 @@ type key [16]byte
 
 func keyOf(id string) key {
 	sum := sha256.Sum256([]byte(id))
-	return key(sum[:16])
+	return key(sum[:len(key{})])
 }
 
 type item struct {
@@ -40,7 +40,8 @@ type item struct {
 func openInput(path string, d defaults) (in *input, err error) {
 	in = &input{name: path, defaults: d, items: map[key]item{}, close: func() {}}
 	if path == "" {
-		in.name, in.file = "the sample", strings.NewReader(sample())
+		in.name = "the sample"
+		in.file = strings.NewReader(sample())
 	} else if in.file, in.close, err = openTwice(path); err != nil {
 		return nil, err
 	}
@@ -68,7 +69,10 @@ func openTwice(path string) (_ io.ReaderAt, closeFile func(), err error) {
 		return nil, nil, err
 	}
 	_ = os.Remove(spool.Name()) // where an open file can be, no prompt outlasts a kill
-	closeFile = func() { _, _ = spool.Close(), os.Remove(spool.Name()) }
+	closeFile = func() {
+		_ = spool.Close()
+		_ = os.Remove(spool.Name())
+	}
 	if _, err := io.Copy(spool, file); err != nil {
 		closeFile()
 		return nil, nil, fmt.Errorf("reading %s: %w", path, errors.Unwrap(err))
@@ -76,8 +80,10 @@ func openTwice(path string) (_ io.ReaderAt, closeFile func(), err error) {
 	return spool, closeFile, nil
 }
 
+// mostListed keeps a file in the wrong format from flooding the terminal.
+const mostListed = 100
+
 func (in *input) check() error {
-	const mostListed = 100
 	var list strings.Builder
 	var n, bad int
 	err := eachLine(in.file, func(number int, line []byte) bool {
@@ -89,7 +95,8 @@ func (in *input) check() error {
 			in.items[keyOf(r.id)] = item{mark: r.mark, line: uint32(number)}
 		}
 		if err != nil {
-			if bad++; bad <= mostListed {
+			bad++
+			if bad <= mostListed {
 				fmt.Fprintf(&list, "\n  line %d: %v", number, err)
 			}
 		}
@@ -113,21 +120,25 @@ func (in *input) left() int { return len(in.items) - in.answered }
 
 // unanswered yields the requests that are still to do. Afterwards, check in.err.
 func (in *input) unanswered(yield func(request) bool) {
-	n, changed := 0, false
+	n := 0
+	changed := false
 	err := eachLine(in.file, func(number int, line []byte) bool {
 		n++
 		r, err := in.defaults.parse(line, n)
 		item := in.items[keyOf(r.id)]
-		if changed = err != nil || item.mark != r.mark || item.line != uint32(number); changed {
+		changed = err != nil || item.mark != r.mark || item.line != uint32(number)
+		if changed {
 			return false
 		}
-		if r.failed = item.failed; !item.answered && !yield(r) {
-			n = len(in.items)
+		r.failed = item.failed
+		if !item.answered && !yield(r) {
+			n = len(in.items) // stopping short is no sign of a change
 			return false
 		}
 		return n < len(in.items)
 	})
-	if in.err = err; err == nil && (changed || n < len(in.items)) {
+	in.err = err
+	if err == nil && (changed || n < len(in.items)) {
 		in.err = fmt.Errorf("%s was changed during the run", in.name)
 	}
 }

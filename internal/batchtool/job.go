@@ -33,7 +33,8 @@ func runFile(o *options) (status int, err error) {
 		if err != nil {
 			return refused, err
 		}
-		o.out, _ = file.Name(), file.Close()
+		_ = file.Close() // only its name is wanted
+		o.out = file.Name()
 		fmt.Fprintln(o.stderr, "The results go to", o.out)
 	}
 	out, err := openOutput(o.out, in)

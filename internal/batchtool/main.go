@@ -13,10 +13,13 @@ import (
 // The exit statuses.
 const (
 	succeeded   = 0
-	incomplete  = 1 // some item has no answer
-	refused     = 2 // nothing was sent
-	interrupted = 130
+	incomplete  = 1   // some item has no answer
+	refused     = 2   // nothing was sent
+	interrupted = 130 // as a shell reports death by SIGINT
 )
+
+// defaultStopErrorRate is pool/batch's own default, repeated so that -help shows it.
+const defaultStopErrorRate = 0.95
 
 type options struct {
 	config, in, out string
@@ -55,7 +58,7 @@ func run(args []string, o *options) (status int) {
 	flags.StringVar(&o.out, "out", "", "the `file` of results, which is resumed if it exists")
 	flags.StringVar(&o.model, "model", "", "the `model` for lines that name none")
 	flags.StringVar(&o.adaptive, "adaptive", "", "the `controller`: auto, aimd, error_window, qps, or none for fixed concurrency")
-	flags.Float64Var(&o.stopErrorRate, "stop-error-rate", 0.95, "stop when over this `share` of the last 100 items failed; 1 never stops")
+	flags.Float64Var(&o.stopErrorRate, "stop-error-rate", defaultStopErrorRate, "stop when over this `share` of the last 100 items failed; 1 never stops")
 	flags.BoolVar(&o.json, "json", false, "print the report as JSON")
 	flags.BoolVar(&o.demo, "demo", false, "use the built-in fake provider, and a sample if there is no -in")
 	flags.BoolVar(&o.compare, "compare", false, "with -demo, run a degrading load with and without adaptation")

@@ -10,6 +10,10 @@ import (
 	"github.com/gofrs/flock"
 )
 
+// syncEvery bounds what a power cut can take. A sync for each result would bound
+// the rate of the run.
+const syncEvery = time.Second
+
 // An output is the file of results. Each is appended in one write as it arrives,
 // so a killed run leaves at worst a torn last line.
 type output struct {
@@ -73,7 +77,11 @@ func lock(path string) (*flock.Flock, error) {
 	}
 }
 
-func (o *output) unlock() { _, _ = os.Remove(o.lock.Path()), o.lock.Unlock() }
+// unlock removes the file first, so that it never removes one that another run holds.
+func (o *output) unlock() {
+	_ = os.Remove(o.lock.Path())
+	_ = o.lock.Unlock()
+}
 
 func (o *output) write(r *record) error {
 	line, err := r.line()
@@ -84,9 +92,10 @@ func (o *output) write(r *record) error {
 		_ = o.file.Truncate(o.size) // failing that, the next run drops the torn line
 		return err
 	}
-	// Against a power cut. A sync for each result would bound the rate of the run.
-	if o.size += int64(len(line)); o.lock != nil && time.Since(o.syncedAt) > time.Second {
-		err, o.syncedAt = o.file.Sync(), time.Now()
+	o.size += int64(len(line))
+	if o.lock != nil && time.Since(o.syncedAt) > syncEvery {
+		err = o.file.Sync()
+		o.syncedAt = time.Now()
 	}
 	return err
 }

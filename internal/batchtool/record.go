@@ -34,8 +34,10 @@ const idPrefix = "llmpace1_"
 func recordID(mark uint64) string { return fmt.Sprintf("%s%016x", idPrefix, mark) }
 
 func (r *record) ok() bool {
-	return r.Error == nil && r.Response != nil && r.Response.StatusCode/100 == 2
+	return r.Error == nil && r.Response != nil && isSuccess(r.Response.StatusCode)
 }
+
+func isSuccess(status int) bool { return status/100 == 2 }
 
 // answers reports whether r is for the request with a mark. A record that the
 // Batch API itself wrote has only its custom_id to go by.

@@ -64,7 +64,8 @@ func (d defaults) parse(line []byte, n int) (request, error) {
 	case body.Get("stream").Bool():
 		return r, errors.New("asks for a stream, which cannot be stored; leave out \"stream\"")
 	}
-	if r.body = []byte(body.Raw); body.Get("model").Str == "" && d.model != "" {
+	r.body = []byte(body.Raw)
+	if body.Get("model").Str == "" && d.model != "" {
 		model, _ := json.Marshal(d.model) // a string always marshals
 		r.body = object(`"model":`+string(model), body, "model")
 	} else if short && body.Get("model").Str == "" && !d.hasModel {
@@ -96,8 +97,10 @@ func (r *request) address(top gjson.Result) error {
 
 // shortBody makes a chat request of a short form. Other keys go along as they are.
 func shortBody(top gjson.Result) (gjson.Result, error) {
+	prompt := top.Get("prompt")
+	messages := top.Get("messages")
 	var first string
-	switch prompt, messages := top.Get("prompt"), top.Get("messages"); {
+	switch {
 	case top.Get("url").Exists() || top.Get("method").Exists():
 		return top, errors.New("has a url or a method, but no body")
 	case prompt.Exists() == messages.Exists():
@@ -120,7 +123,9 @@ func object(first string, rest gjson.Result, without ...string) []byte {
 			if len(b) > 1 {
 				b = append(b, ',')
 			}
-			b = append(append(append(b, key.Raw...), ':'), value.Raw...)
+			b = append(b, key.Raw...)
+			b = append(b, ':')
+			b = append(b, value.Raw...)
 		}
 		return true
 	})

@@ -54,11 +54,13 @@ type survey struct {
 
 func (s *survey) add(number int, line []byte) bool {
 	var r record
-	switch err := json.Unmarshal(line, &r); {
+	err := json.Unmarshal(line, &r)
+	switch {
 	case s.torn > 0:
 		s.err = fmt.Errorf("line %d is not a result", s.torn)
 	case err != nil && beginsRecord(line) && !json.Valid(line):
-		s.torn, s.drop[number] = number, true
+		s.torn = number
+		s.drop[number] = true
 	case err != nil || r.CustomID == "" || r.Response == nil && !gjson.GetBytes(line, "error").Exists():
 		s.err = fmt.Errorf("line %d is not a result", number)
 	default:
@@ -67,8 +69,10 @@ func (s *survey) add(number int, line []byte) bool {
 	return s.err == nil
 }
 
+// beginsRecord reports whether a line could be a record that was cut short.
 func beginsRecord(line []byte) bool {
-	head := strings.ReplaceAll(string(line[:min(len(line), 20)]), " ", "")
+	const headSize = 20 // holds the first key, with some spaces
+	head := strings.ReplaceAll(string(line[:min(len(line), headSize)]), " ", "")
 	return slices.ContainsFunc([]string{`{"id":`, `{"custom_id":`}, func(start string) bool {
 		return strings.HasPrefix(head, start) || strings.HasPrefix(start, head)
 	})

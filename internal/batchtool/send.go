@@ -20,8 +20,16 @@ import (
 	"github.com/llmpace/llmpace/retry"
 )
 
-// maxReply bounds what a broken provider can make us hold.
-const maxReply = 128 << 20
+const (
+	mebibyte = 1 << 20
+
+	// maxReply bounds what a broken provider can make us hold.
+	maxReply = 128 * mebibyte
+
+	// minSecret is the length of the shortest key to hide. A shorter one is a
+	// placeholder such as "none", and hiding it would garble messages.
+	minSecret = 8
+)
 
 // A sender turns requests into records.
 type sender struct {
@@ -33,14 +41,15 @@ func newSender(p *pool.Pool, endpoints []pool.Endpoint) *sender {
 	// Providers quote a key that they refuse.
 	var pairs []string
 	hide := func(secret string) {
-		if words := strings.Fields(secret); len(words) > 0 && len(words[len(words)-1]) >= 8 {
+		if words := strings.Fields(secret); len(words) > 0 && len(words[len(words)-1]) >= minSecret {
 			pairs = append(pairs, words[len(words)-1], "[hidden]")
 		}
 	}
 	for _, e := range endpoints {
 		hide(e.APIKey)
 		for name, value := range e.Headers {
-			if name = strings.ToLower(name); strings.Contains(name, "auth") || strings.Contains(name, "key") || strings.Contains(name, "token") {
+			name = strings.ToLower(name)
+			if strings.Contains(name, "auth") || strings.Contains(name, "key") || strings.Contains(name, "token") {
 				hide(value)
 			}
 		}
@@ -65,8 +74,8 @@ func (s *sender) send(ctx context.Context, r request) (*response, error) {
 	body, err := io.ReadAll(io.LimitReader(resp.Body, maxReply+1))
 	body = bytes.ToValidUTF8(body, []byte("\ufffd"))
 	switch {
-	case resp.StatusCode/100 != 2:
-		class := retry.Classify(max(resp.StatusCode, 400), resp.Header, body, time.Now()).Class
+	case !isSuccess(resp.StatusCode):
+		class := retry.Classify(max(resp.StatusCode, http.StatusBadRequest), resp.Header, body, time.Now()).Class
 		err = &failure{class.String(), "the provider answered " + resp.Status}
 		// Bad items come together in a second run, and must not stop it short of the rest.
 		if r.failed && (class == retry.Fatal || class == retry.TooLarge) {
@@ -75,14 +84,15 @@ func (s *sender) send(ctx context.Context, r request) (*response, error) {
 	case err != nil:
 		return nil, fmt.Errorf("reading the reply: %w", err)
 	case len(body) > maxReply:
-		return nil, &failure{"bad_reply", fmt.Sprintf("the reply is over %d MiB", maxReply>>20)}
+		return nil, &failure{"bad_reply", fmt.Sprintf("the reply is over %d MiB", maxReply/mebibyte)}
 	case !json.Valid(body):
 		err = &failure{"bad_reply", "the reply is not JSON"}
 	case holdsError(body):
 		err = &failure{"bad_reply", "the provider answered " + resp.Status + ", but with an error"}
 	}
 	if err != nil {
-		if body = []byte(s.hide.Replace(string(body))); !json.Valid(body) {
+		body = []byte(s.hide.Replace(string(body)))
+		if !json.Valid(body) {
 			body, _ = json.Marshal(string(body)) // a string always marshals
 		}
 	}

@@ -15,6 +15,20 @@ import (
 	"github.com/llmpace/llmpace/pool/config"
 )
 
+const (
+	// fixedConcurrency applies when nothing adapts and no limit is set, since the
+	// run would otherwise have none.
+	fixedConcurrency = 16
+
+	// maxIdleConns covers every item that a run may have under way. The default of
+	// two would have an HTTP/1.1 server dialled for most calls.
+	maxIdleConns = 4096
+
+	// attemptTimeout outlasts a slow answer. Nobody is watching, so a call that
+	// hangs must not hold the run up for good.
+	attemptTimeout = 30 * time.Minute
+)
+
 // settings returns the pool's Config, from the file, the environment and the flags.
 func (o *options) settings() (cfg pool.Config, err error) {
 	if o.config != "" {
@@ -26,7 +40,8 @@ func (o *options) settings() (cfg pool.Config, err error) {
 		return cfg, err
 	}
 	if len(cfg.Endpoints) == 0 && !o.demo {
-		base, key := os.Getenv("OPENAI_BASE_URL"), os.Getenv("OPENAI_API_KEY")
+		base := os.Getenv("OPENAI_BASE_URL")
+		key := os.Getenv("OPENAI_API_KEY")
 		if base == "" && key == "" {
 			return cfg, errors.New("no endpoint: list one in a -config file, set OPENAI_API_KEY, or try -demo")
 		}
@@ -48,14 +63,13 @@ func (o *options) settings() (cfg pool.Config, err error) {
 		demoLimits(&cfg)
 	}
 	if cfg.Adaptive == pool.Fixed {
-		cfg.ConcurrencyLimit = cmp.Or(cfg.ConcurrencyLimit, cfg.TotalConcurrencyLimit, 16)
+		cfg.ConcurrencyLimit = cmp.Or(cfg.ConcurrencyLimit, cfg.TotalConcurrencyLimit, fixedConcurrency)
 	}
-	// The default of two idle connections would have an HTTP/1.1 server dialled for most calls.
 	transport := http.DefaultTransport.(*http.Transport).Clone()
-	transport.MaxIdleConns, transport.MaxIdleConnsPerHost, cfg.Transport = 0, 4096, transport
-
-	// Nobody is watching, so a call that hangs must not hold the run up for good.
-	cfg.Retry.AttemptTimeout = cmp.Or(cfg.Retry.AttemptTimeout, 30*time.Minute)
+	transport.MaxIdleConns = 0 // no bound over all hosts
+	transport.MaxIdleConnsPerHost = maxIdleConns
+	cfg.Transport = transport
+	cfg.Retry.AttemptTimeout = cmp.Or(cfg.Retry.AttemptTimeout, attemptTimeout)
 	return cfg, nil
 }
 
