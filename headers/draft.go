@@ -8,6 +8,14 @@ import (
 // maxLimits bounds what one reply can make its reader keep.
 const maxLimits = 16
 
+// What it takes to infer a window.
+const (
+	minResetSteps = 3 // a shorter reset is mostly rounding
+
+	// A provider's figures are not all of one instant, so they may be 2% off.
+	windowSlack = 0.02
+)
+
 // A draft collects the text of one limit's fields.
 type draft struct {
 	name
@@ -33,7 +41,8 @@ func (n name) fill(drafts []draft, values []string) []draft {
 	if d == nil {
 		return drafts
 	}
-	switch v := only(values); n.field {
+	v := only(values)
+	switch n.field {
 	case limitField:
 		d.limit = v
 	case remainingField:
@@ -41,7 +50,8 @@ func (n name) fill(drafts []draft, values []string) []draft {
 	case resetField:
 		// Of two spellings, the choice must not depend on the order of a map.
 		if d.reset == "" || v != "" && v < d.reset {
-			d.reset, d.millis = v, n.millis
+			d.reset = v
+			d.millis = n.millis
 		}
 	case periodField:
 		d.period = v
@@ -60,7 +70,8 @@ func only(values []string) string {
 func (d *draft) finish(c *clock) Limit {
 	l := Limit{Dimension: d.dimension, Name: d.label, Window: d.window}
 	l.Remaining, l.HasRemaining = count(d.remaining)
-	if l.Limit, l.HasLimit = count(d.limit); !l.HasLimit && strings.Contains(d.limit, ";") {
+	l.Limit, l.HasLimit = count(d.limit)
+	if !l.HasLimit && strings.Contains(d.limit, ";") {
 		d.takeList(d.limit)
 		l.Limit, l.HasLimit = count(d.limit)
 	}
@@ -96,18 +107,20 @@ func inMillis(reset string, l Limit) bool {
 		return false
 	}
 	refill := float64(l.Window.Milliseconds()) * float64(l.Limit-l.Remaining) / float64(max(1, l.Limit))
-	return n > 2*l.Window.Seconds()+1 || l.HasLimit && l.HasRemaining && n > 1 && n >= refill-1 && n <= refill+1
+	outlastsWindow := n > 2*l.Window.Seconds()+1
+	matchesRefill := l.HasLimit && l.HasRemaining && n > 1 && n >= refill-1 && n <= refill+1
+	return outlastsWindow || matchesRefill
 }
 
 // inferWindow returns the one usual window over which a continuous bucket would
 // show these figures, allowing for their rounding, or 0.
 func inferWindow(l Limit) (window time.Duration) {
 	used := float64(l.Limit - l.Remaining)
-	if !l.HasLimit || !l.HasRemaining || l.Reset < 3*l.ResetStep || !l.HasReset || used < 1 || l.Remaining == 0 {
+	if !l.HasLimit || !l.HasRemaining || l.Reset < minResetSteps*l.ResetStep || !l.HasReset || used < 1 || l.Remaining == 0 {
 		return 0
 	}
-	least := 0.98 * float64(l.Reset-l.ResetStep) * float64(l.Limit) / used
-	most := 1.02 * float64(l.Reset+l.ResetStep) * float64(l.Limit) / max(1, used-1)
+	least := (1 - windowSlack) * float64(l.Reset-l.ResetStep) * float64(l.Limit) / used
+	most := (1 + windowSlack) * float64(l.Reset+l.ResetStep) * float64(l.Limit) / max(1, used-1)
 	for _, w := range [...]time.Duration{time.Second, 10 * time.Second, time.Minute, time.Hour, day} {
 		if least <= float64(w) && float64(w) <= most {
 			return w

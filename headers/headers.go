@@ -81,10 +81,13 @@ type Limit struct {
 // local clock does no harm, and against now if it has none.
 func Parse(h http.Header, now time.Time) []Limit { return Append(nil, h, now) }
 
+// usualLimits is the most that a common provider reports: Anthropic's four.
+const usualLimits = 4
+
 // Append is like Parse but appends to dst. It does not allocate for the common
 // providers if dst has room.
 func Append(dst []Limit, h http.Header, now time.Time) []Limit {
-	var room [4]draft
+	var room [usualLimits]draft
 	drafts := room[:0]
 	ietf := false
 	for key, values := range h {
@@ -99,7 +102,8 @@ func Append(dst []Limit, h http.Header, now time.Time) []Limit {
 	if ietf {
 		drafts = fillIETF(slices.Clone(drafts), h) // the copy keeps room on the stack
 	}
-	start, clock := len(dst), clock{header: h, now: now}
+	start := len(dst)
+	clock := clock{header: h, now: now}
 	for i := range drafts {
 		if l := drafts[i].finish(&clock); l.HasLimit || l.HasRemaining || l.HasReset {
 			dst = append(dst, l)
@@ -114,13 +118,15 @@ func Append(dst []Limit, h http.Header, now time.Time) []Limit {
 // dropSummary removes a token limit that only restates the input and output
 // limits, as Anthropic's does unless a workspace has a tighter one.
 func dropSummary(limits []Limit) []Limit {
-	if len(limits) < 3 {
+	if len(limits) < 3 { // the summary and its two parts
 		return limits
 	}
 	find := func(d Dimension) int {
 		return slices.IndexFunc(limits, func(l Limit) bool { return l.Dimension == d && l.Name == "" && l.HasLimit })
 	}
-	all, in, out := find(Tokens), find(InputTokens), find(OutputTokens)
+	all := find(Tokens)
+	in := find(InputTokens)
+	out := find(OutputTokens)
 	if all < 0 || in < 0 || out < 0 {
 		return limits
 	}
@@ -147,7 +153,8 @@ func RetryAfter(h http.Header, now time.Time) (wait time.Duration, ok bool) {
 			continue
 		}
 		if d, _, found := clock.until(only(values), unit); found {
-			wait, ok = max(wait, d), true
+			wait = max(wait, d)
+			ok = true
 		}
 	}
 	return wait, ok

@@ -79,7 +79,8 @@ func fillIETF(drafts []draft, h http.Header) []draft {
 		if q, ok := p.params["q"]; ok {
 			units[p.value] = p.params["qu"]
 			if d := named(p.value); d != nil {
-				d.limit, d.period = q, p.params["w"]
+				d.limit = q
+				d.period = p.params["w"]
 			}
 		}
 	}
@@ -99,7 +100,8 @@ func fillIETF(drafts []draft, h http.Header) []draft {
 	for _, it := range state {
 		if r, ok := it.params["r"]; ok {
 			if d := named(it.value); d != nil {
-				d.remaining, d.reset = r, it.params["t"]
+				d.remaining = r
+				d.reset = it.params["t"]
 			}
 		}
 	}

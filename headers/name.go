@@ -69,6 +69,11 @@ var (
 const (
 	day     = 24 * time.Hour
 	maxName = 80 // longer names are not looked at
+
+	// maxMultiple bounds the 10 of "10-minute", so that a window cannot overflow.
+	maxMultiple = 999
+
+	lowerCaseBit = 0x20 // of an ASCII letter
 )
 
 // common holds the names that come with nearly every reply, already read.
@@ -99,7 +104,8 @@ func readName(key string) name {
 
 func parseName(key string) name {
 	for _, f := range families {
-		if n := len(f.prefix); len(key) > n && key[2]|0x20 == f.prefix[2] && strings.EqualFold(key[:n], f.prefix) {
+		// One letter rules out most headers, at less cost than EqualFold.
+		if n := len(f.prefix); len(key) > n && key[2]|lowerCaseBit == f.prefix[2] && strings.EqualFold(key[:n], f.prefix) {
 			return f.implied.with(strings.ToLower(key[n:]))
 		}
 	}
@@ -118,17 +124,21 @@ func (n name) with(words string) name {
 		if f, ok := fieldWords[word]; ok {
 			n.field = f
 		} else if d, ok := unitWords[word]; ok {
-			n.dimension, hasUnit = d, true
+			n.dimension = d
+			hasUnit = true
 		} else if d, ok := sideWords[word]; ok {
 			side = d
 		} else if w, ok := windowWords[word]; ok {
-			n.window, label = time.Duration(count)*w, append(label, word)
-		} else if c, err := strconv.Atoi(word); err == nil && c > 0 && c < 1000 {
-			count, label = c, append(label, word)
+			n.window = time.Duration(count) * w
+			label = append(label, word)
+		} else if c, err := strconv.Atoi(word); err == nil && c > 0 && c <= maxMultiple {
+			count = c
+			label = append(label, word)
 		} else if word == "ms" {
 			n.millis = true
 		} else if word != "per" && word != "after" {
-			scoped, label = scoped || word != "dynamic", append(label, word)
+			scoped = scoped || word != "dynamic"
+			label = append(label, word)
 		}
 	}
 	// A strange word beside a known unit is a scope. Alone, it is a unit that

@@ -8,13 +8,16 @@ import (
 )
 
 const (
-	maxValue = 64   // bytes
-	maxCount = 1e15 // larger counts stand for "unlimited", and would not survive a float64
-	maxWait  = 10 * 365 * day
+	maxValue = 64             // bytes; more than any number or date takes
+	maxCount = 1e15           // larger counts stand for "unlimited", and would not survive a float64
+	maxWait  = 10 * 365 * day // longer is nonsense, and sums of it would overflow
 
 	// From these sizes on, a number is a date and not a span.
 	epochSeconds = 1e9
 	epochMillis  = 1e12
+
+	millisPerSecond = 1000
+	fractionSteps   = 10 // a number with a point is trusted to its first decimal
 )
 
 // number parses a plain decimal: no sign, exponent, NaN or infinity.
@@ -53,7 +56,8 @@ type clock struct {
 }
 
 func (c *clock) time() time.Time {
-	if c.dated = true; !c.known {
+	c.dated = true
+	if !c.known {
 		c.known = true
 		if date, err := http.ParseTime(c.header.Get("Date")); err == nil {
 			c.now = date
@@ -74,17 +78,25 @@ func (c *clock) until(s string, unit time.Duration) (d, step time.Duration, ok b
 	switch {
 	case !isNumber:
 		d, step, ok = c.untilText(s)
+		if !ok {
+			return 0, 0, false
+		}
 	case n > maxCount:
+		return 0, 0, false
 	case n >= epochMillis:
-		d, step, ok = time.UnixMilli(int64(n)).Sub(c.time()), time.Second, true
+		d = time.UnixMilli(int64(n)).Sub(c.time())
+		step = time.Second // the Date header is no finer
 	case n >= epochSeconds && unit == time.Second:
-		d, step, ok = time.UnixMilli(int64(n*1000)).Sub(c.time()), time.Second, true
+		d = time.UnixMilli(int64(n * millisPerSecond)).Sub(c.time())
+		step = time.Second
 	case strings.Contains(s, "."):
-		d, step, ok = time.Duration(n*float64(unit)), unit/10, true
+		d = time.Duration(n * float64(unit))
+		step = unit / fractionSteps
 	default:
-		d, step, ok = time.Duration(n)*unit, unit, true
+		d = time.Duration(n) * unit
+		step = unit
 	}
-	if !ok || d > maxWait {
+	if d > maxWait {
 		return 0, 0, false
 	}
 	return max(0, d), step, true
@@ -97,7 +109,8 @@ func (c *clock) untilText(s string) (d, step time.Duration, ok bool) {
 			if !ok || n > float64(maxWait/day) {
 				return 0, 0, false
 			}
-			d, s = time.Duration(n*float64(day)), "0s"+rest
+			d = time.Duration(n * float64(day))
+			s = "0s" + rest // parses even if nothing follows the days
 		}
 		rest, err := time.ParseDuration(s)
 		return d + min(rest, maxWait+1), time.Millisecond, err == nil && rest >= 0

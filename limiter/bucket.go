@@ -114,7 +114,7 @@ func (t *tokens) check(cost int) error { return checkCost(cost, t.perMinute) }
 func (t *tokens) delay(now time.Time, _, cost int) time.Duration {
 	t.refill(now)
 	if short := float64(cost) - t.level; short > rounding {
-		return seconds(short * 60 / float64(t.perMinute))
+		return seconds(short * time.Minute.Seconds() / float64(t.perMinute))
 	}
 	return 0
 }

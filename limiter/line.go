@@ -13,7 +13,7 @@ const Never = time.Duration(math.MaxInt64)
 
 // seconds rounds up, so that whoever sleeps for the result finds room.
 func seconds(s float64) time.Duration {
-	if ns := math.Ceil(s * 1e9); ns < float64(Never) {
+	if ns := math.Ceil(s * float64(time.Second)); ns < float64(Never) {
 		return time.Duration(ns)
 	}
 	return Never

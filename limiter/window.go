@@ -68,7 +68,8 @@ func (c *calls) delay(now time.Time, n, _ int) time.Duration {
 	t := c.expire(now)
 	// The last call goes one period after the call that is limit places before
 	// it. If that one is yet to be made, the same holds for it in turn.
-	periods, n := (n-1)/c.limit, (n-1)%c.limit+1
+	periods := (n - 1) / c.limit
+	n = (n-1)%c.limit + 1
 	var d time.Duration
 	if before := c.log.Len() + n - 1 - c.limit; before >= 0 {
 		d = *c.log.At(before) + c.per - t

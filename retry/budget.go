@@ -15,8 +15,8 @@ type Budget struct {
 }
 
 const (
-	budgetSize    = 100
-	budgetPerCall = 0.5
+	budgetSize    = 100 // so that a short outage costs no call its retries
+	budgetPerCall = 0.5 // so that a long one adds at most half to the load
 )
 
 // Deposit records a call's first try.
@@ -32,7 +32,8 @@ func (b *Budget) Withdraw() bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if now.After(b.at) {
-		b.spent, b.at = max(0, b.spent-now.Sub(b.at).Seconds()), now
+		b.spent = max(0, b.spent-now.Sub(b.at).Seconds())
+		b.at = now
 	}
 	if b.spent+1 > budgetSize {
 		return false

@@ -20,7 +20,7 @@ const maxBody = 64 << 10
 // Classify judges a reply. The body may be cut short or gzipped, and only its first
 // 64 KiB count. A status under 400 is [OK] whatever the body says; see [Watcher].
 func Classify(status int, h http.Header, body []byte, now time.Time) Verdict {
-	if status < 400 {
+	if status < http.StatusBadRequest {
 		return Verdict{}
 	}
 	return read(status, h, gunzip(body[:min(len(body), maxBody)])).judge(now)
@@ -43,8 +43,10 @@ func (r *reply) judge(now time.Time) Verdict {
 	return v
 }
 
+const gzipMagic = "\x1f\x8b"
+
 func gunzip(body []byte) []byte {
-	if !bytes.HasPrefix(body, []byte{0x1f, 0x8b}) {
+	if !bytes.HasPrefix(body, []byte(gzipMagic)) {
 		return body
 	}
 	r, err := gzip.NewReader(bytes.NewReader(body))

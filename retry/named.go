@@ -40,7 +40,8 @@ func (r *reply) namedLimit() *headers.Limit {
 			continue
 		}
 		l := &headers.Limit{Dimension: d.Dimension}
-		if l.Limit, l.HasLimit = integer(r.fields["quotavalue"]); !l.HasLimit {
+		l.Limit, l.HasLimit = integer(r.fields["quotavalue"])
+		if !l.HasLimit {
 			l.Limit, l.HasLimit = r.figure(limitFigure)
 		}
 		if perMinute.MatchString(text) && !longTerm.MatchString(text) {
@@ -73,8 +74,11 @@ func (r *reply) figure(re *regexp.Regexp) (int64, bool) {
 	return integer(m[1])
 }
 
+// figureBits bounds a figure to what a float64 holds exactly, with room to add.
+const figureBits = 50
+
 func integer(s string) (int64, bool) {
-	n, err := strconv.ParseUint(strings.ReplaceAll(s, ",", ""), 10, 50)
+	n, err := strconv.ParseUint(strings.ReplaceAll(s, ",", ""), 10, figureBits)
 	if err != nil {
 		return 0, false
 	}

@@ -11,6 +11,16 @@ import (
 // None is the Policy.MaxRetries that turns retries off.
 const None = -1
 
+const (
+	// The default retries span a few seconds, enough for a passing fault.
+	defaultMaxRetries = 3
+	defaultBaseDelay  = 500 * time.Millisecond
+	defaultMaxDelay   = 8 * time.Second
+
+	// defaultMaxWait sits out a limit by the minute, but not one by the hour.
+	defaultMaxWait = 5 * time.Minute
+)
+
 // A Policy says how often and how soon to try again. The zero value is the default.
 type Policy struct {
 	// MaxRetries is the number of tries after the first: 3 if zero, none if [None].
@@ -46,10 +56,10 @@ func (p Policy) Validate() error {
 
 // WithDefaults returns p with its zero fields filled in.
 func (p Policy) WithDefaults() Policy {
-	p.MaxRetries = cmp.Or(p.MaxRetries, 3)
-	p.BaseDelay = cmp.Or(p.BaseDelay, 500*time.Millisecond)
-	p.MaxDelay = cmp.Or(p.MaxDelay, max(p.BaseDelay, 8*time.Second))
-	p.MaxWait = cmp.Or(p.MaxWait, 5*time.Minute)
+	p.MaxRetries = cmp.Or(p.MaxRetries, defaultMaxRetries)
+	p.BaseDelay = cmp.Or(p.BaseDelay, defaultBaseDelay)
+	p.MaxDelay = cmp.Or(p.MaxDelay, max(p.BaseDelay, defaultMaxDelay))
+	p.MaxWait = cmp.Or(p.MaxWait, defaultMaxWait)
 	return p
 }
 
@@ -81,7 +91,10 @@ func Do(ctx context.Context, p Policy, f func(context.Context) error) error {
 	for retries := 0; ; retries++ {
 		err := p.try(ctx, f)
 		wait, ok := p.Backoff(retries, ClassifyError(err))
-		if deadline, has := ctx.Deadline(); !ok || ctx.Err() != nil || has && time.Until(deadline) < wait {
+		if !ok || ctx.Err() != nil {
+			return err
+		}
+		if deadline, has := ctx.Deadline(); has && time.Until(deadline) < wait {
 			return err
 		}
 		select {

@@ -10,9 +10,13 @@ import (
 	"github.com/tidwall/gjson"
 )
 
+// These bound the work that a reply can cause. Real errors stay well within them.
 const (
-	maxText  = 4 << 10 // of a body's words, for the rules
-	maxDepth = 8       // of its JSON
+	maxText      = 4 << 10 // of a body's words, for the rules
+	maxDepth     = 8       // of its JSON
+	maxFields    = 64      // of its values that are kept by key
+	maxKey       = 40      // bytes of a key
+	maxErrorType = 100     // bytes of the header in which Bedrock names the error
 )
 
 // A reply is an error reply, reduced to what the rules look at.
@@ -47,7 +51,7 @@ func read(status int, h http.Header, body []byte) *reply {
 	r := &reply{status: status, header: h, fields: map[string]string{}, embedded: http.Header{}}
 	var b strings.Builder
 	kind, _, _ := strings.Cut(h.Get("X-Amzn-Errortype"), ":")
-	b.WriteString(kind[:min(len(kind), 100)] + "; ")
+	b.WriteString(kind[:min(len(kind), maxErrorType)] + "; ")
 
 	body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff")))
 	if bytes.HasPrefix(body, []byte("event:")) || bytes.HasPrefix(body, []byte("data:")) {
@@ -81,7 +85,7 @@ func (r *reply) walk(b *strings.Builder, key string, v gjson.Result, depth int) 
 	case v.Type == gjson.JSON:
 		v.ForEach(func(k, child gjson.Result) bool {
 			if v.IsObject() {
-				key = strings.ReplaceAll(plain(k.Str[:min(len(k.Str), 40)]), " ", "")
+				key = strings.ReplaceAll(plain(k.Str[:min(len(k.Str), maxKey)]), " ", "")
 			}
 			r.walk(b, key, child, depth+1)
 			return true
@@ -89,7 +93,7 @@ func (r *reply) walk(b *strings.Builder, key string, v gjson.Result, depth int) 
 	case v.Type == gjson.String && gjson.Valid(v.Str) && gjson.Parse(v.Str).Type == gjson.JSON:
 		r.walk(b, key, gjson.Parse(v.Str), depth+1) // a gateway quotes its upstream
 	case v.Type == gjson.String || v.Type == gjson.Number:
-		if _, seen := r.fields[key]; !seen && len(r.fields) < 64 {
+		if _, seen := r.fields[key]; !seen && len(r.fields) < maxFields {
 			r.fields[key] = v.String()
 		}
 		if v.Type == gjson.String && key != "@type" {

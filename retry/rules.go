@@ -161,7 +161,8 @@ func (r *reply) passesSoon() bool {
 	if strings.Contains(r.prose, "PerDay") { // Gemini, whose wait for a day's quota is a minute's
 		return false
 	}
-	short, long := shortTerm.FindStringIndex(r.text), longTerm.FindStringIndex(r.text)
+	short := shortTerm.FindStringIndex(r.text)
+	long := longTerm.FindStringIndex(r.text)
 	if long != nil && (short == nil || long[0] < short[0]) {
 		return r.says(refills) && r.wait > 0 && r.wait < dailyWait
 	}

@@ -15,6 +15,10 @@ const (
 
 	// maxHint bounds a wait. A date further off than this tells of a wrong clock.
 	maxHint = 400 * day
+
+	// These bound the work on a body that is full of figures.
+	maxProseWaits = 4 // sentences that name a wait
+	maxSpanParts  = 6 // days to milliseconds are five
 )
 
 // waitFields are the keys of a body that hold a wait, with the unit of a bare number.
@@ -54,7 +58,7 @@ func (r *reply) findWait(now time.Time) time.Duration {
 	}
 	hint(headers.RetryAfter(r.header, now))
 	hint(headers.RetryAfter(r.embedded, now))
-	for _, m := range proseWait.FindAllString(spelled.Replace(r.text), 4) {
+	for _, m := range proseWait.FindAllString(spelled.Replace(r.text), maxProseWaits) {
 		hint(sumSpans(m))
 	}
 	for key, unit := range waitFields {
@@ -82,7 +86,7 @@ func (r *reply) findReset(now time.Time) (wait time.Duration) {
 	}
 	for _, h := range []http.Header{r.header, quoted} {
 		for _, l := range headers.Parse(h, now) {
-			if l.Remaining == 0 && l.Reset <= maxHint && r.status < 500 {
+			if l.Remaining == 0 && l.Reset <= maxHint && r.status < http.StatusInternalServerError {
 				wait = max(wait, l.Reset)
 			}
 		}
@@ -99,10 +103,11 @@ func spanOrNumber(s string, unit time.Duration) (time.Duration, bool) {
 
 // sumSpans adds up the parts of "1m2.5s" or "2 hours, 5 minutes".
 func sumSpans(s string) (sum time.Duration, found bool) {
-	for _, m := range span.FindAllStringSubmatch(strings.ToLower(s), 6) {
+	for _, m := range span.FindAllStringSubmatch(strings.ToLower(s), maxSpanParts) {
 		n, _ := strconv.ParseFloat(m[1], 64)
 		if d, ok := scale(n, units[m[2]]); ok {
-			sum, found = sum+d, true
+			sum += d
+			found = true
 		}
 	}
 	return sum, found

@@ -46,7 +46,8 @@ func (w *Watcher) Write(p []byte) (int, error) {
 		if len(p) == 0 {
 			return n, nil
 		}
-		w.begun, w.inValue = true, p[0] == '{' || p[0] == '['
+		w.begun = true
+		w.inValue = p[0] == '{' || p[0] == '['
 	}
 	for len(p) > 0 && w.verdict.Class == OK {
 		var end int
@@ -87,7 +88,8 @@ func (w *Watcher) keep(p []byte) {
 
 func (w *Watcher) look(frame []byte) {
 	inValue := w.inValue
-	w.frame, w.inValue = w.frame[:0], false
+	w.inValue = false
+	w.frame = w.frame[:0]
 	frame = bytes.TrimRight(frame, "\r\n")
 	field, data, _ := bytes.Cut(frame, []byte(":"))
 	switch {
@@ -200,7 +202,8 @@ func (j *jsonEnd) find(p []byte) int {
 		case c == '{':
 			j.depth++
 		case c == '}':
-			if j.depth--; j.depth == 0 {
+			j.depth--
+			if j.depth == 0 {
 				return i
 			}
 		}

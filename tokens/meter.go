@@ -26,8 +26,11 @@ type Meter struct {
 	usageAt int64 // where the first key for usage ends; 0 until then
 }
 
-// overlap is longer than any key with its number.
-const overlap = 80
+const (
+	overlap   = 80 // longer than any key with its number
+	maxDigits = 9  // of a count, so that it fits an int of 32 bits
+	maxValue  = 12 // bytes of a count, with the spaces before it and the byte that ends it
+)
 
 type counter uint8
 
@@ -114,14 +117,16 @@ func (m *Meter) scan(p []byte, offset int64) {
 		if colon < len(`"type"`) || p[colon-1] != '"' || offset+int64(colon) < m.usageAt {
 			continue
 		}
-		switch p[colon-2] {
+		switch p[colon-2] { // the key's last letter rules most keys out
 		case 's', 't':
 			m.count(p[max(0, colon-overlap/2):colon-1], p[at:])
 		case 'e', 'a':
 			if key := p[:colon]; bytes.HasSuffix(key, []byte(`"type"`)) {
 				m.event(bytes.TrimLeft(p[at:], " "))
 			} else if m.usageAt == 0 && (bytes.HasSuffix(key, []byte(`"usage"`)) || bytes.HasSuffix(key, []byte(`"usageMetadata"`))) {
-				m.counts, m.seen, m.usageAt = [counters]int{}, [counters]bool{}, offset+int64(colon)
+				m.counts = [counters]int{}
+				m.seen = [counters]bool{}
+				m.usageAt = offset + int64(colon)
 			}
 		}
 	}
@@ -136,10 +141,11 @@ func (m *Meter) event(value []byte) {
 }
 
 func (m *Meter) count(key, value []byte) {
-	n, digits := 0, 0
-	for _, c := range value[:min(len(value), 12)] {
-		if '0' <= c && c <= '9' && digits < 9 {
-			n, digits = 10*n+int(c-'0'), digits+1
+	var n, digits int
+	for _, c := range value[:min(len(value), maxValue)] {
+		if '0' <= c && c <= '9' && digits < maxDigits {
+			n = 10*n + int(c-'0')
+			digits++
 			continue
 		}
 		if c == ' ' && digits == 0 {
@@ -147,7 +153,8 @@ func (m *Meter) count(key, value []byte) {
 		}
 		if open := bytes.LastIndexByte(key, '"'); digits > 0 && open >= 0 && (c < '0' || c > '9') {
 			if which, ok := counterOf(key[open+1:]); ok {
-				m.counts[which], m.seen[which] = n, true
+				m.counts[which] = n
+				m.seen[which] = true
 			}
 		}
 		return

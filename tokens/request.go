@@ -47,7 +47,7 @@ func Estimate(body []byte, c Counter) Request {
 	case len(body) == 0:
 		return Request{}
 	case body[0] == '{' || body[0] == '[':
-	case bytes.HasPrefix(body, []byte("--")), bytes.IndexByte(body[:min(len(body), 512)], 0) >= 0:
+	case bytes.HasPrefix(body, []byte("--")), bytes.IndexByte(body[:min(len(body), binaryHead)], 0) >= 0:
 		return Request{Input: Media} // a form or a file
 	default:
 		return Request{Input: int(approximate(body, len(body))) + 1}
@@ -56,7 +56,7 @@ func Estimate(body []byte, c Counter) Request {
 	for s := (scanner{rest: body}); s.next(); {
 		e.add(&s)
 	}
-	e.Input = int(e.input + 0.999)
+	e.Input = int(e.input + roundUp)
 	for _, text := range e.texts {
 		e.Input += c.Count(e.Model, text)
 	}
@@ -67,7 +67,14 @@ func Estimate(body []byte, c Counter) Request {
 const (
 	perMessage = 4       // the role and the markers around a message
 	maxCount   = 1 << 30 // more than any model takes, and safe to add
-	maxModel   = 256     // bytes
+	maxModel   = 256     // bytes; more than any real name
+
+	keyBytesPerToken = 6     // in a schema, whose keys are mostly common words
+	roundUp          = 0.999 // short of 1, so that a floating-point error adds no token
+
+	binaryHead = 512  // bytes in which a file is sure enough to have a zero
+	mediaHead  = 256  // bytes in which prose is sure enough to have a space
+	minBlob    = 4096 // bytes past which a value without spaces is a file, whatever its key
 )
 
 type estimate struct {
@@ -85,7 +92,7 @@ func (e *estimate) add(s *scanner) {
 	case "tools", "functions", "response_format", "toolConfig", "format":
 		// The model reads schemas whole, with their keys and punctuation.
 		e.Stateful = e.Stateful || string(s.key()) == "vector_store_ids"
-		e.input += 1 + float64(len(s.key()))/6
+		e.input += 1 + float64(len(s.key()))/keyBytesPerToken
 		e.addText(s)
 	case "generationConfig", "generation_config", "options", "parameters", "inferenceConfig", "textGenerationConfig":
 		if s.depth == 2 {
@@ -152,7 +159,7 @@ func (e *estimate) addContent(s *scanner) {
 // isMedia reports whether a value is an encoded file. Under a key for text, the
 // model reads even that as text.
 func isMedia(key, value []byte) bool {
-	head := value[:min(len(value), 256)]
+	head := value[:min(len(value), mediaHead)]
 	if bytes.HasPrefix(head, []byte("data:")) && bytes.Contains(head, []byte(";base64,")) {
 		return true
 	}
@@ -160,7 +167,13 @@ func isMedia(key, value []byte) bool {
 	case "content", "text", "prompt", "input", "inputs", "system", "instructions", "output", "arguments":
 		return false
 	}
-	return (string(key) == "data" || len(value) > 4096) && bytes.IndexByte(head, ' ') < 0 && !slices.ContainsFunc(head, func(c byte) bool { return c >= utf8.RuneSelf }) &&
+	return (string(key) == "data" || len(value) > minBlob) && looksEncoded(head)
+}
+
+// looksEncoded tells base64 from prose, also in the scripts that have no spaces.
+func looksEncoded(head []byte) bool {
+	return bytes.IndexByte(head, ' ') < 0 &&
+		!slices.ContainsFunc(head, func(c byte) bool { return c >= utf8.RuneSelf }) &&
 		!bytes.Contains(head, []byte(`\u`))
 }
 

@@ -30,7 +30,8 @@ func (s *scanner) next() bool {
 			for len(s.rest) > 0 && s.rest[0] <= ' ' {
 				s.rest = s.rest[1:]
 			}
-			if s.quoted = true; len(s.rest) == 0 || s.rest[0] != ':' {
+			s.quoted = true
+			if len(s.rest) == 0 || s.rest[0] != ':' {
 				return true
 			}
 			s.keys[s.level()] = s.value
@@ -46,7 +47,9 @@ func (s *scanner) next() bool {
 			for n < len(s.rest) && s.rest[n] > ',' && s.rest[n] != '}' && s.rest[n] != ']' {
 				n++
 			}
-			s.value, s.rest, s.quoted = s.rest[:n], s.rest[n:], false
+			s.value = s.rest[:n]
+			s.rest = s.rest[n:]
+			s.quoted = false
 			return true
 		}
 		s.rest = s.rest[1:]

@@ -17,6 +17,19 @@ import (
 	"github.com/llmpace/llmpace/pool"
 )
 
+const (
+	// By default only a run in which next to nothing succeeds is stopped, and on
+	// enough items that a short streak of bad ones does not do it.
+	defaultStopErrorRate = 0.95
+	defaultStopWindow    = 100
+
+	// defaultMaxItems is above most pools' concurrency, so that it bounds the memory
+	// and not the pace.
+	defaultMaxItems = 4096
+
+	progressEvery = time.Second // as Config.OnProgress promises
+)
+
 // A Config tunes a [Run]. The zero value is a good one.
 type Config struct {
 	// Total is the number of items, if known. It is needed only for
@@ -70,9 +83,10 @@ func New[In, Out any](p *pool.Pool, items iter.Seq[In], f func(context.Context, 
 	case min(cfg.Total, cfg.StopWindow, cfg.MaxItems) < 0:
 		return nil, fmt.Errorf("batch: Total, StopWindow and MaxItems must not be negative: %d, %d, %d", cfg.Total, cfg.StopWindow, cfg.MaxItems)
 	}
-	cfg.StopErrorRate, cfg.StopWindow = cmp.Or(cfg.StopErrorRate, 0.95), cmp.Or(cfg.StopWindow, 100)
+	cfg.StopErrorRate = cmp.Or(cfg.StopErrorRate, defaultStopErrorRate)
+	cfg.StopWindow = cmp.Or(cfg.StopWindow, defaultStopWindow)
 	r := &Run[In, Out]{pool: p, cfg: cfg, items: items, f: f, score: score{cfg: cfg}}
-	r.feeder.init(cmp.Or(cfg.MaxItems, 4096))
+	r.feeder.init(cmp.Or(cfg.MaxItems, defaultMaxItems))
 	return r, nil
 }
 
@@ -107,12 +121,12 @@ func (r *Run[In, Out]) Results(ctx context.Context) iter.Seq[Result[In, Out]] {
 		// Not a Ticker: selecting on one that is already due can crash a
 		// synctest under the race detector (go.dev/issue/78156).
 		due := make(chan struct{}, 1)
-		timer := time.AfterFunc(time.Second, func() { due <- struct{}{} })
+		timer := time.AfterFunc(progressEvery, func() { due <- struct{}{} })
 		defer timer.Stop()
 		for {
 			select {
 			case <-due:
-				timer.Reset(time.Second)
+				timer.Reset(progressEvery)
 				r.tick()
 			case e, more := <-endings:
 				if !more {
@@ -159,7 +173,8 @@ func (r *Run[In, Out]) feed(ctx context.Context, endings chan<- ending[In, Out])
 
 // take counts an item that has ended, and reports whether it has a result.
 func (r *Run[In, Out]) take(ctx context.Context, t *task, err error) bool {
-	switch e, unavailable := errors.AsType[*pool.UnavailableError](err); {
+	e, unavailable := errors.AsType[*pool.UnavailableError](err)
+	switch {
 	case err != nil && ctx.Err() != nil:
 		r.feeder.stop(context.Cause(ctx))
 	case errors.Is(err, pool.ErrClosed):
@@ -188,7 +203,8 @@ func allBenched(s pool.Stats) bool {
 }
 
 func (r *Run[In, Out]) tick() {
-	if progress := r.score.sample(r.pool.Stats()); r.cfg.OnProgress != nil {
+	progress := r.score.sample(r.pool.Stats())
+	if r.cfg.OnProgress != nil {
 		r.cfg.OnProgress(progress)
 	}
 }

@@ -70,7 +70,8 @@ func classOf(err error, last retry.Class) string {
 	if e, ok := errors.AsType[*pool.UnavailableError](err); ok {
 		return e.Class.String()
 	}
-	switch _, panicked := errors.AsType[*PanicError](err); {
+	_, panicked := errors.AsType[*PanicError](err)
+	switch {
 	case panicked:
 		return "panic"
 	case errors.Is(err, limiter.ErrTooLarge):

@@ -10,8 +10,13 @@ import (
 	"github.com/llmpace/llmpace/tokens"
 )
 
-// leastWaiting is how many items are kept ready beside those being sent.
-const leastWaiting = 32
+// Items are kept ready beside those being sent, so that the pool never waits for
+// one: leastWaiting, and one more for every sendingPerWaiting in flight, since a
+// wide pool frees many slots at once.
+const (
+	leastWaiting      = 32
+	sendingPerWaiting = 4
+)
 
 // A feeder starts an item whenever few are waiting for the pool. An item that
 // backs off is waiting too, so a failing provider gets no more of them.
@@ -49,10 +54,15 @@ type usage struct {
 	withdrawn            bool
 }
 
-func (f *feeder) init(most int) { f.most, f.room.L, f.tasks = most, &f.mu, map[*task]struct{}{} }
+func (f *feeder) init(most int) {
+	f.most = most
+	f.room.L = &f.mu
+	f.tasks = map[*task]struct{}{}
+}
 
 func (f *feeder) hasRoom() bool {
-	return len(f.tasks) < f.most && len(f.tasks)-f.sending < leastWaiting+f.sending/4
+	waiting := len(f.tasks) - f.sending
+	return len(f.tasks) < f.most && waiting < leastWaiting+f.sending/sendingPerWaiting
 }
 
 // start waits for room, and returns nil if the run has stopped.
@@ -70,11 +80,13 @@ func (f *feeder) start(ctx context.Context) *task {
 	}
 	t := &task{feeder: f}
 	t.ctx, t.cancel = context.WithCancel(callopt.With(ctx, func(o *callopt.Options) {
-		if o.Observer = t; !o.HasPriority {
+		o.Observer = t
+		if !o.HasPriority {
 			o.Priority = int8(pool.Low)
 		}
 		if !o.HasMaxQueueTime {
-			o.MaxQueueTime, o.HasMaxQueueTime = -1, true
+			o.MaxQueueTime = -1 // no bound
+			o.HasMaxQueueTime = true
 		}
 	}))
 	f.tasks[t] = struct{}{}
@@ -86,7 +98,8 @@ func (f *feeder) leave(t *task) usage {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	t.cancel()
-	if t.left = true; t.attempts > 0 { // a body left open
+	t.left = true
+	if t.attempts > 0 { // a body left open
 		f.sending--
 	}
 	delete(f.tasks, t)
@@ -130,7 +143,8 @@ func (t *task) Sending(again bool) {
 	f := t.feeder
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if t.attempts++; t.attempts == 1 && !t.left {
+	t.attempts++
+	if t.attempts == 1 && !t.left {
 		f.sending++
 		f.room.Signal()
 	}
@@ -144,14 +158,19 @@ func (t *task) Ended(class retry.Class, u tokens.Usage, again bool) {
 	f := t.feeder
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if t.attempts--; t.attempts == 0 && !t.left {
+	t.attempts--
+	if t.attempts == 0 && !t.left {
 		f.sending--
 	}
 	if class == retry.RateLimited {
 		t.rateLimited++
 	}
-	t.last, t.paid, t.input, t.output = class, t.paid || class == retry.OK, t.input+u.Input, t.output+u.Output
-	if t.failed = class != retry.OK && !again; again && f.stopped != nil {
+	t.input += u.Input
+	t.output += u.Output
+	t.last = class
+	t.paid = t.paid || class == retry.OK
+	t.failed = class != retry.OK && !again
+	if again && f.stopped != nil {
 		t.withdrawIfIdle()
 	}
 }

@@ -46,6 +46,9 @@ type Report struct {
 	Stopped string `json:"stopped,omitempty"` // the text of [Run.Err]
 }
 
+// printedStep is as fine as a reader cares to know the length of a run.
+const printedStep = 100 * time.Millisecond
+
 // String returns the report as lines of text.
 func (r Report) String() string {
 	var b strings.Builder
@@ -62,7 +65,7 @@ func (r Report) String() string {
 	line("retries", "%d", r.Retries)
 	line("429s", "%d", r.RateLimited)
 	line("tokens", "%d in, %d out", r.InputTokens, r.OutputTokens)
-	line("duration", "%v", time.Duration(r.Seconds*1e9).Round(100*time.Millisecond))
+	line("duration", "%v", time.Duration(r.Seconds*float64(time.Second)).Round(printedStep))
 	line("concurrency", "min %d, max %d, mean %.1f; %d changes", r.MinConcurrency, r.MaxConcurrency, r.MeanConcurrency, r.ConcurrencyChanges)
 	if r.Stopped != "" {
 		line("stopped", "%s", r.Stopped)

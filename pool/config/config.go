@@ -74,7 +74,8 @@ func Parse(data []byte) (pool.Config, error) {
 	var cfg pool.Config
 	d := decoder{origins: map[string]Error{}}
 	d.decode(root, reflect.ValueOf(&cfg).Elem(), place{})
-	if d.override(reflect.ValueOf(&cfg).Elem(), place{}); len(d.errs) == 0 {
+	d.override(reflect.ValueOf(&cfg).Elem(), place{})
+	if len(d.errs) == 0 {
 		d.validate(cfg)
 	}
 	if len(d.errs) > 0 {
@@ -94,7 +95,9 @@ func parse(data []byte) (*yaml.Node, error) {
 		return root, nil
 	}
 	root := &yaml.Node{Kind: yaml.MappingNode}
-	for found, docs := false, yaml.NewDecoder(bytes.NewReader(data)); ; {
+	found := false
+	docs := yaml.NewDecoder(bytes.NewReader(data))
+	for {
 		var doc yaml.Node
 		switch err := docs.Decode(&doc); {
 		case errors.Is(err, io.EOF):
@@ -105,7 +108,8 @@ func parse(data []byte) (*yaml.Node, error) {
 		case found:
 			return nil, &Error{Line: doc.Line, Problem: "begins a second document"}
 		default:
-			root, found = doc.Content[0], true
+			root = doc.Content[0]
+			found = true
 		}
 	}
 }
@@ -116,7 +120,8 @@ func syntaxError(err error) error {
 		_, e.Problem, _ = strings.Cut(e.Problem, ": ")
 	}
 	if strings.HasPrefix(e.Problem, "unknown anchor") {
-		e.Line, e.Problem = 0, "a value begins with * but names no anchor; put it in quotes"
+		e.Line = 0 // the parser does not say
+		e.Problem = "a value begins with * but names no anchor; put it in quotes"
 	} else if strings.Contains(e.Problem, "expected ',' or") {
 		e.Problem += "; inside brackets or braces, a ${VARIABLE} needs quotes"
 	}

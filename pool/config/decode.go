@@ -14,6 +14,11 @@ import (
 	"github.com/llmpace/llmpace/pool"
 )
 
+const (
+	maxMerges = 1000 // far more than a real file has; it ends a mapping that merges itself
+	maxTypos  = 3    // a key that is more edits away from a setting is no misspelling of it
+)
+
 // A decoder fills in a Config by its yaml tags. The YAML library's own would
 // quote values in its errors, and could not expand variables in numbers.
 type decoder struct {
@@ -77,7 +82,8 @@ func (d *decoder) decode(n *yaml.Node, v reflect.Value, at place) {
 }
 
 func (d *decoder) decodePairs(n *yaml.Node, v reflect.Value, at place) {
-	if n = cmp.Or(n.Alias, n); n.Kind != yaml.MappingNode {
+	n = cmp.Or(n.Alias, n)
+	if n.Kind != yaml.MappingNode {
 		d.fail(n.Line, cmp.Or(at.key, "the file"), `must be a set of "key: value" pairs`)
 		return
 	}
@@ -89,7 +95,8 @@ func (d *decoder) decodePairs(n *yaml.Node, v reflect.Value, at place) {
 	}
 	seen := map[string]bool{}
 	for i := 0; i < len(n.Content); i += 2 {
-		key, value := n.Content[i], n.Content[i+1]
+		key := n.Content[i]
+		value := n.Content[i+1]
 		switch {
 		case key.Tag == "!!merge":
 		case seen[key.Value]:
@@ -109,10 +116,11 @@ func (d *decoder) decodePairs(n *yaml.Node, v reflect.Value, at place) {
 }
 
 func (d *decoder) merge(n *yaml.Node, v reflect.Value, at place) {
-	switch d.merges++; {
-	case d.merges == 1000:
+	d.merges++
+	switch {
+	case d.merges == maxMerges:
 		d.fail(n.Line, at.key, "merges too much, or itself")
-	case d.merges > 1000:
+	case d.merges > maxMerges: // reported once
 	case n.Kind == yaml.SequenceNode:
 		for i := len(n.Content) - 1; i >= 0; i-- {
 			d.merge(n.Content[i], v, at)
@@ -123,14 +131,16 @@ func (d *decoder) merge(n *yaml.Node, v reflect.Value, at place) {
 }
 
 func (d *decoder) decodeField(key, value *yaml.Node, v reflect.Value, at place) {
-	problem, nearest := "is not a setting", 4
+	problem := "is not a setting"
+	nearest := maxTypos + 1
 	for name, f := range settings(v) {
 		if name == key.Value {
 			d.decode(value, v.FieldByIndex(f.Index), at.in(name, f.Name))
 			return
 		}
 		if n := distance(name, strings.ToLower(key.Value)); n < min(nearest, len(name)/2+1) {
-			problem, nearest = fmt.Sprintf("is not a setting; did you mean %s?", name), n
+			problem = fmt.Sprintf("is not a setting; did you mean %s?", name)
+			nearest = n
 		}
 	}
 	d.fail(key.Line, at.in(quotable(key.Value), "").key, problem)
@@ -159,7 +169,9 @@ func distance(a, b string) int {
 			if a[i] != b[j] {
 				diagonal++
 			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
+			above := row[j+1]
+			row[j+1] = min(diagonal, row[j]+1, above+1)
+			diagonal = above
 		}
 	}
 	return row[len(b)]
@@ -170,7 +182,8 @@ func (d *decoder) override(v reflect.Value, at place) {
 	for key, f := range settings(v) {
 		at := at.in(key, f.Name)
 		name := "LLMPACE_" + strings.ToUpper(strings.ReplaceAll(at.key, ".", "_"))
-		if text := os.Getenv(name); f.Type.Kind() == reflect.Struct {
+		text := os.Getenv(name)
+		if f.Type.Kind() == reflect.Struct {
 			d.override(v.FieldByIndex(f.Index), at)
 		} else if text != "" && f.Type.Kind() != reflect.Slice {
 			d.origins[at.field] = Error{Setting: name}

@@ -16,11 +16,13 @@ func parseJSON(data []byte) *yaml.Node {
 	}
 	tokens := json.NewDecoder(bytes.NewReader(data))
 	tokens.UseNumber()
-	line, read := 1, int64(0)
+	line := 1
+	var read int64
 	var next func() *yaml.Node
 	next = func() *yaml.Node {
 		token, _ := tokens.Token() // it is valid
-		line, read = line+bytes.Count(data[read:tokens.InputOffset()], []byte("\n")), tokens.InputOffset()
+		line += bytes.Count(data[read:tokens.InputOffset()], []byte("\n"))
+		read = tokens.InputOffset()
 		n := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Line: line, Value: fmt.Sprint(token)}
 		switch token {
 		case nil:

@@ -15,6 +15,9 @@ import (
 	"github.com/llmpace/llmpace/retry"
 )
 
+// maxWhole is the largest whole number that both a float64 and an int hold exactly.
+const maxWhole = min(1<<53, math.MaxInt)
+
 var variable = regexp.MustCompile(`\$\$\{|\$\{[A-Za-z_]\w*\}|\$\{`)
 
 // expand replaces each ${VAR} in text.
@@ -40,13 +43,15 @@ func set(v reflect.Value, key, text string) error {
 	trimmed := strings.TrimSpace(text)
 	switch to := v.Addr().Interface().(type) {
 	case *string:
-		if *to = trimmed; key == "api_key" || strings.HasSuffix(key, ".api_key") {
+		*to = trimmed
+		if key == "api_key" || strings.HasSuffix(key, ".api_key") {
 			return checkKey(trimmed)
 		}
 	case *pool.Routing:
 		*to = pool.Routing(name(trimmed))
 	case *pool.Controller:
-		switch *to = pool.Controller(name(trimmed)); *to {
+		*to = pool.Controller(name(trimmed))
+		switch *to {
 		case "true", "on", "yes":
 			*to = pool.Auto
 		case "false", "off", "no":
@@ -57,7 +62,8 @@ func set(v reflect.Value, key, text string) error {
 		if err != nil || d < 0 {
 			return errors.New("must be a duration with its unit, such as 5s or 1m30s")
 		}
-		if *to = d; d == 0 && key == "max_queue_time" {
+		*to = d
+		if d == 0 && key == "max_queue_time" {
 			*to = pool.NoWait
 		}
 	case *float64:
@@ -66,10 +72,11 @@ func set(v reflect.Value, key, text string) error {
 		return err
 	case *int:
 		n, err := number(trimmed)
-		if err != nil || n != math.Trunc(n) || thousands.MatchString(trimmed) || n > min(1<<53, math.MaxInt) {
+		if err != nil || n != math.Trunc(n) || thousands.MatchString(trimmed) || n > maxWhole {
 			return errors.New("must be a whole number, zero or more, such as 900_000")
 		}
-		if *to = int(n); n == 0 && key == "retry.max_retries" {
+		*to = int(n)
+		if n == 0 && key == "retry.max_retries" {
 			*to = retry.None
 		}
 	}

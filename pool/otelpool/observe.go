@@ -10,6 +10,7 @@ import (
 	"github.com/llmpace/llmpace/pool"
 )
 
+// maxGroups bounds the number of series, since callers choose the names of models.
 const maxGroups = 100
 
 type exporter struct {
@@ -34,8 +35,20 @@ type group struct {
 	headroom float64
 }
 
+// resetGauges clears what each collection adds up afresh.
+func (g *group) resetGauges() {
+	g.InFlight = 0
+	g.Queued = 0
+	g.Concurrency = 0
+	g.QPS = 0
+	g.QPSLimit = 0
+	g.headroom = 1
+	clear(g.health)
+}
+
 func (e *exporter) groupOf(l pool.Lane) *group {
-	if l.Key = ""; e.groups[l] == nil && len(e.groups) >= maxGroups {
+	l.Key = ""
+	if e.groups[l] == nil && len(e.groups) >= maxGroups {
 		l = pool.Lane{Endpoint: "other", Model: "other"}
 	}
 	if e.groups[l] == nil {
@@ -46,13 +59,14 @@ func (e *exporter) groupOf(l pool.Lane) *group {
 
 func (e *exporter) update(lanes []pool.LaneStats) {
 	for _, g := range e.groups {
-		g.InFlight, g.Queued, g.Concurrency, g.QPS, g.QPSLimit, g.headroom = 0, 0, 0, 0, 0, 1
-		clear(g.health)
+		g.resetGauges()
 	}
 	seen := make(map[pool.Lane]pool.Activity, len(lanes))
 	for _, l := range lanes {
-		g, old := e.groupOf(l.Lane), e.seen[l.Lane]
-		if seen[l.Lane] = l.Activity; l.Total < old.Total { // forgotten, and made anew
+		seen[l.Lane] = l.Activity
+		g := e.groupOf(l.Lane)
+		old := e.seen[l.Lane]
+		if l.Total < old.Total { // forgotten, and made anew
 			old = pool.Activity{}
 		}
 		g.Completed += max(0, l.Completed-old.Completed)
@@ -61,8 +75,11 @@ func (e *exporter) update(lanes []pool.LaneStats) {
 		g.RateLimited += max(0, l.RateLimited-old.RateLimited)
 		g.InputTokens += max(0, l.InputTokens-old.InputTokens)
 		g.OutputTokens += max(0, l.OutputTokens-old.OutputTokens)
-		g.InFlight, g.Queued, g.Concurrency = g.InFlight+l.InFlight, g.Queued+l.Queued, g.Concurrency+l.Concurrency
-		g.QPS, g.QPSLimit = g.QPS+l.QPS, g.QPSLimit+l.QPSLimit
+		g.InFlight += l.InFlight
+		g.Queued += l.Queued
+		g.Concurrency += l.Concurrency
+		g.QPS += l.QPS
+		g.QPSLimit += l.QPSLimit
 		g.health[l.Health]++
 		for _, limit := range l.Limits {
 			if limit.HasRemaining && limit.Limit > 0 {
@@ -84,7 +101,8 @@ func (l labels) option() metric.ObserveOption { return metric.WithAttributes(l..
 func (e *exporter) observe(o metric.Observer) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	stats, base := e.pool.Stats(), labels(e.attrs)
+	stats := e.pool.Stats()
+	base := labels(e.attrs)
 	e.whole.observe(o, stats.Activity, base)
 	for gauge, t := range map[*metric.Float64ObservableGauge]pool.Timing{&e.latency: stats.Latency, &e.queueTime: stats.QueueTime} {
 		o.ObserveFloat64(*gauge, t.Mean.Seconds(), base.and("statistic", "mean").option())

@@ -20,7 +20,8 @@ import (
 // unregistered. The attributes, if any, go on every metric, to tell pools apart.
 func Register(provider metric.MeterProvider, p *pool.Pool, attrs ...attribute.KeyValue) (metric.Registration, error) {
 	e := &exporter{pool: p, attrs: attrs, groups: map[pool.Lane]*group{}, meter: provider.Meter("github.com/llmpace/llmpace/pool/otelpool")}
-	e.whole, e.lane = e.newActivity("llmpace.", "calls"), e.newActivity("llmpace.lane.", "attempts")
+	e.whole = e.newActivity("llmpace.", "calls")
+	e.lane = e.newActivity("llmpace.lane.", "attempts")
 	e.latency = e.newGauge("llmpace.latency", "s", "Time from admission to the end of the body, over the last 100 calls.")
 	e.queueTime = e.newGauge("llmpace.queue_time", "s", "Time waited for admission, over the last 100 calls.")
 	e.health = e.newGauge("llmpace.lane.health", "{lane}", "Lanes in each state.")
@@ -56,12 +57,14 @@ func (e *exporter) newActivity(prefix, ended string) activity {
 
 func (e *exporter) newCounter(name, unit, description string) metric.Int64ObservableCounter {
 	c, err := e.meter.Int64ObservableCounter(name, metric.WithUnit(unit), metric.WithDescription(description))
-	e.all, e.err = append(e.all, c), errors.Join(e.err, err)
+	e.all = append(e.all, c)
+	e.err = errors.Join(e.err, err)
 	return c
 }
 
 func (e *exporter) newGauge(name, unit, description string) metric.Float64ObservableGauge {
 	g, err := e.meter.Float64ObservableGauge(name, metric.WithUnit(unit), metric.WithDescription(description))
-	e.all, e.err = append(e.all, g), errors.Join(e.err, err)
+	e.all = append(e.all, g)
+	e.err = errors.Join(e.err, err)
 	return g
 }

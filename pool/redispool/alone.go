@@ -25,8 +25,16 @@ type share struct {
 	tpm    int
 }
 
-// settleTime lets the last shared grants pass before the shares begin.
-const settleTime = 100 * time.Millisecond
+const (
+	// settleTime lets the last shared grants pass before the shares begin.
+	settleTime = 100 * time.Millisecond
+
+	// slotWait is only a fallback: a call that ends wakes those that wait for its slot.
+	slotWait = time.Second
+
+	// totalsScope is the index of the totals in a Claim. A refusal there holds every call.
+	totalsScope = 2
+)
 
 // goAloneLocked fixes the slots of this process at those that it holds. Those
 // whose ends Redis was never told of are still its own, too.
@@ -60,31 +68,35 @@ func (a *alone) shareOf(sc pool.Scope, processes int) *share {
 	}
 	// Neither starts with a burst, since what the fleet has just spent is unknown.
 	qps := sc.MaxQPS
-	if perSecond := float64(sc.RPM) / 60; sc.RPM > 0 && (qps == 0 || perSecond < qps) {
+	if perSecond := float64(sc.RPM) / time.Minute.Seconds(); sc.RPM > 0 && (qps == 0 || perSecond < qps) {
 		qps = perSecond
 	}
-	if *sh = (share{scope: sc, slots: sh.slots}); qps > 0 {
+	*sh = share{scope: sc, slots: sh.slots}
+	if qps > 0 {
 		sh.pacer = limiter.NewPacer(qps / float64(processes))
 	}
 	if sc.TPM > 0 {
 		sh.tpm = max(1, sc.TPM/processes)
 		sh.bucket = limiter.NewBucket(sh.tpm)
-		sh.bucket.TakeAt(time.Now(), int(float64(sh.tpm)*max(0, 1-time.Since(a.since).Minutes())))
+		now := time.Now()
+		unearned := max(0, 1-time.Since(a.since).Minutes())
+		sh.bucket.TakeAt(now, int(float64(sh.tpm)*unearned))
 	}
 	return sh
 }
 
 func (s *Store) takeAloneLocked(l *lease) (pool.Grant, error) {
-	a, now := s.alone, time.Now()
+	a := s.alone
+	now := time.Now()
 	switch {
 	case s.closed:
 		return pool.Grant{}, errClosed
 	case s.cfg.FailClosed && !a.reached:
 		return pool.Grant{}, &UnavailableError{a.cause}
 	case s.cfg.FailClosed || a.reached && !now.Before(a.until):
-		return pool.Grant{Scope: 2, Wait: s.retryTime()}, nil // sharing is about to resume
+		return pool.Grant{Scope: totalsScope, Wait: s.retryTime()}, nil // sharing is about to resume
 	}
-	refusal := pool.Grant{Scope: 2, Wait: a.since.Add(settleTime).Sub(now)}
+	refusal := pool.Grant{Scope: totalsScope, Wait: a.since.Add(settleTime).Sub(now)}
 	shares := make([]*share, 0, len(l.claim.Scopes))
 	for i, sc := range l.claim.Scopes {
 		if sc != (pool.Scope{ID: sc.ID}) {
@@ -125,7 +137,7 @@ func (s *Store) delayLocked(now time.Time, sh *share, tokens int) (wait time.Dur
 		sh.slots = 1
 	}
 	if s.heldLocked(sh.scope.ID) >= sh.slots {
-		wait = max(wait, time.Second) // a call that ends says so
+		wait = max(wait, slotWait)
 	}
 	return wait
 }

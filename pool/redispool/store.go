@@ -21,6 +21,18 @@ import (
 	"github.com/llmpace/llmpace/pool"
 )
 
+const (
+	defaultTimeout   = 500 * time.Millisecond // far above a round trip, and short for a call to wait
+	defaultMargin    = 25 * time.Millisecond  // see Config.Margin for what it costs
+	defaultLeaseTime = 10 * time.Second       // outlasts a pause of a live process
+
+	// A lease must outlast a renewal that takes a whole Timeout, and by default several.
+	minLeaseTimeouts     = 2
+	defaultLeaseTimeouts = 4
+
+	processIDSize = 12 // characters of base32: 60 bits, so that no two in a fleet collide
+)
+
 // A Config tunes a [Store]. The zero value is a good one.
 type Config struct {
 	// FailClosed makes calls fail with an [*UnavailableError] while Redis is
@@ -108,14 +120,23 @@ func New(client redis.UniversalClient, namespace string, cfg Config) (*Store, er
 	case min(cfg.Timeout, cfg.Margin) < 0:
 		return nil, fmt.Errorf("redispool: Timeout and Margin must not be negative: %v, %v", cfg.Timeout, cfg.Margin)
 	}
-	cfg.Timeout, cfg.Margin = cmp.Or(cfg.Timeout, 500*time.Millisecond), cmp.Or(cfg.Margin, 25*time.Millisecond)
-	if cfg.LeaseTime = cmp.Or(cfg.LeaseTime, max(10*time.Second, 4*cfg.Timeout)); cfg.LeaseTime < 2*cfg.Timeout {
+	cfg.Timeout = cmp.Or(cfg.Timeout, defaultTimeout)
+	cfg.Margin = cmp.Or(cfg.Margin, defaultMargin)
+	cfg.LeaseTime = cmp.Or(cfg.LeaseTime, max(defaultLeaseTime, defaultLeaseTimeouts*cfg.Timeout))
+	if cfg.LeaseTime < minLeaseTimeouts*cfg.Timeout {
 		return nil, fmt.Errorf("redispool: LeaseTime must be at least twice the Timeout of %v, not %v", cfg.Timeout, cfg.LeaseTime)
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	s := &Store{
-		client: client, cfg: cfg, prefix: "llmpace:v1:{" + namespace + "}:", process: rand.Text()[:12], processes: max(1, cfg.Processes),
-		due: make(chan struct{}, 1), stop: stop, leases: map[*lease]struct{}{}, watchers: map[*watcher]struct{}{},
+		client:    client,
+		cfg:       cfg,
+		prefix:    "llmpace:v1:{" + namespace + "}:",
+		process:   rand.Text()[:processIDSize],
+		processes: max(1, cfg.Processes),
+		due:       make(chan struct{}, 1),
+		stop:      stop,
+		leases:    map[*lease]struct{}{},
+		watchers:  map[*watcher]struct{}{},
 	}
 	s.workers.Go(func() { s.keepInSync(ctx) })
 	s.workers.Go(func() { s.listen(ctx) })
@@ -131,7 +152,8 @@ func (s *Store) Close() error {
 	s.closed = true
 	s.mu.Unlock()
 	s.stop()
-	if s.workers.Wait(); !first {
+	s.workers.Wait()
+	if !first {
 		return nil
 	}
 	defer s.notify(func(w *watcher) { w.room() })

@@ -8,8 +8,13 @@ import (
 	"github.com/llmpace/llmpace/pool"
 )
 
-func (s *Store) heartbeat() time.Duration { return s.cfg.LeaseTime / 10 }
-func (s *Store) retryTime() time.Duration { return s.heartbeat() / 4 }
+const (
+	beatsPerLease  = 10 // so that a lease survives several lost renewals
+	retriesPerBeat = 4  // so that a process is back soon after Redis is
+)
+
+func (s *Store) heartbeat() time.Duration { return s.cfg.LeaseTime / beatsPerLease }
+func (s *Store) retryTime() time.Duration { return s.heartbeat() / retriesPerBeat }
 
 func (s *Store) syncSoon() {
 	select {
@@ -81,7 +86,8 @@ func (s *Store) heardLocked(o outcome) bool {
 		s.epoch = o.Epoch
 	} else if s.alone == nil {
 		s.goAloneLocked(cause)
-		s.alone.reached, s.alone.until = o.err == nil, time.Now().Add(duration(o.Pause))
+		s.alone.reached = o.err == nil
+		s.alone.until = time.Now().Add(duration(o.Pause))
 	}
 	return cause == nil
 }
@@ -99,9 +105,11 @@ func (s *Store) sync(renew bool) outcome {
 	o := s.await(s.start(syncScript, req))
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	switch sharing := s.heardLocked(o); {
+	sharing := s.heardLocked(o)
+	switch {
 	case sharing && (a == nil || last):
-		if s.processes = max(1, o.Processes); last {
+		s.processes = max(1, o.Processes)
+		if last {
 			s.alone = nil
 		}
 		if renew {
@@ -109,20 +117,26 @@ func (s *Store) sync(renew bool) outcome {
 		}
 	case a == nil:
 	case o.err != nil:
-		a.cause, a.reached = o.err, false
+		a.cause = o.err
+		a.reached = false
 	default:
-		s.epoch, a.reached, a.until = o.Epoch, true, time.Now().Add(duration(o.Pause))
+		s.epoch = o.Epoch
+		a.reached = true
+		a.until = time.Now().Add(duration(o.Pause))
 	}
 	return o
 }
 
 func (s *Store) syncRequestLocked(renew, last bool) request {
 	req := s.newRequestLocked()
-	req.Channel, req.Alone, req.Leave = s.channel(), s.alone != nil, s.closed
+	req.Channel = s.channel()
+	req.Alone = s.alone != nil
+	req.Leave = s.closed
 	index := map[string]int{}
 	scopeOf := func(sc pool.Scope) *scope {
 		if _, ok := index[sc.ID]; !ok {
-			index[sc.ID], req.Scopes = len(req.Scopes), append(req.Scopes, newScope(sc))
+			index[sc.ID] = len(req.Scopes)
+			req.Scopes = append(req.Scopes, newScope(sc))
 		}
 		return &req.Scopes[index[sc.ID]]
 	}
@@ -160,7 +174,8 @@ func (s *Store) syncRequestLocked(renew, last bool) request {
 	// Slots that this process may yet use alone are held by stand-ins, until it rejoins.
 	for _, sh := range s.alone.shares {
 		for n := range sh.slots {
-			to, id := scopeOf(sh.scope), fmt.Sprint(s.process, ":spare:", n)
+			to := scopeOf(sh.scope)
+			id := fmt.Sprint(s.process, ":spare:", n)
 			if last || len(to.Renew) >= sh.slots {
 				to.Ended = append(to.Ended, ended{ID: id})
 			} else {

@@ -31,7 +31,8 @@ func (s *Store) Take(ctx context.Context, claim pool.Claim) (pool.Grant, error) 
 	req := s.newRequestLocked()
 	s.mu.Unlock()
 
-	req.ID, req.Tokens = l.id, claim.Tokens
+	req.ID = l.id
+	req.Tokens = claim.Tokens
 	for _, sc := range claim.Scopes {
 		req.Scopes = append(req.Scopes, newScope(sc))
 	}
@@ -54,7 +55,8 @@ func (s *Store) took(l *lease, o outcome) pool.Grant {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.heardLocked(o) {
-		s.crowded, s.last = o.Crowded, l.claim
+		s.crowded = o.Crowded
+		s.last = l.claim
 	}
 	if !o.Granted {
 		// If sharing has just broken off, asking again at once finds that out.
@@ -79,11 +81,14 @@ func (s *Store) grantLocked(l *lease) pool.Grant {
 func (s *Store) settle(l *lease, tokens int, hold time.Duration) {
 	s.mu.Lock()
 	delete(s.leases, l)
-	l.refund, l.hold = l.claim.Tokens-tokens, hold
+	l.refund = l.claim.Tokens - tokens
+	l.hold = hold
 	alone := s.alone
 	if l.alone != nil {
 		l.alone.refund(l)
-		l.refund, l.hold = 0, 0 // Redis was not charged
+		// Redis was not charged.
+		l.refund = 0
+		l.hold = 0
 	}
 	// Past the bound, leases are left to expire.
 	if (l.hold > 0 || l.leased()) && len(s.ended) < maxEnded {
@@ -98,6 +103,7 @@ func (s *Store) settle(l *lease, tokens int, hold time.Duration) {
 	}
 }
 
+// maxEnded bounds the memory that ends take up while Redis is away.
 const maxEnded = 10_000
 
 // leased reports whether Redis keeps a record of l.
