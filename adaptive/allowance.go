@@ -2,22 +2,23 @@ package adaptive
 
 import (
 	"github.com/llmpace/llmpace/adaptive/internal/flight"
+	"github.com/llmpace/llmpace/adaptive/internal/hidden"
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
-	"github.com/llmpace/llmpace/adaptive/internal/limit"
+	"github.com/llmpace/llmpace/adaptive/internal/risk"
 )
 
 // An allowance is some calls, and what their refusals say of the limit on them. A
 // lane has one, and so does a group of lanes.
 type allowance struct {
 	ledger ledger.Ledger
-	path   limit.Path
-	hidden limit.Hidden
+	path   risk.Path
+	hidden hidden.Follower
 	ramp   flight.Ramp
 	sent   float64 // when a call last started
 }
 
 func (w *allowance) init() {
-	w.hidden = limit.Hidden{Ledger: &w.ledger, Path: &w.path}
+	w.hidden = hidden.Follower{Ledger: &w.ledger, Path: &w.path}
 	w.ramp = flight.NewRamp()
 }
 

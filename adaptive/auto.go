@@ -5,8 +5,9 @@ import (
 	"time"
 
 	"github.com/llmpace/llmpace/adaptive/internal/flight"
+	"github.com/llmpace/llmpace/adaptive/internal/hidden"
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
-	"github.com/llmpace/llmpace/adaptive/internal/limit"
+	"github.com/llmpace/llmpace/adaptive/internal/told"
 	"github.com/llmpace/llmpace/limiter"
 )
 
@@ -70,12 +71,12 @@ func (c *Call) Probe() bool { return c.probe }
 type Auto struct {
 	cfg    AutoConfig
 	clock  *clock
-	ratio  limit.InputRatio
+	ratio  told.InputRatio
 	group  *Group
 	joined bool // whether its calls are pooled there
 	allowance
 
-	told  []*limit.Told
+	told  []*told.Follower
 	mute  bool // whether the last answer told no limit
 	slots toldSlots
 	queue flight.Queue
@@ -204,7 +205,7 @@ func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
 		a.strikeLate(now, c)
 	}
 	a.strike(c, ledger.Counts{Refused: 1})
-	var v limit.Verdict
+	var v hidden.Verdict
 	queued := late && a.queue.TimedOut(now, flight.Failure{Served: c.served, Took: took, InFlight: a.inFlight - 1})
 	if explained := a.hear(now, c, &o); !explained && !queued && !o.Expected {
 		v = a.infer(now, c, &o)
@@ -222,8 +223,8 @@ func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
 }
 
 // infer takes in a refusal or a failure that no header explains.
-func (a *Auto) infer(now float64, c *Call, o *Outcome) limit.Verdict {
-	r := limit.Refusal{At: c.sent, Cost: c.cost.counts(), Wait: o.Wait.Seconds(), Failed: o.Result == Failed}
+func (a *Auto) infer(now float64, c *Call, o *Outcome) hidden.Verdict {
+	r := hidden.Refusal{At: c.sent, Cost: c.cost.counts(), Wait: o.Wait.Seconds(), Failed: o.Result == Failed}
 	if o.Hit != nil {
 		r.Named = new(*o.Hit)
 	}

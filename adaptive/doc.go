@@ -60,4 +60,10 @@
 // no model falls back on CUBIC (RFC 9438), under which equal clients get equal shares.
 // A short burst tells such a crowd from a provider that refuses at random.
 // Other lanes of this process are known, so a [Group] pools their ledgers instead.
+//
+// # Where the parts are
+//
+// Under internal, package ledger has the record of calls, and model the limiters that
+// replay it. Package told weighs those by headers, and hidden by refusals. Both ask
+// risk when a doubtful call should go. Package flight has slow start and the server's queue.
 package adaptive

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/llmpace/llmpace/adaptive/internal/hidden"
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
-	"github.com/llmpace/llmpace/adaptive/internal/limit"
 )
 
 const (
@@ -72,7 +72,7 @@ func (g *Group) choose(now float64, a *Auto) {
 }
 
 // refuse takes in a refusal that a lane has taken in itself.
-func (g *Group) refuse(now float64, a *Auto, r limit.Refusal, chance float64) (v limit.Verdict) {
+func (g *Group) refuse(now float64, a *Auto, r hidden.Refusal, chance float64) (v hidden.Verdict) {
 	g.path.Time(now-r.At, r.Failed)
 	if g.regroup(now, a) || !a.joined {
 		return v
@@ -99,7 +99,7 @@ func (g *Group) regroup(now float64, a *Auto) bool {
 		return false
 	}
 	var ledgers []*ledger.Ledger
-	var refusals []*limit.Hidden
+	var refusals []*hidden.Follower
 	for _, m := range g.members {
 		ledgers = append(ledgers, &m.ledger)
 		refusals = append(refusals, &m.hidden)

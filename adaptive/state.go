@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/llmpace/llmpace/adaptive/internal/limit"
+	"github.com/llmpace/llmpace/adaptive/internal/hidden"
 	"github.com/llmpace/llmpace/headers"
 )
 
@@ -12,7 +12,7 @@ import (
 const longestPeriod = 2 * time.Minute
 
 // inferred returns the follower of untold limits that the lane goes by.
-func (a *Auto) inferred() *limit.Hidden {
+func (a *Auto) inferred() *hidden.Follower {
 	if a.Shares() {
 		return &a.group.hidden
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
-	"github.com/llmpace/llmpace/adaptive/internal/limit"
+	"github.com/llmpace/llmpace/adaptive/internal/told"
 	"github.com/llmpace/llmpace/headers"
 )
 
@@ -50,7 +50,7 @@ func (a *Auto) hear(now float64, c *Call, o *Outcome) (explained bool) {
 	}
 	for i := range o.Limits {
 		l := &o.Limits[i]
-		short := o.Result != Succeeded && limit.Short(l, &cost)
+		short := o.Result != Succeeded && told.Short(l, &cost)
 		switch {
 		case l.Dimension == headers.Concurrency:
 			a.tellSlots(now, l)
@@ -71,7 +71,7 @@ func (a *Auto) hear(now float64, c *Call, o *Outcome) (explained bool) {
 		}
 	}
 	if o.Result == Succeeded {
-		a.told = slices.DeleteFunc(a.told, func(t *limit.Told) bool { return t.Answered(now, c.sent) })
+		a.told = slices.DeleteFunc(a.told, func(t *told.Follower) bool { return t.Answered(now, c.sent) })
 	}
 	return explained
 }
@@ -94,17 +94,17 @@ func (a *Auto) tellSlots(now float64, l *headers.Limit) {
 }
 
 // follow returns the follower of a limit, or nil if there are too many.
-func (a *Auto) follow(now float64, l *headers.Limit) *limit.Told {
+func (a *Auto) follow(now float64, l *headers.Limit) *told.Follower {
 	for _, t := range a.told {
 		if t.Latest.Dimension == l.Dimension && t.Latest.Name == l.Name && !t.Expired(now) {
 			return t
 		}
 	}
-	a.told = slices.DeleteFunc(a.told, func(t *limit.Told) bool { return t.Expired(now) })
+	a.told = slices.DeleteFunc(a.told, func(t *told.Follower) bool { return t.Expired(now) })
 	if len(a.told) == mostTold || l.Dimension > headers.Concurrency {
 		return nil
 	}
-	t := &limit.Told{Ledger: &a.ledger, Path: &a.path, Ratio: &a.ratio}
+	t := &told.Follower{Ledger: &a.ledger, Path: &a.path, Ratio: &a.ratio}
 	a.told = append(a.told, t)
 	return t
 }

@@ -2,7 +2,14 @@
 // some evidence. To add a kind, write its file and give it a row in kinds.go.
 package model
 
-import "github.com/llmpace/llmpace/adaptive/internal/ledger"
+import (
+	"time"
+
+	"github.com/llmpace/llmpace/adaptive/internal/ledger"
+)
+
+// Epsilon is the rounding error of a load.
+const Epsilon = 1e-9
 
 // A Model is a limiter that can be fed our sends and asked for its load: how much
 // of its capacity is taken. A call fits if its cost and the load are within that.
@@ -85,6 +92,11 @@ func (s *State) Reopen(t, period float64, reset Span) {
 func (s *State) since(start float64) float64 {
 	net := s.Meter.Net()
 	return max(0, s.Meter.Price(s.Ledger.Before(s.next))-s.Ledger.Charged(&net, start))
+}
+
+// Window returns a period as it is reported: to the millisecond.
+func Window(period float64) time.Duration {
+	return time.Duration(period * float64(time.Second)).Round(time.Millisecond)
 }
 
 // A Span is the numbers from Lo to Hi.

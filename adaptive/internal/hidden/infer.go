@@ -1,4 +1,4 @@
-package limit
+package hidden
 
 import (
 	"cmp"
@@ -7,12 +7,13 @@ import (
 
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
 	"github.com/llmpace/llmpace/adaptive/internal/model"
+	"github.com/llmpace/llmpace/adaptive/internal/risk"
 	"github.com/llmpace/llmpace/headers"
 )
 
 const (
 	// Limiters of under leastWeight are not followed: forty of them make a free risk.
-	leastWeight = freeRisk / 40
+	leastWeight = risk.Free / 40
 
 	// Guesses of under leastPrior are not searched, which halves the work.
 	leastPrior = 1.5e-4

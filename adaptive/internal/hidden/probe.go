@@ -1,4 +1,4 @@
-package limit
+package hidden
 
 import (
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
@@ -35,33 +35,33 @@ const (
 )
 
 // nextProbe returns when a call goes, whatever its chance.
-func (h *Hidden) nextProbe(now float64) float64 {
-	refused := h.last().At
-	tried := max(h.probed, refused)
-	interval := min(max(probePrices*h.price, shortestProbe), longestProbe)
-	if h.passed > 0 {
+func (f *Follower) nextProbe(now float64) float64 {
+	refused := f.last().At
+	tried := max(f.probed, refused)
+	interval := min(max(probePrices*f.price, shortestProbe), longestProbe)
+	if f.passed > 0 {
 		interval = shortestProbe // the last may only have used up a margin
 	}
-	interval += punishments * (h.Path.penalty + h.locked)
-	if !h.noneAccepted(refused, now) {
-		if h.Path.Late() && h.passed == 0 {
+	interval += punishments * (f.Path.Penalty() + f.locked)
+	if !f.noneAccepted(refused, now) {
+		if f.Path.Late() && f.passed == 0 {
 			interval *= lateProbe
 		}
 		return tried + interval
 	}
-	if length := h.lastRun(); minute < length && length < 2*minute && ledger.InFlight.Price(&h.Ledger.Total) == 0 {
+	if length := f.lastRun(); minute < length && length < 2*minute && ledger.InFlight.Price(&f.Ledger.Total) == 0 {
 		return tried + crowdProbe
 	}
-	if test := h.runStart + lockoutProbe*h.locked; h.locked > 0 && tried < test {
+	if test := f.runStart + lockoutProbe*f.locked; f.locked > 0 && tried < test {
 		return test
 	}
-	if h.refusals[0].At == h.runStart {
-		interval = min(interval, max(firstProbe, outageProbe*h.lastRun()))
+	if f.refusals[0].At == f.runStart {
+		interval = min(interval, max(firstProbe, outageProbe*f.lastRun()))
 	}
 	return tried + interval
 }
 
 // lifted reports whether the evidence is of a limit that has gone.
-func (h *Hidden) lifted(now float64) bool {
-	return h.passed >= liftedProbes && now >= max(h.quiet, h.last().At+minute)
+func (f *Follower) lifted(now float64) bool {
+	return f.passed >= liftedProbes && now >= max(f.quiet, f.last().At+minute)
 }

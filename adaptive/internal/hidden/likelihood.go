@@ -1,4 +1,4 @@
-package limit
+package hidden
 
 import (
 	"cmp"
@@ -81,7 +81,7 @@ func (e *evidence) pieces(g *model.Guess, yield func(piece)) {
 		switch {
 		case g.Kind == model.Slots:
 			load = max(load, t.inFlight)
-		case load < g.Meter.Price(&t.cost)+epsilon:
+		case load < g.Meter.Price(&t.cost)+model.Epsilon:
 			load = 0 // an empty limiter refuses nothing
 		case g.Meter.Input > 0:
 			load += estimateError * math.Sqrt(max(0, load-1))
@@ -107,7 +107,7 @@ func (e *evidence) pieces(g *model.Guess, yield func(piece)) {
 
 // prior returns the probability that a guess has a capacity in some range.
 func (e *evidence) prior(g *model.Guess, capacity model.Span) float64 {
-	if capacity.Hi <= capacity.Lo+epsilon || capacity.Hi >= model.Locked {
+	if capacity.Hi <= capacity.Lo+model.Epsilon || capacity.Hi >= model.Locked {
 		return 0
 	}
 	prior := math.Log(capacity.Hi/capacity.Lo) / capacities * min(1, capacity.Hi/g.Period.Lo/slowRate)
@@ -145,7 +145,7 @@ func (e *evidence) misfit(g *model.Guess, p piece, refused []bound) float64 {
 	}
 	wrongSide := func(by, blur float64) float64 { return math.Ln2 + 2*math.Log1p(by/blur) }
 	least := math.Inf(1)
-	for _, capacity := range append(refused, bound{load: highest + epsilon}) {
+	for _, capacity := range append(refused, bound{load: highest + model.Epsilon}) {
 		var loss float64
 		for _, a := range accepted {
 			if a.load >= capacity.load {

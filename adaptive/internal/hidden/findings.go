@@ -1,10 +1,11 @@
-package limit
+package hidden
 
 import (
 	"math"
 	"slices"
 
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
+	"github.com/llmpace/llmpace/adaptive/internal/risk"
 )
 
 const (
@@ -62,73 +63,73 @@ type findings struct {
 }
 
 // search brings the findings up to date.
-func (h *Hidden) search(now float64) {
-	last := *h.last()
-	e := gather(h.Ledger, h.Path, h.since, now, h.refusals)
-	e.byCalls = h.byCalls
-	changedBefore := h.changed
-	h.rota = last.Wait == 0 && e.rota(h.rota)
-	if h.rota {
-		h.belief = belief{none: 1, score: e.chance()}
+func (f *Follower) search(now float64) {
+	last := *f.last()
+	e := gather(f.Ledger, f.Path, f.since, now, f.refusals)
+	e.byCalls = f.byCalls
+	changedBefore := f.changed
+	f.rota = last.Wait == 0 && e.rota(f.rota)
+	if f.rota {
+		f.belief = belief{none: 1, score: e.chance()}
 	} else {
-		h.belief = e.infer(last.Named)
+		f.belief = e.infer(last.Named)
 	}
-	if h.unjudged > 0 && h.blame < 1-leastBlame && !h.cubic.on() && !h.rota {
-		e = h.seekChange(now, e)
+	if f.unjudged > 0 && f.blame < 1-leastBlame && !f.cubic.on() && !f.rota {
+		e = f.seekChange(now, e)
 	}
-	h.feed(now)
-	h.countsCalls = h.callsWeight() > 1-freeRisk
-	h.chanceRuns = e.unexplained(h.explained, math.Inf(1)).runs
-	h.doubted = 0
-	if h.blame < leastBlame {
-		h.doubted = last.At
+	f.feed(now)
+	f.countsCalls = f.callsWeight() > 1-risk.Free
+	f.chanceRuns = e.unexplained(f.explained, math.Inf(1)).runs
+	f.doubted = 0
+	if f.blame < leastBlame {
+		f.doubted = last.At
 	}
-	h.judged = e.refusals()
-	h.searched = now
-	h.share = h.judged / (e.sends + chanceCalls)
-	h.seekOthers(now, e, h.changed > changedBefore && h.changed < changedBefore+changeSpan)
+	f.judged = e.refusals()
+	f.searched = now
+	f.share = f.judged / (e.sends + chanceCalls)
+	f.seekOthers(now, e, f.changed > changedBefore && f.changed < changedBefore+changeSpan)
 
-	if h.unjudged > 0 {
-		h.Path.held(last.At, last.Wait, func(t float64) float64 { return h.chance(t, &last.Cost) })
+	if f.unjudged > 0 {
+		f.Path.Held(last.At, last.Wait, func(t float64) float64 { return f.chance(t, &last.Cost) })
 	}
-	youngRate := refusalPrice / (firstPrice + agePrice*(now-h.Ledger.Time(0)))
-	h.locked = h.lockout()
-	h.price = h.Path.price(max(h.rate(e.pace), youngRate)) + h.locked
-	h.surcharge = 1
-	if h.noneAccepted(last.At, now) {
-		h.surcharge = min(1+float64(last.repeats)/2, mostSurcharge)
-		if h.longRun && h.locked == 0 {
-			h.surcharge *= min(e.runs[len(e.runs)-1].length, mostSurcharge)
+	youngRate := risk.RefusalPrice / (firstPrice + agePrice*(now-f.Ledger.Time(0)))
+	f.locked = f.lockout()
+	f.price = f.Path.Price(max(f.rate(e.pace), youngRate)) + f.locked
+	f.surcharge = 1
+	if f.noneAccepted(last.At, now) {
+		f.surcharge = min(1+float64(last.repeats)/2, mostSurcharge)
+		if f.longRun && f.locked == 0 {
+			f.surcharge *= min(e.runs[len(e.runs)-1].length, mostSurcharge)
 		}
 	}
-	h.unjudged = 0
-	h.survived = 1
-	h.stale = false
+	f.unjudged = 0
+	f.survived = 1
+	f.stale = false
 }
 
 // seekChange asks whether the last runs of refusals are better explained by a new
 // limit than by chance. If so, it forgets what came before, and returns what is left.
-func (h *Hidden) seekChange(now float64, e *evidence) *evidence {
+func (f *Follower) seekChange(now float64, e *evidence) *evidence {
 	runs, odds := 2, changeOdds
-	if h.last().Failed || h.chanceRuns >= routineRuns {
+	if f.last().Failed || f.chanceRuns >= routineRuns {
 		runs *= changeStride
 		odds *= changeOdds
 	}
 	for ; runs <= len(e.runs); runs *= changeStride {
 		first := e.refused[slices.IndexFunc(e.refused, func(t trial) bool { return !t.hint && t.run == len(e.runs)-runs })].at
-		refusals := h.refusals[slices.IndexFunc(h.refusals, func(r Refusal) bool { return r.At >= first }):]
-		recent := gather(h.Ledger, h.Path, first, now, refusals)
-		if h.chanceRuns >= routineRuns && recent.refusals() < worse*h.share*recent.sends {
+		refusals := f.refusals[slices.IndexFunc(f.refusals, func(r Refusal) bool { return r.At >= first }):]
+		recent := gather(f.Ledger, f.Path, first, now, refusals)
+		if f.chanceRuns >= routineRuns && recent.refusals() < worse*f.share*recent.sends {
 			continue
 		}
-		b := recent.infer(h.last().Named)
-		byChance := e.unexplained(h.explained, math.Inf(1)).score - e.unexplained(h.explained, first).score
+		b := recent.infer(f.last().Named)
+		byChance := e.unexplained(f.explained, math.Inf(1)).score - e.unexplained(f.explained, first).score
 		if b.score+math.Log(b.blame*odds) > byChance {
-			h.belief = b
-			h.refusals = refusals
-			h.since = first
-			h.changed = first
-			h.byCalls = false
+			f.belief = b
+			f.refusals = refusals
+			f.since = first
+			f.changed = first
+			f.byCalls = false
 			return recent
 		}
 	}
@@ -137,32 +138,32 @@ func (h *Hidden) seekChange(now float64, e *evidence) *evidence {
 
 // seekOthers hands the lane to the cubic while its refusals are many, or bunch as a
 // limiter's do, and yet no limiter explains them.
-func (h *Hidden) seekOthers(now float64, e *evidence, restless bool) {
+func (f *Follower) seekOthers(now float64, e *evidence, restless bool) {
 	runs, window := float64(len(e.runs)), e.spentWindow()
-	unexplained := restless || h.chanceRuns >= routineRuns && h.chanceRuns > crowdedShare*runs
+	unexplained := restless || f.chanceRuns >= routineRuns && f.chanceRuns > crowdedShare*runs
 	var crowded bool
 	switch {
-	case h.rota:
-	case e.failed && (h.sudden || h.Path.Late()): // out of the blue, or after work: no rate made these
+	case f.rota:
+	case e.failed && (f.sudden || f.Path.Late()): // out of the blue, or after work: no rate made these
 	case window.known():
-		crowded = unexplained || h.chanceRuns >= spentRuns
+		crowded = unexplained || f.chanceRuns >= spentRuns
 	default:
-		crowded = unexplained && (e.clustered() || runs >= calmRuns && h.share > heavyShare)
+		crowded = unexplained && (e.clustered() || runs >= calmRuns && f.share > heavyShare)
 	}
-	if crowded && !h.cubic.on() && h.unjudged > 0 {
-		began := max(h.refusals[0].At, now-minute) // what went before may have been a burst
-		h.cubic.start(now, (1+h.Ledger.Between(ledger.Calls, began, now))/(now-began), window)
-	} else if h.rota || runs > calmRuns && h.chanceRuns <= runs/calmRuns {
-		h.cubic.stop()
+	if crowded && !f.cubic.on() && f.unjudged > 0 {
+		began := max(f.refusals[0].At, now-minute) // what went before may have been a burst
+		f.cubic.start(now, (1+f.Ledger.Between(ledger.Calls, began, now))/(now-began), window)
+	} else if f.rota || runs > calmRuns && f.chanceRuns <= runs/calmRuns {
+		f.cubic.stop()
 	}
 }
 
 // Surprise returns how ill the last search explained the refusals, as minus the
 // logarithm of their likelihood, and how many they were. The few since a change
 // are no fair test.
-func (h *Hidden) Surprise() (surprise, refusals float64) {
-	if h.cubic.on() || h.changed > 0 && h.judged < calmRuns {
-		return inexplicable * h.judged, h.judged
+func (f *Follower) Surprise() (surprise, refusals float64) {
+	if f.cubic.on() || f.changed > 0 && f.judged < calmRuns {
+		return inexplicable * f.judged, f.judged
 	}
-	return -h.score, h.judged
+	return -f.score, f.judged
 }

@@ -1,4 +1,4 @@
-package limit
+package told
 
 import (
 	"math"
@@ -24,8 +24,8 @@ const (
 	ratioMemory = 100
 )
 
-// toldMeters are the ways of charging for each dimension, dearest first.
-var toldMeters = map[headers.Dimension][]ledger.Meter{
+// meterChoices are the ways of charging for each dimension, dearest first.
+var meterChoices = map[headers.Dimension][]ledger.Meter{
 	headers.Requests:     {ledger.Calls},
 	headers.Tokens:       {ledger.Reserved, ledger.Settled, ledger.Produced, ledger.Input},
 	headers.InputTokens:  {ledger.Input},
@@ -78,7 +78,7 @@ func (r *reading) reset(at float64) model.Span {
 
 // Short reports whether a limit may have too little left for a call.
 func Short(l *headers.Limit, cost *ledger.Counts) bool {
-	meters := toldMeters[l.Dimension]
+	meters := meterChoices[l.Dimension]
 	if !l.HasRemaining || meters == nil {
 		return false
 	}

@@ -1,33 +1,33 @@
-package limit
+package risk
 
 const (
-	// freeRisk is the chance of a refusal that is taken with no wait at all, so
+	// Free is the chance of a refusal that is taken with no wait at all, so
 	// that a remote possibility turns no caller away.
-	freeRisk = 0.01
+	Free = 0.01
 
 	// The time to send is sought to a timer's resolution, or to this share of the wait.
 	timerStep = 0.25e-3
 	precision = 1.0 / 1024
 
-	// longestWait is past the time for which a pool keeps a refused call. No later
+	// LongestWait is past the time for which a pool keeps a refused call. No later
 	// time is sought.
-	longestWait = 300
+	LongestWait = 300
 )
 
-// patience decides when to risk a call, as one decides when to stop renting skis
+// Patience decides when to risk a call, as one decides when to stop renting skis
 // and buy them. Waiting while the call might have fitted loses time, and a
 // refusal has a price in time. The call goes when the expected loss so far would
 // pay for the expected price. So the two stay equal, and neither can run away.
-type patience struct {
+type Patience struct {
 	lost   float64 // by earlier calls, and not yet spent on a risk
 	since  float64 // when this call began to lose time; 0 if none waits
 	until  float64 // when it was last told to go
 	chance float64 // that it had when it was told so
 }
 
-// wait returns how long a call should wait, given the chance that it fits at
+// Wait returns how long a call should wait, given the chance that it fits at
 // each time, which must not fall. No time counts as lost while that is under least.
-func (p *patience) wait(now, price, least float64, chance func(t float64) float64) float64 {
+func (p *Patience) Wait(now, price, least float64, chance func(t float64) float64) float64 {
 	first := chance(now)
 	gone := now > p.until+price // the call that was waiting has given up
 	if p.since == 0 || p.since > now || gone || first < least {
@@ -35,7 +35,7 @@ func (p *patience) wait(now, price, least float64, chance func(t float64) float6
 	}
 	until := earliest(max(now, p.since), func(t float64) bool {
 		c := chance(t)
-		return p.lost+c*(t-p.since) >= (1-c-freeRisk)*price
+		return p.lost+c*(t-p.since) >= (1-c-Free)*price
 	})
 	if until > now {
 		p.chance = max(first, least)
@@ -44,10 +44,13 @@ func (p *patience) wait(now, price, least float64, chance func(t float64) float6
 	return until - now
 }
 
-// spend pays for a call that goes with some chance of fitting.
-func (p *patience) spend(now, price, chance float64) {
+// Waiting reports whether Wait has been asked about a call that has not yet gone.
+func (p *Patience) Waiting() bool { return p.since > 0 }
+
+// Spend pays for a call that goes with some chance of fitting.
+func (p *Patience) Spend(now, price, chance float64) {
 	waited := max(0, min(now, p.until)-p.since)
-	*p = patience{lost: max(0, p.lost+p.chance*waited-(1-chance)*price)}
+	*p = Patience{lost: max(0, p.lost+p.chance*waited-(1-chance)*price)}
 }
 
 // earliest returns the first time from some time on at which a condition holds.
@@ -57,7 +60,7 @@ func earliest(from float64, holds func(t float64) bool) float64 {
 		return from
 	}
 	early, late := 0.0, timerStep
-	for late < longestWait && !holds(from+late) {
+	for late < LongestWait && !holds(from+late) {
 		early = late
 		late *= stride
 	}

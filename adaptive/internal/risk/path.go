@@ -1,7 +1,4 @@
-// Package limit follows a provider's limits: those that its headers tell, and
-// those that only its refusals reveal. Package adaptive derives the method.
-// Times are in seconds.
-package limit
+package risk
 
 import (
 	"math"
@@ -10,11 +7,8 @@ import (
 )
 
 const (
-	// epsilon is the rounding error of a load.
-	epsilon = 1e-9
-
-	// minute is the commonest window, and so the span that a lane's pace is taken over.
-	minute = 60
+	// paceSpan is the time that a lane's pace is taken over: the commonest window.
+	paceSpan = 60
 
 	// Until a refusal has been timed, the provider is taken to be across a continent.
 	firstRTT       = 0.1
@@ -39,9 +33,9 @@ const (
 	lateMargin     = 1.25
 	longestConsent = 10
 
-	// refusalPrice is the calls that a refusal is worth. Raising it trades pace for
+	// RefusalPrice is the calls that a refusal is worth. Raising it trades pace for
 	// fewer refusals. highestPrice keeps a slow lane from waiting long on a mere doubt.
-	refusalPrice = 3
+	RefusalPrice = 3
 	highestPrice = 2.5
 )
 
@@ -49,8 +43,8 @@ const (
 // only replies that take no work. The zero value has timed none.
 type Path struct {
 	rtt, deviation float64
-	late           float64 // the longest that a refusal has lately taken, if work came first
-	penalty        float64 // the time that a refusal's Retry-After wastes
+	late           float64 // see Lateness
+	penalty        float64 // see Penalty
 }
 
 // Time takes in how long a refusal or a failure took.
@@ -69,8 +63,8 @@ func (p *Path) Time(took float64, failed bool) {
 	}
 }
 
-// jitter returns by how much one call may gain on another on the way.
-func (p *Path) jitter() float64 {
+// Jitter returns by how much one call may gain on another on the way.
+func (p *Path) Jitter() float64 {
 	if p.rtt == 0 {
 		return 2 * firstDeviation
 	}
@@ -80,36 +74,39 @@ func (p *Path) jitter() float64 {
 // RTT returns the time within which a limiter's refusal is back.
 func (p *Path) RTT() float64 {
 	if p.rtt == 0 {
-		return firstRTT + 2*p.jitter()
+		return firstRTT + 2*p.Jitter()
 	}
-	return p.rtt + 2*p.jitter()
+	return p.rtt + 2*p.Jitter()
 }
 
 // Late reports whether calls have lately been turned away after some work.
 func (p *Path) Late() bool { return p.late > lateFailure }
 
+// Lateness returns the longest that a refusal has lately taken, if work came first.
+func (p *Path) Lateness() float64 { return p.late }
+
 // Worked reports whether a failure that took so long may have come after some work.
 func (p *Path) Worked(took float64) bool { return p.Late() || took > 2*firstRTT }
 
-// consent returns how long a call must go unrefused to count as accepted.
-func (p *Path) consent() float64 { return max(p.RTT(), min(lateMargin*p.late, longestConsent)) }
+// Consent returns how long a call must go unrefused to count as accepted.
+func (p *Path) Consent() float64 { return max(p.RTT(), min(lateMargin*p.late, longestConsent)) }
 
 // Pace returns the calls a second that have lately been accepted.
 func (p *Path) Pace(l *ledger.Ledger, now float64) float64 {
-	first := l.Find(now - minute)
+	first := l.Find(now - paceSpan)
 	if first == l.Len() {
 		return 0
 	}
-	span := float64(minute)
+	span := float64(paceSpan)
 	if first == 0 {
 		span = max(now-l.Time(0), p.RTT())
 	}
 	return (l.Total.Calls - l.Before(first).Calls) / span
 }
 
-// held takes in how long a refusal made the lane wait, beside the chance that a call
+// Held takes in how long a refusal made the lane wait, beside the chance that a call
 // would have fitted meanwhile. Some limiters ask for far more than is needed.
-func (p *Path) held(from, wait float64, chance func(t float64) float64) {
+func (p *Path) Held(from, wait float64, chance func(t float64) float64) {
 	const steps = 8 // of the integral
 	var wasted float64
 	for i := range steps {
@@ -118,7 +115,10 @@ func (p *Path) held(from, wait float64, chance func(t float64) float64) {
 	p.penalty = (p.penalty + wasted) / 2
 }
 
-// price returns the time that a refusal is worth, at a rate of calls.
-func (p *Path) price(rate float64) float64 {
-	return max(min(refusalPrice/rate, highestPrice), p.consent()) + p.penalty
+// Penalty returns the time that a refusal's Retry-After wastes.
+func (p *Path) Penalty() float64 { return p.penalty }
+
+// Price returns the time that a refusal is worth, at a rate of calls.
+func (p *Path) Price(rate float64) float64 {
+	return max(min(RefusalPrice/rate, highestPrice), p.Consent()) + p.penalty
 }

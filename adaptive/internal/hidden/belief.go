@@ -1,9 +1,8 @@
-package limit
+package hidden
 
 import (
 	"cmp"
 	"math"
-	"time"
 
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
 	"github.com/llmpace/llmpace/adaptive/internal/model"
@@ -55,7 +54,7 @@ func (c *candidate) fits(load float64) float64 {
 	switch {
 	case load <= c.capacity.Lo:
 		return 1
-	case load >= c.capacity.Hi-epsilon:
+	case load >= c.capacity.Hi-model.Epsilon:
 		return 0
 	}
 	return math.Log(c.capacity.Hi/load) / math.Log(c.capacity.Hi/c.capacity.Lo)
@@ -63,7 +62,7 @@ func (c *candidate) fits(load float64) float64 {
 
 // admits is fits, with a margin under the lowest load that was refused.
 func (c *candidate) admits(load float64) float64 {
-	ceiling := c.capacity.Hi - epsilon
+	ceiling := c.capacity.Hi - model.Epsilon
 	switch c.guess.Kind {
 	case model.Bucket:
 		ceiling -= min(1+ceiling*marginShare, (ceiling-1)*mostBurst)
@@ -122,7 +121,7 @@ func (b *belief) pass(now float64, cost *ledger.Counts, late bool) float64 {
 	for i := range b.limiters {
 		c := &b.limiters[i]
 		load := c.load(now, cost)
-		if late && c.guess.Kind == model.Slots && c.weight > weight/2 && load > c.capacity.Lo-epsilon && (c.outgrown || c.admits(load) == 0) {
+		if late && c.guess.Kind == model.Slots && c.weight > weight/2 && load > c.capacity.Lo-model.Epsilon && (c.outgrown || c.admits(load) == 0) {
 			c.outgrown = true
 			c.capacity = model.Span{Lo: load, Hi: 2*load + 1}
 		}
@@ -136,7 +135,7 @@ func (b *belief) pass(now float64, cost *ledger.Counts, late bool) float64 {
 // rate returns the geometric mean of the limiters' rates. A lane's pace stands in
 // where they have none.
 func (b *belief) rate(pace float64) float64 {
-	pace = max(pace, epsilon)
+	pace = max(pace, model.Epsilon)
 	sum, votes := b.none*math.Log(pace), b.none
 	for i := range b.limiters {
 		c := &b.limiters[i]
@@ -218,11 +217,7 @@ func (c *candidate) limit(now float64) (l headers.Limit, rate float64) {
 		l.Remaining = int64(max(0, capacity-c.state.Load(now)) / unit)
 		l.HasRemaining = true
 	}
-	l.Window = duration(period)
+	l.Window = model.Window(period)
 	l.Limit = int64(math.Round(capacity / unit))
 	return l, capacity / period
-}
-
-func duration(seconds float64) time.Duration {
-	return time.Duration(seconds * float64(time.Second)).Round(time.Millisecond)
 }

@@ -1,10 +1,11 @@
-package limit
+package told
 
 import (
 	"math"
 
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
 	"github.com/llmpace/llmpace/adaptive/internal/model"
+	"github.com/llmpace/llmpace/adaptive/internal/risk"
 	"github.com/llmpace/llmpace/headers"
 )
 
@@ -15,13 +16,13 @@ const (
 	// Over nearlySpent, estimates and the order of calls may hide that a limit is spent.
 	nearlySpent = 0.9
 
-	// A refusal has toldPrice times its usual price, since readings teach as much and
+	// A refusal has priceFactor times its usual price, since readings teach as much and
 	// cost nothing, and at least that of periodPrice of a period.
-	toldPrice   = 5
+	priceFactor = 5
 	periodPrice = 0.25
 
 	// Refusals time the path, and a told limit draws too few to show a jitter under this.
-	toldJitter = 0.004
+	leastJitter = 0.004
 
 	// Where a call that comes an instant early forfeits a period, this share of one is kept in hand.
 	forfeitSlack = 0.005
@@ -36,20 +37,20 @@ const (
 )
 
 // chance returns the chance that a call fits, as a function of time.
-func (t *Told) chance(now float64, cost *ledger.Counts) func(float64) float64 {
-	if t.observed < t.newest.sent || len(t.trackers) == 0 {
-		t.update()
+func (f *Follower) chance(now float64, cost *ledger.Counts) func(float64) float64 {
+	if f.observed < f.newest.sent || len(f.trackers) == 0 {
+		f.update()
 	}
 	var rooms, weights [mostTrackers]float64
-	for i := range t.trackers {
-		k := &t.trackers[i]
+	for i := range f.trackers {
+		k := &f.trackers[i]
 		k.feed(now)
-		rooms[i] = k.room(t, now, cost)
+		rooms[i] = k.room(f, now, cost)
 		weights[i] = math.Exp(k.guess.Score)
 	}
 	return func(at float64) (chance float64) {
-		for i := range t.trackers {
-			if weights[i] > noVote && t.trackers[i].ahead.Level(at) <= rooms[i] {
+		for i := range f.trackers {
+			if weights[i] > noVote && f.trackers[i].ahead.Level(at) <= rooms[i] {
 				chance += weights[i]
 			}
 		}
@@ -58,70 +59,70 @@ func (t *Told) chance(now float64, cost *ledger.Counts) func(float64) float64 {
 }
 
 // worstLoad returns the load with one more call, if nothing has come back since the last reading.
-func (t *Told) worstLoad(cost *ledger.Counts) float64 {
-	since := t.dearest.Price(&t.Ledger.Total) - t.Ledger.Charged(&t.dearest, t.newest.sent-t.Path.jitter()) + t.dearest.Price(cost)
-	if len(t.trackers) > 0 {
-		since /= t.trackers[0].share()
+func (f *Follower) worstLoad(cost *ledger.Counts) float64 {
+	since := f.dearest.Price(&f.Ledger.Total) - f.Ledger.Charged(&f.dearest, f.newest.sent-f.Path.Jitter()) + f.dearest.Price(cost)
+	if len(f.trackers) > 0 {
+		since /= f.trackers[0].share()
 	}
-	return 1 - float64(t.Latest.Remaining)/t.limit + since
+	return 1 - float64(f.Latest.Remaining)/f.limit + since
 }
 
 // Spent returns the reading that a refusal implies if it brings none, and whether
 // the limit is likely behind it. A limit with a reset is seldom run into.
-func (t *Told) Spent(now float64, cost *ledger.Counts) (l headers.Limit, ok bool) {
-	l = t.Latest
-	needed := toldMeters[l.Dimension][0].Price(cost)
+func (f *Follower) Spent(now float64, cost *ledger.Counts) (l headers.Limit, ok bool) {
+	l = f.Latest
+	needed := meterChoices[l.Dimension][0].Price(cost)
 	l.Remaining = min(l.Remaining, int64(max(0, needed-1)))
-	return l, !l.HasReset && now < t.seen+2*t.period() && t.worstLoad(cost) > nearlySpent
+	return l, !l.HasReset && now < f.seen+2*f.period() && f.worstLoad(cost) > nearlySpent
 }
 
-func (t *Told) price(now float64) float64 {
-	price := max(t.Path.price(t.Path.Pace(t.Ledger, now)), t.forfeit)
-	return max(toldPrice*price, periodPrice*min(t.period(), minute))
+func (f *Follower) price(now float64) float64 {
+	price := max(f.Path.Price(f.Path.Pace(f.Ledger, now)), f.forfeit)
+	return max(priceFactor*price, periodPrice*min(f.period(), minute))
 }
 
 // jitter returns how far from its time of sending a call may be taken to arrive.
-func (t *Told) jitter() float64 { return max(t.Path.jitter(), toldJitter, forfeitSlack*t.forfeit) }
+func (f *Follower) jitter() float64 { return max(f.Path.Jitter(), leastJitter, forfeitSlack*f.forfeit) }
 
 // gap returns the least time between calls.
-func (t *Told) gap() float64 {
-	if len(t.trackers) == 0 || t.trackers[0].guess.Kind == model.Bucket {
+func (f *Follower) gap() float64 {
+	if len(f.trackers) == 0 || f.trackers[0].guess.Kind == model.Bucket {
 		return 0
 	}
-	k := &t.trackers[0]
+	k := &f.trackers[0]
 	share := k.share()
 	if share > crowdShare {
 		return 0
 	}
-	return min(t.period()/2, longestSpread) * min(1, k.meanCost()/share)
+	return min(f.period()/2, longestSpread) * min(1, k.meanCost()/share)
 }
 
 // Delay returns how long a call should wait.
-func (t *Told) Delay(now float64, cost *ledger.Counts) float64 {
-	if wait := t.sent + t.gap() - now; wait > 0 {
+func (f *Follower) Delay(now float64, cost *ledger.Counts) float64 {
+	if wait := f.sent + f.gap() - now; wait > 0 {
 		return wait
 	}
-	if t.worstLoad(cost) < roomy {
+	if f.worstLoad(cost) < roomy {
 		return 0
 	}
-	chance := t.chance(now, cost)
-	wait := t.patience.wait(now, t.price(now), 1.0/2, chance)
-	if r := &t.newest; t.Latest.HasReset && t.sent <= r.sent {
+	chance := f.chance(now, cost)
+	wait := f.patience.Wait(now, f.price(now), 1.0/2, chance)
+	if r := &f.newest; f.Latest.HasReset && f.sent <= r.sent {
 		wait = min(wait, r.heard+2*(r.Reset+r.ResetStep).Seconds()-now) // whatever the guesses say
 	}
 	// If nothing says when the limit comes back, a refusal will, and costs least at once.
 	// If it is too far off to wait for, the caller should have the provider's own reply.
-	unknown := !t.Latest.HasReset && !t.refused && wait > 1 && chance(now+wait)-chance(now+wait/2) < wellKnown
-	if unknown || wait > longestWait {
-		return t.sent + 1 - now
+	unknown := !f.Latest.HasReset && !f.refused && wait > 1 && chance(now+wait)-chance(now+wait/2) < wellKnown
+	if unknown || wait > risk.LongestWait {
+		return f.sent + 1 - now
 	}
 	return wait
 }
 
 // Send takes in that a call is being sent.
-func (t *Told) Send(now float64, cost *ledger.Counts) {
-	if t.patience.since > 0 {
-		t.patience.spend(now, t.price(now), t.chance(now, cost)(now))
+func (f *Follower) Send(now float64, cost *ledger.Counts) {
+	if f.patience.Waiting() {
+		f.patience.Spend(now, f.price(now), f.chance(now, cost)(now))
 	}
-	t.sent = now
+	f.sent = now
 }

@@ -1,4 +1,4 @@
-package limit
+package hidden
 
 import (
 	"cmp"
@@ -7,6 +7,7 @@ import (
 
 	"github.com/llmpace/llmpace/adaptive/internal/ledger"
 	"github.com/llmpace/llmpace/adaptive/internal/model"
+	"github.com/llmpace/llmpace/adaptive/internal/risk"
 	"github.com/llmpace/llmpace/headers"
 )
 
@@ -88,16 +89,16 @@ type evidence struct {
 	bounds            []bound // scratch space
 }
 
-func gather(l *ledger.Ledger, p *Path, since, now float64, refusals []Refusal) *evidence {
+func gather(l *ledger.Ledger, p *risk.Path, since, now float64, refusals []Refusal) *evidence {
 	e := &evidence{
-		ledger: l, jitter: p.jitter(), rtt: p.RTT(), pace: p.Pace(l, now),
+		ledger: l, jitter: p.Jitter(), rtt: p.RTT(), pace: p.Pace(l, now),
 		sends:    l.Between(ledger.Attempts, since, now),
 		troubled: l.Between(ledger.Attempts, refusals[0].At, now),
 		failed:   slices.ContainsFunc(refusals, failed),
 		late:     p.Late() && refusals[len(refusals)-1].Failed,
 	}
 	e.addRefused(now, refusals)
-	e.addAccepted(l.Find(since), l.Find(now-p.late)) // later calls may yet fail
+	e.addAccepted(l.Find(since), l.Find(now-p.Lateness())) // later calls may yet fail
 	return e
 }
 

@@ -1,4 +1,4 @@
-package limit
+package told
 
 import (
 	"math"
@@ -95,21 +95,21 @@ type tracker struct {
 	drift, worst float64 // the error that builds up while a reply is awaited, and its peak
 }
 
-func (t *Told) track(g *model.Guess) tracker {
-	k := tracker{guess: *g, gain: min(t.Ratio.value(), 2), lowest: 1, amends: -1, at: math.Inf(-1)}
-	k.loose, k.strict = g.Bounds(t.Ledger, t.jitter(), 0)
+func (f *Follower) track(g *model.Guess) tracker {
+	k := tracker{guess: *g, gain: min(f.Ratio.value(), 2), lowest: 1, amends: -1, at: math.Inf(-1)}
+	k.loose, k.strict = g.Bounds(f.Ledger, f.jitter(), 0)
 	k.loose.Meter.Input *= k.gain
 	k.strict.Meter.Input *= k.gain
 	return k
 }
 
 // observe takes in a reading, and returns the logarithm of its likelihood.
-func (k *tracker) observe(t *Told, r *reading) (score float64) {
-	l, meter, jitter := t.Ledger, k.strict.Meter, t.jitter()
+func (k *tracker) observe(f *Follower, r *reading) (score float64) {
+	l, meter, jitter := f.Ledger, k.strict.Meter, f.jitter()
 	at, unseen := r.sent, model.Span{Lo: r.sent - jitter, Hi: math.Nextafter(r.sent, 0)}
 	if k.guess.Late {
 		at = r.heard
-		unseen = model.Span{Lo: at - t.Path.RTT(), Hi: at}
+		unseen = model.Span{Lo: at - f.Path.RTT(), Hi: at}
 	}
 	if i := l.Find(at) - 1; i >= 0 && l.Until(i) > at {
 		unseen = unseen.Hull(model.Span{Lo: l.Time(i) - jitter, Hi: l.Until(i)}) // its entry has been merged
@@ -118,7 +118,7 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	k.strict.Feed(at)
 
 	// Calls close to this one may have reached the meter on either side of it.
-	told := r.load(t.limit)
+	told := r.load(f.limit)
 	load := told
 	if r.wait > 0 && r.Remaining == 0 {
 		load.Lo = max(load.Lo, 1-meter.Price(&r.cost)) // the refusal is finer than the rounding
@@ -135,7 +135,7 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 		k.loose.Reopen(at, k.guess.Period.Lo, reset)
 		k.strict.Reopen(at, k.guess.Period.Hi, reset)
 	}
-	if meter.Calls > 0 && r.Remaining == int64(t.limit)-1 { // this call opened the window
+	if meter.Calls > 0 && r.Remaining == int64(f.limit)-1 { // this call opened the window
 		if k.guess.Kind == model.Opened && k.loose.Load(at) > load.Hi+roomy {
 			score += math.Log(missedReset)
 		}
@@ -148,7 +148,7 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 	if r.refused {
 		k.pressUntil -= pressBackoff * k.guess.Period.Hi
 	}
-	miss := k.learn(t, at, r.heard-r.sent, correction)
+	miss := k.learn(f, at, r.heard-r.sent, correction)
 	k.loose.SetLoad(at, load.Clamp(loose))
 	if math.IsInf(k.at, -1) && correction > 0 {
 		strict = 1 // nothing says where in its rounding the first reading lies
@@ -175,8 +175,8 @@ func (k *tracker) observe(t *Told, r *reading) (score float64) {
 // learn explains a correction, and returns the part that was not foreseen. A meter
 // that loses less than we send does not count all our input, as with a cached
 // prompt. One that loses more than the provider reports has other users.
-func (k *tracker) learn(t *Told, at, latency, correction float64) (miss float64) {
-	l, perToken := t.Ledger, k.guess.Meter.Input
+func (k *tracker) learn(f *Follower, at, latency, correction float64) (miss float64) {
+	l, perToken := f.Ledger, k.guess.Meter.Input
 	elapsed := at - k.at
 	span := min(elapsed/k.guess.Period.Hi, 1)
 	input := l.Between(ledger.Meter{Input: perToken}, k.at, at)
@@ -196,7 +196,7 @@ func (k *tracker) learn(t *Told, at, latency, correction float64) (miss float64)
 	k.own = fade*k.own + own
 	k.span = fade*k.span + span
 	if k.input > 0 {
-		k.gain = min(max(k.metered/k.input, 0), t.Ratio.value())
+		k.gain = min(max(k.metered/k.input, 0), f.Ratio.value())
 	}
 	k.others = max(0, k.metered-k.gain*k.input) / k.span
 	k.loose.Meter.Input = k.gain * perToken
@@ -231,7 +231,7 @@ func (k *tracker) countRaids(at, correction float64, drained bool) {
 func (k *tracker) share() float64 {
 	foreign := k.others * k.span
 	foreign = min(foreign, max(0, 2*(foreign-roundingCalls*k.meanCost())))
-	return max(leastShare, 1-(1-math.Pow(min(k.lowest, 1), 2))*foreign/(foreign+max(k.own, 0)+epsilon))
+	return max(leastShare, 1-(1-math.Pow(min(k.lowest, 1), 2))*foreign/(foreign+max(k.own, 0)+model.Epsilon))
 }
 
 func (k *tracker) feed(now float64) {
@@ -249,32 +249,32 @@ func (k *tracker) meanCost() float64 {
 }
 
 // room returns the highest load at which a call may go.
-func (k *tracker) room(t *Told, now float64, cost *ledger.Counts) float64 {
-	meter, total, share := &k.ahead.Meter, &t.Ledger.Total, k.share()
+func (k *tracker) room(f *Follower, now float64, cost *ledger.Counts) float64 {
+	meter, total, share := &k.ahead.Meter, &f.Ledger.Total, k.share()
 	margin := min(errorMargin*k.worst, mostMargin)
 	switch k.guess.Kind {
 	case model.Bucket:
-		if now < k.pressUntil || t.starved() {
+		if now < k.pressUntil || f.starved() {
 			return 1 - meter.Price(cost)
 		}
 		reserve := min(1, (1-share)/reserveShare) * min(reserveCalls*k.meanCost(), mostReserve)
-		blind := min(t.newest.blind()/t.limit, mostMargin)
+		blind := min(f.newest.blind()/f.limit, mostMargin)
 		margin = max(margin, reserve, blind) + min(1/k.guess.Period.Hi, mostCushion)
 		if meter.Cap == 0 {
 			margin += pendingShare * meter.Output * total.Output / max(1, total.Ended) * ledger.InFlight.Price(total)
 		}
 	case model.Counter:
-		margin = margin*share + 1/t.limit/2 // it rounds
+		margin = margin*share + 1/f.limit/2 // it rounds
 	default:
 		margin *= share
 		share = math.Pow(share, rushPower)
 	}
 	// Others are taken to have sent in step with us since the last reading.
-	unconfirmed := max(0, t.Ledger.Between(*meter, k.at, now))
-	need := max(meter.Price(cost), 1/t.limit) + (1-share)*(unconfirmed-fairShare*k.left)
-	room := 1 - margin - need/share + epsilon
+	unconfirmed := max(0, f.Ledger.Between(*meter, k.at, now))
+	need := max(meter.Price(cost), 1/f.limit) + (1-share)*(unconfirmed-fairShare*k.left)
+	room := 1 - margin - need/share + model.Epsilon
 	if k.guess.Kind == model.Bucket && share < 1.0/2 {
 		return room // under zero, it waits for the others' turns too
 	}
-	return max(room, epsilon)
+	return max(room, model.Epsilon)
 }

@@ -1,4 +1,4 @@
-package limit
+package hidden
 
 import (
 	"testing"
