@@ -20,11 +20,13 @@ const (
 )
 
 // A Ledger holds running totals over time. The zero value is empty.
+// It is not safe for concurrent use, even by readers.
 type Ledger struct {
 	Total   Counts
 	Amends  int // counts the changes to the past
 	entries []entry
 	kept    int // by the last compaction
+	found   int // by the last search
 }
 
 // An entry is one event, or several between two times.
@@ -39,32 +41,35 @@ func (l *Ledger) Add(now float64, t Counts) {
 		l.compact(now)
 	}
 	l.entries = append(l.entries, entry{now, now, l.Total})
-	l.Total = l.Total.Plus(t, 1)
+	l.Total.add(&t)
 }
 
 func (l *Ledger) compact(now float64) {
 	kept := l.entries[:0]
 	old := l.entries[l.Find(now-Memory):]
-	for i, e := range old {
-		if i > 0 && i < len(old)-exact {
+	mergeable := max(0, len(old)-exact)
+	for i := range mergeable {
+		e := &old[i]
+		if i > 0 {
 			last := &kept[len(kept)-1]
 			if old[i+1].before.Refused == last.before.Refused && e.until-last.at < (now-e.until)/sharpness {
 				last.until = e.until
 				continue
 			}
 		}
-		kept = append(kept, e)
+		kept = append(kept, *e)
 	}
-	l.entries = kept
-	l.kept = len(kept)
+	l.entries = append(kept, old[mergeable:]...)
+	l.kept = len(l.entries)
+	l.found = 0
 }
 
 // Amend adds t to the event at a given time.
 func (l *Ledger) Amend(at float64, t Counts) {
 	l.Amends++
-	l.Total = l.Total.Plus(t, 1)
+	l.Total.add(&t)
 	for i := l.Find(at); i < len(l.entries); i++ {
-		l.entries[i].before = l.entries[i].before.Plus(t, 1)
+		l.entries[i].before.add(&t)
 	}
 }
 
@@ -87,17 +92,29 @@ func (l *Ledger) Before(i int) *Counts {
 
 // Find returns how many entries had begun by t.
 func (l *Ledger) Find(t float64) int {
-	lo, hi := 0, len(l.entries)
-	if hi == 0 || l.entries[hi-1].at <= t {
-		return hi
+	n := len(l.entries)
+	begun := func(i int) bool { return l.entries[i].at <= t }
+	if n == 0 || begun(n-1) {
+		return n
+	}
+	// One time is mostly close to the one asked for before, so the search gallops out from there.
+	lo, hi := l.found, l.found
+	for step := 1; lo > 0 && !begun(lo-1); step *= 2 {
+		hi = lo - 1
+		lo = max(0, hi-step)
+	}
+	for step := 1; begun(hi); step *= 2 {
+		lo = hi + 1
+		hi = min(n-1, lo+step)
 	}
 	for lo < hi {
-		if mid := (lo + hi) / 2; l.entries[mid].at <= t {
+		if mid := (lo + hi) / 2; begun(mid) {
 			lo = mid + 1
 		} else {
 			hi = mid
 		}
 	}
+	l.found = lo
 	return lo
 }
 

@@ -61,6 +61,23 @@ func TestAnIntervalHoldsItsEndButNotItsStart(t *testing.T) {
 	require.Equal(t, 2.0, l.Between(ledger.Calls, 1.5, 3))
 }
 
+func TestFindDoesNotDependOnWhatWasAskedBefore(t *testing.T) {
+	const events = 40
+	var l ledger.Ledger
+	for i := 1; i <= events; i++ {
+		l.Add(float64(i), call)
+	}
+	for before := range events + 1 {
+		for at := range events + 1 {
+			l.Find(float64(before))
+			require.Equal(t, at, l.Find(float64(at)), "after %d", before)
+		}
+	}
+	l.Add(3*ledger.Memory, call)
+	l.Add(3*ledger.Memory+1, call)
+	require.Equal(t, 1, l.Find(3*ledger.Memory), "after the old events were forgotten")
+}
+
 func TestAmendChangesOneEventInThePast(t *testing.T) {
 	l := callsAt(1, 2, 3)
 	l.Amend(2, refusal.Plus(call, -1))

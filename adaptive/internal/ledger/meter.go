@@ -17,6 +17,18 @@ func (t Counts) Plus(u Counts, times float64) Counts {
 	}
 }
 
+// add adds u to t in place, which spares the copies that Plus makes.
+func (t *Counts) add(u *Counts) {
+	t.Calls += u.Calls
+	t.Input += u.Input
+	t.Cap += u.Cap
+	t.Ended += u.Ended
+	t.Output += u.Output
+	t.CapEnded += u.CapEnded
+	t.Refused += u.Refused
+	t.Doomed += u.Doomed
+}
+
 // A Meter is one way of charging: a weight for each of the Counts.
 type Meter Counts
 
