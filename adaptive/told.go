@@ -1,7 +1,6 @@
 package adaptive
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -33,7 +32,15 @@ func (a *Auto) slotLimit(now float64) int {
 }
 
 // tighter returns the lower of two limits, where zero is no limit.
-func tighter(a, b int) int { return min(cmp.Or(a, b), cmp.Or(b, a)) }
+func tighter(a, b int) int {
+	switch {
+	case a == 0:
+		return b
+	case b == 0:
+		return a
+	}
+	return min(a, b)
+}
 
 // hear takes in what a reply says of its limits, and reports whether one that is
 // followed explains its refusal.

@@ -98,24 +98,35 @@ func (f *Follower) Read(now, sent float64, l *headers.Limit, accepted bool) {
 	if sent < f.newest.sent {
 		return
 	}
-	previous := f.newest
 	f.Latest = *l
+	keep := !f.near(sent, l)
+	if keep && f.rolled(l) {
+		f.readings = append(f.readings, f.newest)
+	}
 	f.newest = reading{Limit: *l, sent: sent, heard: now, refused: !accepted}
 	f.fine = f.fine || l.Reset%time.Second != 0
 	if !f.fine {
 		f.newest.ResetStep = max(l.ResetStep, time.Second) // "1s" may be rounded
 	}
-	if n := len(f.readings); n > 0 {
-		last := &f.readings[n-1]
-		if math.Abs(float64(l.Remaining-last.Remaining))/f.limit+(sent-last.sent)/f.period() < spacing {
-			return
-		}
-		if previous.sent > last.sent && float64(l.Remaining-previous.Remaining) > spacing*f.limit {
-			f.readings = append(f.readings, previous) // a window rolled between the two
-		}
+	if keep {
+		f.readings = append(f.readings[max(0, len(f.readings)-mostReadings):], f.newest)
+		f.fresh++
 	}
-	f.readings = append(f.readings[max(0, len(f.readings)-mostReadings):], f.newest)
-	f.fresh++
+}
+
+// near reports whether a reading is too like the last that was kept to add anything.
+func (f *Follower) near(sent float64, l *headers.Limit) bool {
+	if len(f.readings) == 0 {
+		return false
+	}
+	last := &f.readings[len(f.readings)-1]
+	return math.Abs(float64(l.Remaining-last.Remaining))/f.limit+(sent-last.sent)/f.period() < spacing
+}
+
+// rolled reports whether a window has rolled since the newest reading, and that was not kept.
+func (f *Follower) rolled(l *headers.Limit) bool {
+	n := len(f.readings)
+	return n > 0 && f.newest.sent > f.readings[n-1].sent && float64(l.Remaining-f.newest.Remaining) > spacing*f.limit
 }
 
 // resize takes in the size of the limit. If that is not told, the most that was ever
@@ -185,7 +196,10 @@ func (f *Follower) period() float64 {
 	if len(f.trackers) > 0 {
 		return f.trackers[0].guess.Period.Hi
 	}
-	return cmp.Or(f.Latest.Window.Seconds(), minute)
+	if f.Latest.Window == 0 {
+		return minute
+	}
+	return f.Latest.Window.Seconds()
 }
 
 func (f *Follower) guesses() (all []model.Guess) {
@@ -274,17 +288,20 @@ func (f *Follower) update() {
 
 // Limit returns the limit with what is left of it now, and the calls a second that it sustains.
 func (f *Follower) Limit(now float64) (l headers.Limit, rate float64) {
-	k := f.track(&model.Guess{Kind: model.Bucket, Period: model.Span{Lo: f.period(), Hi: f.period()}, Meter: f.dearest})
+	period := f.period()
+	var k tracker
 	if len(f.trackers) > 0 {
 		k = f.trackers[0]
+	} else {
+		k = f.track(&model.Guess{Kind: model.Bucket, Period: model.Span{Lo: period, Hi: period}, Meter: f.dearest})
 	}
 	if k.at < f.newest.sent {
 		k.observe(f, &f.newest)
 	}
 	k.feed(now)
 	return headers.Limit{
-		Dimension: f.Latest.Dimension, Name: f.Latest.Name, Window: model.Window(f.period()),
+		Dimension: f.Latest.Dimension, Name: f.Latest.Name, Window: model.Window(period),
 		Limit: int64(f.limit), HasLimit: true,
 		Remaining: int64(math.Round(max(0, 1-k.ahead.Load(now)) * f.limit)), HasRemaining: true,
-	}, 1 / k.meanCost() / f.period()
+	}, 1 / k.meanCost() / period
 }
