@@ -117,6 +117,12 @@ func TestInstallFromALocalGitURL(t *testing.T) {
 	_, zipPath := publish(t)
 	repo := t.TempDir()
 	require.NoError(t, zip.Unzip(repo, xmodule.Version{Path: module, Version: version}, zipPath))
+	// In a linked worktree .git is a file, which the zip keeps. It leads to the real repository.
+	require.NoError(t, os.RemoveAll(filepath.Join(repo, ".git")))
+	for _, name := range strings.Fields(run(t, repo, "git", "rev-parse", "--local-env-vars")) {
+		t.Setenv(name, "") // so that it is restored
+		require.NoError(t, os.Unsetenv(name))
+	}
 	for name, value := range map[string]string{
 		"GONOPROXY": module, "GIT_CONFIG_GLOBAL": os.DevNull, "GIT_ALLOW_PROTOCOL": "file",
 		"GIT_CONFIG_COUNT": "1", "GIT_CONFIG_KEY_0": "url." + fileURL(repo) + ".insteadOf", "GIT_CONFIG_VALUE_0": "https://" + module,
