@@ -1,0 +1,45 @@
+package family
+
+import (
+	"strings"
+	"time"
+)
+
+// Anthropic's Messages API.
+func init() {
+	register(API{
+		Name: "anthropic",
+		Paths: Paths{
+			Inference: []string{"messages", "complete"},
+			Counting:  []string{"count_tokens"},
+			Stored:    []string{"files", "batches"},
+		},
+		Auth: Auth{
+			KeyHeaders:   []string{"X-Api-Key"},
+			ScopeHeaders: []string{"Anthropic-Workspace-Id"},
+			Domains:      []string{"anthropic.com"},
+			OwnsPath: func(path string, inference bool) bool {
+				// OpenAI's threads have messages too, but those run no model.
+				return inference && (strings.HasSuffix(path, "/messages") || strings.HasSuffix(path, "/count_tokens"))
+			},
+		},
+		Request: Request{
+			State:     []string{"container"},
+			Unread:    []string{"stop_sequences"},
+			MaxOutput: []string{"max_tokens", "max_tokens_to_sample"},
+		},
+		Usage: Usage{
+			Input:      []string{"input_tokens"},
+			CacheWrite: []string{"cache_creation_input_tokens"},
+			CacheRead:  []string{"cache_read_input_tokens"},
+			Output:     []string{"output_tokens"},
+		},
+		Stream: Stream{
+			Preambles:   []string{"ping", "message_start"},
+			UsageOpens:  "message_start",
+			UsageCloses: "message_delta",
+			ErrorTags:   []string{"type"},
+		},
+		Limits: []LimitHeaders{{Prefix: "anthropic-ratelimit-", Window: time.Minute}},
+	})
+}

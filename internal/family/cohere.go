@@ -1,0 +1,13 @@
+package family
+
+import "time"
+
+// Cohere's API.
+func init() {
+	register(API{
+		Name:   "cohere",
+		Paths:  Paths{Inference: []string{"chat", "generate", "embed", "rerank", "classify"}},
+		Stream: Stream{Preambles: []string{"message-start"}},
+		Limits: []LimitHeaders{{Prefix: "x-trial-endpoint-call-", Window: time.Minute}},
+	})
+}

@@ -1,0 +1,175 @@
+package family
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+// An API is what is known of one family. All but the name is optional.
+type API struct {
+	Name    string
+	Paths   Paths
+	Auth    Auth
+	Request Request
+	Usage   Usage
+	Stream  Stream
+	Limits  []LimitHeaders
+	Errors  Errors
+}
+
+// Paths tell what a request does. An operation is the end of a path, after its
+// last slash or colon.
+type Paths struct {
+	// Inference lists the operations that run a model. Only those move to
+	// another endpoint: moving any other call wrongly would lose it.
+	Inference []string
+
+	// Counting lists those that count tokens. They move too, and cost none.
+	Counting []string
+
+	// Stored lists the segments that name what the provider keeps, such as
+	// "files". A call with one in its path stays where it points.
+	Stored []string
+
+	Model ModelInPath
+}
+
+// ModelInPath says that a path names the model between Prefix and the next
+// Suffix, or the last one if Greedy. Of several, the longest Prefix wins.
+type ModelInPath struct {
+	Prefix, Suffix string
+	Greedy         bool
+}
+
+// Auth says how a caller shows who it is. None of these headers, and no KeyParam,
+// goes with a call to another host.
+type Auth struct {
+	// KeyHeaders may hold the key. An endpoint's key is sent in the first.
+	KeyHeaders []string
+
+	// KeyParam is a query parameter that may hold it instead.
+	KeyParam string
+
+	// ScopeHeaders name the organisation or project that pays.
+	ScopeHeaders []string
+
+	// SecretHeaders hold other secrets, which do not tell allowances apart.
+	SecretHeaders []string
+
+	// Signer returns the part of a signature that is the same in every request,
+	// if a key header's value is a signature. A signed call never moves.
+	Signer func(value string) (key string, ok bool)
+
+	// Domains serve this API, with their subdomains, and expect its key header.
+	Domains []string
+
+	// Guests gives the key header for paths on those domains that contain a
+	// given part, where they serve another family's API.
+	Guests map[string]string
+
+	// OwnsPath recognises this API by a path, on a domain that nobody lists.
+	OwnsPath func(path string, inference bool) bool
+}
+
+// Request lists keys of a request's JSON.
+type Request struct {
+	// At the top level. The strings under any other key count as the prompt.
+	Model    []string // the name of the model
+	Schemas  []string // tools and formats, which the model reads whole
+	Settings []string // objects that hold settings
+	State    []string // references to what the provider stores, so the call cannot move
+	Unread   []string // what the model does not read
+
+	// At the top level, or in one of the Settings.
+	MaxOutput  []string // the cap on an answer's tokens
+	Candidates []string // the number of answers
+}
+
+// Usage lists the keys of token counts in a reply, at any depth. A key is at
+// most [MaxUsageKey] bytes long.
+type Usage struct {
+	// Objects hold the counts. What came before the first of them is dropped.
+	Objects []string
+
+	Input      []string
+	ToolInput  []string // beside Input
+	CacheWrite []string // beside Input
+	CacheRead  []string // beside Input
+	Cached     []string // within Input
+	Output     []string
+	Reasoning  []string // beside Output
+	Total      []string
+}
+
+// MaxUsageKey bounds what a meter must keep of a body between two reads.
+const MaxUsageKey = 38
+
+// Stream describes what may come with status 200, in a stream or in plain JSON.
+// An event's type is its "type" key, and a path is in the syntax of tidwall/gjson.
+type Stream struct {
+	// Preambles are the types of event that hold none of the answer. After
+	// them, a call can still be retried unseen.
+	Preambles []string
+
+	// Usage is incomplete from an event of type UsageOpens until one of type UsageCloses.
+	UsageOpens, UsageCloses string
+
+	ErrorPaths []string // lead to an error, as a string or an object
+	ErrorTags  []string // lead to the string "error" if the whole event is one
+	ErrorCodes []string // lead to a number that is not zero if the whole event is one
+
+	// Framing is a part of the Content-Type of a binary stream whose frames hold JSON.
+	Framing string
+}
+
+// LimitHeaders are headers that tell limits, beside the usual "x-ratelimit-". The
+// words after the prefix are the usual ones: limit, remaining, reset, tokens and so on.
+type LimitHeaders struct {
+	Prefix string        // in lower case, with its final hyphen
+	Window time.Duration // if the names state none
+	Tokens bool          // they count tokens without saying so
+}
+
+// Errors lists what an error reply may say, beyond its status and the common
+// wordings in retry/rules.go. Each is a regular expression over lower-case words:
+// "RateLimit_exceeded" reads "rate limit exceeded".
+type Errors struct {
+	TooFast, Busy, OutOfCredit, BadKey []string
+
+	// Waits gives the keys that hold a wait, with the unit of a bare number. A
+	// key is in lower-case letters alone: "retry_after_ms" is "retryafterms".
+	Waits map[string]time.Duration
+}
+
+var all []API
+
+// register adds a family. Each file calls it from init.
+func register(api API) {
+	all = append(all, api)
+	slices.SortFunc(all, func(a, b API) int { return cmp.Compare(a.Name, b.Name) })
+}
+
+// All returns the families in order of name. The caller must not change them.
+func All() []API { return all }
+
+// Collect returns one list from every family, joined.
+func Collect[T any](list func(API) []T) (joined []T) {
+	for _, api := range all {
+		joined = append(joined, list(api)...)
+	}
+	return joined
+}
+
+// Index returns what each word of any family means, given one family's words by meaning.
+func Index[M comparable](words func(API) map[M][]string) map[string]M {
+	index := map[string]M{}
+	for _, api := range all {
+		for meaning, list := range words(api) {
+			for _, word := range list {
+				index[word] = meaning
+			}
+		}
+	}
+	return index
+}

@@ -1,0 +1,54 @@
+package family
+
+import (
+	"strings"
+	"time"
+)
+
+// Google's Gemini API, and Vertex AI.
+func init() {
+	register(API{
+		Name: "gemini",
+		Paths: Paths{
+			Inference: []string{
+				"generateContent", "streamGenerateContent", "embedContent", "batchEmbedContents",
+				"predict", "rawPredict", "streamRawPredict",
+			},
+			Counting: []string{"countTokens"},
+			Stored:   []string{"files", "tunedModels", "cachedContents"},
+			Model:    ModelInPath{Prefix: "/models/", Suffix: ":", Greedy: true},
+		},
+		Auth: Auth{
+			KeyHeaders:   []string{"X-Goog-Api-Key"},
+			KeyParam:     "key",
+			ScopeHeaders: []string{"X-Goog-User-Project"},
+			Domains:      []string{"generativelanguage.googleapis.com"},
+			Guests:       map[string]string{"/openai/": "Authorization"},
+			OwnsPath: func(path string, _ bool) bool {
+				return strings.Contains(path, "/models/") && strings.Contains(path, ":")
+			},
+		},
+		Request: Request{
+			Schemas:    []string{"tools", "toolConfig"},
+			Settings:   []string{"generationConfig", "generation_config"},
+			State:      []string{"cachedContent", "cached_content"},
+			Unread:     []string{"safetySettings"},
+			MaxOutput:  []string{"maxOutputTokens", "max_output_tokens"},
+			Candidates: []string{"candidateCount", "candidate_count"},
+		},
+		Usage: Usage{
+			Objects:   []string{"usageMetadata"},
+			Input:     []string{"promptTokenCount"},
+			ToolInput: []string{"toolUsePromptTokenCount"},
+			Cached:    []string{"cachedContentTokenCount"},
+			Output:    []string{"candidatesTokenCount"},
+			Reasoning: []string{"thoughtsTokenCount"},
+			Total:     []string{"totalTokenCount"},
+		},
+		Errors: Errors{
+			TooFast: []string{`resource (has been )?exhausted`},
+			BadKey:  []string{`unregistered callers`},
+			Waits:   map[string]time.Duration{"retrydelay": time.Second, "quotaresetdelay": time.Second},
+		},
+	})
+}

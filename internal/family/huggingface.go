@@ -1,0 +1,19 @@
+package family
+
+import "time"
+
+// Hugging Face's inference API, and its server, TGI.
+func init() {
+	register(API{
+		Name:  "huggingface",
+		Paths: Paths{Inference: []string{"generate", "generate_stream"}},
+		Request: Request{
+			Settings:  []string{"parameters"},
+			MaxOutput: []string{"max_new_tokens"},
+		},
+		Errors: Errors{
+			Busy:  []string{`(is|currently) loading`},
+			Waits: map[string]time.Duration{"estimatedtime": time.Second},
+		},
+	})
+}
