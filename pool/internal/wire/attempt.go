@@ -1,0 +1,109 @@
+package wire
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"net/http"
+
+	"github.com/llmpace/llmpace/retry"
+)
+
+// An Attempt is one sending of a request, and its reply. The zero value is ready
+// for Send, and must not be copied after it.
+type Attempt struct {
+	request *Request
+	moved   bool // it was aimed at a target
+	out     http.Request
+	reader  payloadReader
+
+	resp   *http.Response // nil if there is none
+	err    error          // why not
+	unsent bool
+	body   body
+}
+
+// Send sends a copy of r, and waits for the reply's header. It calls cancel, if
+// that is not nil, when the attempt is done with ctx.
+func (a *Attempt) Send(ctx context.Context, cancel context.CancelFunc, transport http.RoundTripper, r *Request, aim Aim) {
+	a.request = r
+	a.moved = aim.Target != nil
+	a.body.cancel = cancel
+	a.out = *r.req.WithContext(ctx)
+	if err := a.build(aim); err != nil {
+		a.err = err
+		a.unsent = true
+		return
+	}
+	switch resp, err := transport.RoundTrip(&a.out); {
+	case err != nil:
+		a.err = err
+	case resp == nil:
+		a.err = retry.Permanent(errors.New("pool: the transport returned neither a response nor an error"))
+	default:
+		a.resp = resp
+	}
+}
+
+func (a *Attempt) build(aim Aim) error {
+	if aim.Target != nil {
+		aim.point(&a.out, a.request)
+		if data := aim.Target.body(a.request, a.out.URL); data != nil {
+			a.out.Body = io.NopCloser(bytes.NewReader(data))
+			a.out.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(data)), nil }
+			a.out.ContentLength = int64(len(data))
+			return nil
+		}
+	}
+	return a.request.payload.attach(&a.out, &a.reader)
+}
+
+// Discard frees the connection of a failed attempt. What was read of its reply
+// can still be had from Refusal.
+func (a *Attempt) Discard() {
+	if a.resp != nil {
+		a.body.cutOff()
+	}
+}
+
+// Refusal returns the reply to a failed attempt, marked so that an SDK does not
+// retry it.
+func (a *Attempt) Refusal() *http.Response {
+	a.resp.Header.Set("X-Should-Retry", "false")
+	return a.response()
+}
+
+// Deliver returns the reply to an attempt that succeeded. It tells h when the
+// body ends, which may be at once.
+func (a *Attempt) Deliver(h Holder) *http.Response {
+	resp := a.response()
+	redirect := resp.StatusCode >= http.StatusMultipleChoices
+	// A connection that has switched protocols is no longer a call.
+	if a.body.src == http.NoBody || resp.StatusCode == http.StatusSwitchingProtocols {
+		resp.Body = a.body.src
+		a.body.release()
+		h.BodyEnded(End{Unbilled: redirect})
+		return resp
+	}
+	a.body.hold(a.out.Context(), a.request.req.Context(), h, resp.ContentLength, redirect)
+	return resp
+}
+
+func (a *Attempt) response() *http.Response {
+	resp := a.resp
+	resp.Body = &a.body
+	resp.Request = &a.out
+	if !a.moved {
+		return resp
+	}
+	// What was sent holds the endpoint's key, and SDKs print it in errors.
+	resp.Request = a.request.req.WithContext(a.out.Context())
+	redirect := resp.StatusCode >= http.StatusMultipleChoices && resp.StatusCode < http.StatusBadRequest
+	if to := resp.Header.Get("Location"); redirect && to != "" {
+		if u, err := a.out.URL.Parse(to); err == nil {
+			resp.Header.Set("Location", u.String()) // the client would resolve it against its own URL
+		}
+	}
+	return resp
+}

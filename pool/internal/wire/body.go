@@ -1,0 +1,162 @@
+package wire
+
+import (
+	"context"
+	"io"
+	"net/http"
+	"sync"
+
+	"github.com/llmpace/llmpace/retry"
+	"github.com/llmpace/llmpace/tokens"
+)
+
+// A Holder keeps something for as long as a body lasts.
+type Holder interface {
+	// BodyEnded is called once: at the body's end, on Close, on a read error,
+	// or when the attempt's context ends.
+	BodyEnded(End)
+}
+
+// An End is how a reply that began well came to its end.
+type End struct {
+	Usage    tokens.Usage
+	HasUsage bool
+	Unbilled bool    // the provider did no work
+	Failure  *Result // how the provider spoiled the reply, or nil
+}
+
+// A body is a reply's body as the caller gets it. That of a success reads its
+// usage on the way, and tells its holder when it ends.
+type body struct {
+	preview
+	cancel  context.CancelFunc // ends the attempt's time-out; may be nil
+	closing sync.Once
+
+	mu       sync.Mutex
+	holder   Holder          // nil once told
+	caller   context.Context // without the attempt's time-out
+	unhook   func() bool
+	left     int64 // bytes to come, or less than zero if unknown
+	scanned  int   // bytes to come that meter and watcher have already seen
+	closed   bool  // errors from then on are the caller's own doing
+	unbilled bool
+	metered  bool
+	watched  bool
+	meter    tokens.Meter
+	watcher  retry.Watcher
+}
+
+// hold has b tell h when it ends, or the attempt's context does.
+func (b *body) hold(attempt, caller context.Context, h Holder, length int64, unbilled bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.holder = h
+	b.caller = caller
+	b.unbilled = unbilled
+	b.left = length
+	if length == 0 {
+		b.left = -1 // many transports leave it unset
+	}
+	if attempt.Done() != nil {
+		b.unhook = context.AfterFunc(attempt, func() { b.end(attempt.Err()) })
+	}
+}
+
+// release ends the attempt's time-out.
+func (b *body) release() {
+	if b.cancel != nil {
+		b.cancel()
+	}
+}
+
+// scan shows a part of the body to the meter and the watcher.
+func (b *body) scan(part []byte) {
+	if b.metered {
+		_, _ = b.meter.Write(part)
+	}
+	if b.watched {
+		_, _ = b.watcher.Write(part)
+	}
+}
+
+func (b *body) Read(buf []byte) (int, error) {
+	n, err := b.preview.Read(buf)
+	whole := b.pass(buf[:n])
+	if err != nil {
+		b.end(err)
+	} else if whole {
+		b.end(io.EOF) // a decoder that stops at the last byte never sees the EOF
+	}
+	return n, err
+}
+
+// pass takes in a part on its way to the caller, and reports whether it is the last.
+func (b *body) pass(part []byte) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.holder == nil {
+		return false
+	}
+	skip := min(len(part), b.scanned)
+	b.scanned -= skip
+	if skip < len(part) {
+		b.scan(part[skip:])
+	}
+	b.left -= int64(len(part))
+	return b.left == 0 && !b.closed
+}
+
+func (b *body) Close() (err error) {
+	b.closing.Do(func() {
+		b.mu.Lock()
+		b.closed = true
+		b.mu.Unlock()
+		// The holder is told only once the provider can see that the call is over.
+		defer b.end(nil)
+		err = b.src.Close()
+		b.release()
+	})
+	return err
+}
+
+// end tells the holder, if that is still to do. The cause is nil on Close.
+func (b *body) end(cause error) {
+	b.mu.Lock()
+	h := b.holder
+	if h == nil {
+		b.mu.Unlock()
+		return
+	}
+	b.holder = nil
+	if b.unhook != nil {
+		b.unhook()
+	}
+	e := End{Unbilled: b.unbilled, Failure: b.failure(cause)}
+	e.Usage, e.HasUsage = b.meter.Usage()
+	b.mu.Unlock()
+	h.BodyEnded(e)
+}
+
+// failure returns how the provider spoiled a reply that began well, or nil.
+func (b *body) failure(cause error) *Result {
+	whole := isEOF(cause)
+	if whole && b.watched {
+		_ = b.watcher.Close()
+	}
+	if v := b.watcher.Verdict(); v.Class != retry.OK {
+		return &Result{Verdict: v, status: http.StatusOK}
+	}
+	if whole || cause == nil || b.closed || b.caller.Err() != nil {
+		return nil
+	}
+	return &Result{Verdict: retry.Verdict{Class: retry.Overloaded}, Err: cause}
+}
+
+// cutOff closes the body, and leaves what was read ahead to be read.
+func (b *body) cutOff() {
+	_ = b.Close()
+	if b.err == nil {
+		b.err = errCutOff
+		b.pending = nil
+	}
+}

@@ -1,0 +1,79 @@
+package wire
+
+import (
+	"errors"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/llmpace/llmpace/headers"
+	"github.com/llmpace/llmpace/retry"
+)
+
+// A Result is what an attempt came to, as far as the start of its reply shows.
+type Result struct {
+	retry.Verdict
+	Limits []headers.Limit
+	Err    error // nil if there is a reply to hand back
+	Unsent bool  // nothing left this process
+
+	status      int  // 0 if there was no reply
+	unreachable bool // the transport failed
+}
+
+// Unsent returns the result of an attempt that err stopped before it was sent.
+func Unsent(err error) Result {
+	return Result{Verdict: retry.Verdict{Class: retry.Fatal}, Err: err, Unsent: true}
+}
+
+// ResultOf judges an exchange that its caller made itself, from the error that
+// it ended with and the header of its reply. Either may be nil.
+func ResultOf(now time.Time, header http.Header, err error) Result {
+	r := Result{Err: err}
+	if refusal, ok := errors.AsType[*retry.StatusError](err); ok {
+		r.status = refusal.Status
+		if header == nil {
+			header = refusal.Header
+		}
+	}
+	r.Limits = headers.Parse(header, now)
+	r.setVerdict(retry.ClassifyError(err))
+	return r
+}
+
+func (r *Result) setVerdict(v retry.Verdict) {
+	r.Verdict = v
+	if r.Class == retry.Overloaded && r.status == http.StatusTooManyRequests {
+		r.Class = retry.RateLimited // whatever its reason, the provider wants less
+	}
+}
+
+// Cause returns an error for other calls to see, which quotes nothing of this one.
+func (r *Result) Cause() error {
+	if r.status != 0 {
+		return &retry.StatusError{Status: r.status}
+	}
+	if e, ok := errors.AsType[*url.Error](r.Err); ok {
+		return e.Err
+	}
+	return r.Err
+}
+
+// Unconnected reports whether a connection could not be made.
+func (r *Result) Unconnected() bool {
+	if op, ok := errors.AsType[*net.OpError](r.Err); ok && op.Op == "dial" {
+		return true
+	}
+	return r.Err != nil && strings.HasSuffix(r.Err.Error(), "TLS handshake timeout") // which has no type
+}
+
+// Unbilled reports whether the provider is sure to have done no work for a failure.
+func (r *Result) Unbilled() bool { return r.status != 0 || r.Unsent || r.Unconnected() }
+
+// MayWorkElsewhere reports whether a failure that no retry would mend may be the
+// endpoint's own, as a missing model or a bad certificate is.
+func (r *Result) MayWorkElsewhere() bool {
+	return r.Class == retry.Fatal && (r.status == http.StatusNotFound || r.unreachable)
+}
