@@ -1,0 +1,49 @@
+package sched
+
+import "time"
+
+// An alarm is work for a later Run.
+type alarm struct {
+	ring  func(now time.Time)
+	at    time.Time // zero if it is not set
+	index int
+}
+
+func (a *alarm) less(other *alarm) bool { return a.at.Before(other.at) }
+func (a *alarm) setIndex(i int)         { a.index = i }
+
+// alarms are those that are set.
+type alarms struct{ pending heap[*alarm] }
+
+// set has a ring at a time, in place of any other.
+func (as *alarms) set(a *alarm, at time.Time) {
+	as.stop(a)
+	a.at = at
+	as.pending.add(a)
+}
+
+func (as *alarms) stop(a *alarm) {
+	if !a.at.IsZero() {
+		as.pending.remove(a.index)
+		a.at = time.Time{}
+	}
+}
+
+// next returns the time of the earliest alarm, or zero if there is none.
+func (as *alarms) next() time.Time {
+	if len(as.pending) == 0 {
+		return time.Time{}
+	}
+	return as.pending[0].at
+}
+
+// ring rings the earliest alarm if it is due, and reports whether it was.
+func (as *alarms) ring(now time.Time) bool {
+	if len(as.pending) == 0 || now.Before(as.next()) {
+		return false
+	}
+	a := as.pending[0]
+	as.stop(a)
+	a.ring(now)
+	return true
+}
