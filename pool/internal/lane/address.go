@@ -1,0 +1,95 @@
+package lane
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"hash/maphash"
+	"strings"
+
+	"github.com/llmpace/llmpace/internal/origin"
+)
+
+// An Address is what decides a call's lane.
+type Address struct {
+	Endpoint   *Caps // nil if the call goes where it points
+	Origin     origin.Origin
+	Credential Credential
+	Model      string
+}
+
+// A Credential is who pays for a call. A lane keeps only hashes of it.
+type Credential struct {
+	key, scope         string
+	keyHash, scopeHash uint64
+}
+
+var seed = maphash.MakeSeed()
+
+// CallerCredential returns that of a caller, with the organisation or project
+// that it names as scope. It needs no lock.
+func CallerCredential(key, scope string) Credential {
+	c := Credential{key: key, scope: scope, keyHash: maphash.String(seed, key)}
+	if scope != "" {
+		c.scopeHash = maphash.String(seed, scope)
+	}
+	return c
+}
+
+// EndpointCredential returns an endpoint's own. It needs no hash, since the
+// endpoint tells it apart.
+func EndpointCredential(key string) Credential { return Credential{key: key} }
+
+// Is reports whether c's key is the one given.
+func (c *Credential) Is(key string) bool { return c.key == key }
+
+// A Key tells one lane from another.
+type Key struct {
+	account accountKey
+	scope   uint64
+	model   string
+}
+
+type accountKey struct {
+	endpoint *Caps
+	origin   origin.Origin
+	key      uint64
+}
+
+func (a *Address) key() Key {
+	return Key{
+		account: accountKey{endpoint: a.Endpoint, origin: a.Origin, key: a.Credential.keyHash},
+		scope:   a.Credential.scopeHash,
+		model:   a.Model,
+	}
+}
+
+// clone returns a Key that is safe to keep. Its strings may have been slices of
+// a URL that holds a secret, or of a whole prompt.
+func (k Key) clone() Key {
+	k.model = strings.Clone(k.model)
+	k.account.origin = k.account.origin.Clone()
+	return k
+}
+
+const (
+	// digestBytes make a collision between ids in a shared store unthinkable.
+	digestBytes = 12
+
+	// shownDigits of a digest tell a user's keys apart in a log.
+	shownDigits = 8
+)
+
+// digest names secrets in a way that is the same in every process. Old and new
+// releases share one store by these names, so they cannot change.
+func digest(parts ...string) string {
+	sum := sha256.Sum256([]byte("llmpace\x00" + strings.Join(parts, "\x00")))
+	return hex.EncodeToString(sum[:digestBytes])
+}
+
+// shown returns what stands for c in a lane's name.
+func (c *Credential) shown() string {
+	if c.key == "" {
+		return ""
+	}
+	return digest(c.key, c.scope)[:shownDigits]
+}

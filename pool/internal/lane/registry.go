@@ -1,0 +1,148 @@
+package lane
+
+import (
+	"container/list"
+	"time"
+
+	"github.com/llmpace/llmpace/adaptive"
+	"github.com/llmpace/llmpace/internal/origin"
+	"github.com/llmpace/llmpace/pool/internal/breaker"
+	"github.com/llmpace/llmpace/pool/internal/gate"
+)
+
+// Waiters are the calls that wait for lanes, as a Registry sees them.
+type Waiters interface {
+	// Wake is told that a gate's delay may have changed, other than with time.
+	Wake(gate.ID)
+
+	// Reroute is told of lanes that have been benched or restored.
+	Reroute([]*Lane)
+
+	// Awaits reports whether a call waits for a lane.
+	Awaits(*Lane) bool
+}
+
+// A Registry holds a pool's lanes, and what they share.
+type Registry struct {
+	waiters  Waiters
+	settings Settings
+	total    *Caps
+	counters counters
+	remotes  remotes
+
+	endpoints []*Caps
+	lanes     map[Key]*Lane
+	accounts  map[accountKey]*account
+	hosts     map[origin.Origin]*host
+
+	recent   list.List // of *Lane, the last used first
+	latest   *Lane     // spares the map when calls repeat
+	most     int       // lanes that the map has held
+	lastGate gate.ID
+}
+
+// An account is one credential at one place. Its lanes share its fate when the
+// credential is refused, and without endpoints they share its limits too.
+type account struct {
+	key    accountKey
+	caps   *Caps
+	health breaker.Key
+	lanes  []*Lane
+}
+
+// A host is the lanes of one origin. Those of them that are found to draw on one
+// allowance wait for it in one line, at its gate.
+type host struct {
+	gate   gate.ID
+	origin origin.Origin
+	group  adaptive.Group
+	lanes  int
+}
+
+// NewRegistry returns a Registry with no lanes. Configure it before use.
+func NewRegistry(w Waiters) *Registry {
+	r := &Registry{
+		waiters:  w,
+		lanes:    map[Key]*Lane{},
+		accounts: map[accountKey]*account{},
+		hosts:    map[origin.Origin]*host{},
+	}
+	r.total = r.newCaps(&totalKeys, "total")
+	return r
+}
+
+// Total returns the caps over all lanes.
+func (r *Registry) Total() *Caps { return r.total }
+
+// Find returns the lane at an address, and makes it if need be.
+func (r *Registry) Find(now time.Time, a *Address) *Lane {
+	key := a.key()
+	l := r.latest
+	if l == nil || l.key != key {
+		l = r.lanes[key]
+	}
+	if l == nil {
+		l = r.add(key.clone(), &a.Credential)
+	}
+	r.latest = l
+	r.touch(now, l)
+	return l
+}
+
+func (r *Registry) add(key Key, who *Credential) *Lane {
+	a := r.accountFor(key.account, who)
+	l := &Lane{
+		key:       key,
+		name:      Name{Key: who.shown(), Model: key.model},
+		registry:  r,
+		account:   a,
+		host:      r.hostFor(key.account.origin),
+		breaker:   breaker.New(&a.health),
+		estimator: estimator{meanOutput: firstOutput},
+		index:     len(a.lanes),
+	}
+	l.gate = r.newGate()
+	if r.settings.Shared {
+		l.remote.id = digest(a.caps.remote.id, who.key, who.scope, key.model)
+	}
+	l.layPath()
+	l.configure()
+	l.element = r.recent.PushFront(l)
+	l.host.lanes++
+	a.lanes = append(a.lanes, l)
+	r.lanes[key] = l
+	return l
+}
+
+func (r *Registry) accountFor(key accountKey, who *Credential) *account {
+	if a := r.accounts[key]; a != nil {
+		return a
+	}
+	a := &account{key: key, caps: key.endpoint}
+	if key.endpoint == nil {
+		a.caps = r.newCaps(&endpointKeys, digest(key.origin.String(), who.key))
+		a.caps.name = key.origin.String()
+		a.caps.set(r.settings.Account, r.settings.Shared)
+	}
+	r.accounts[key] = a
+	return a
+}
+
+func (r *Registry) hostFor(o origin.Origin) *host {
+	h := r.hosts[o]
+	if h == nil {
+		h = &host{gate: r.newGate(), origin: o}
+		r.hosts[o] = h
+	}
+	return h
+}
+
+func (r *Registry) newCaps(keys *settingKeys, sharedID string) *Caps {
+	return &Caps{scope: scope{gate: r.newGate(), remote: remote{id: sharedID}}, keys: keys}
+}
+
+// newGate returns ids in ascending order, so a lane's tells its age.
+func (r *Registry) newGate() gate.ID {
+	r.lastGate++
+	return r.lastGate
+}

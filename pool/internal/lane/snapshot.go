@@ -1,0 +1,111 @@
+package lane
+
+import (
+	"iter"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/llmpace/llmpace/headers"
+	"github.com/llmpace/llmpace/pool/internal/breaker"
+)
+
+// Activity is what one lane, or all, have done and are doing. It shares no
+// memory with them, so it can be summed up outside the lock.
+type Activity struct {
+	Counts
+	InFlight int
+	QPS      float64
+
+	// What is allowed now, or 0 if there is no limit.
+	Concurrency int
+	QPSLimit    float64
+
+	Latency, QueueTime []time.Duration // the latest, in no order
+}
+
+// A Snapshot is a lane at one moment.
+type Snapshot struct {
+	Activity
+	Name   Name
+	Order  uint64 // lower for a lane that was made earlier
+	State  breaker.State
+	Limits []headers.Limit
+}
+
+func (c *counters) activity(now time.Time) Activity {
+	return Activity{
+		Counts:    c.Counts,
+		QPS:       c.sends.perSecond(now),
+		Latency:   slices.Clone(c.latency.recent),
+		QueueTime: slices.Clone(c.queueTime.recent),
+	}
+}
+
+// Snapshot returns l as it is now.
+func (l *Lane) Snapshot(now time.Time) Snapshot {
+	a := l.counters.activity(now)
+	a.InFlight = l.breaker.InFlight()
+	a.Concurrency = l.concurrency()
+	a.QPSLimit = l.qpsLimit()
+	return Snapshot{Activity: a, Name: l.name, Order: uint64(l.gate), State: l.breaker.State(), Limits: l.limits(now)}
+}
+
+func (l *Lane) concurrency() int {
+	return tighter(l.control.Concurrency(), l.Caps().limits.Concurrency)
+}
+func (l *Lane) qpsLimit() float64 { return tighter(l.control.Rate(), l.Caps().limits.MaxQPS) }
+
+// Len returns the number of lanes.
+func (r *Registry) Len() int { return len(r.lanes) }
+
+// All returns the lanes, in no order.
+func (r *Registry) All() iter.Seq[*Lane] { return maps.Values(r.lanes) }
+
+// Activity returns that of all lanes, past ones too. What is allowed is the sum
+// over those in service, under their caps.
+func (r *Registry) Activity(now time.Time) Activity {
+	each := map[*Caps]capacity{}
+	for l := range r.All() {
+		if l.Healthy() {
+			each[l.Caps()] = each[l.Caps()].plus(l.concurrency(), l.qpsLimit())
+		}
+	}
+	var all capacity
+	for caps, c := range each {
+		all = all.plus(c.under(caps))
+	}
+	a := r.counters.activity(now)
+	a.InFlight = r.total.inFlight
+	a.Concurrency, a.QPSLimit = all.under(r.total)
+	return a
+}
+
+// A capacity adds up what lanes allow.
+type capacity struct {
+	concurrency sum[int]
+	qps         sum[float64]
+}
+
+func (c capacity) plus(concurrency int, qps float64) capacity {
+	return capacity{c.concurrency.plus(concurrency), c.qps.plus(qps)}
+}
+
+func (c capacity) under(caps *Caps) (concurrency int, qps float64) {
+	return c.concurrency.under(caps.limits.Concurrency), c.qps.under(caps.limits.MaxQPS)
+}
+
+// A sum adds limits, where zero is no limit.
+type sum[N int | float64] struct {
+	n         N
+	unlimited bool
+}
+
+func (s sum[N]) plus(n N) sum[N] { return sum[N]{n: s.n + n, unlimited: s.unlimited || n == 0} }
+
+func (s sum[N]) under(most N) N {
+	if s.unlimited {
+		return most
+	}
+	return tighter(s.n, most)
+}
