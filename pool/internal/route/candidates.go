@@ -1,0 +1,106 @@
+package route
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/llmpace/llmpace/limiter"
+	"github.com/llmpace/llmpace/pool/internal/breaker"
+	"github.com/llmpace/llmpace/pool/internal/lane"
+)
+
+// ErrExhausted reports a call that is done with every lane that could serve it.
+var ErrExhausted = errors.New("pool: no endpoint is left to try")
+
+// Candidates returns the lanes that c may take now, in the order of the endpoints.
+// If there are none and no error, it is backing off. The list is good until c is
+// next routed.
+//
+// The errors are ErrExhausted, an [*UnavailableError], a [*limiter.TooLargeError],
+// and what GiveUp was told.
+func (r *Router) Candidates(now time.Time, c *Call) ([]*lane.Lane, error) {
+	if c.patientSince.IsZero() {
+		c.patientSince = now
+	}
+	lanes, err := c.fitting(r.lanesOf(now, c))
+	if err != nil {
+		return nil, err
+	}
+	lanes = slices.DeleteFunc(lanes, c.isDoneWith)
+	switch {
+	case len(lanes) == 0:
+		return nil, ErrExhausted
+	case allShut(now, lanes) || c.Expired(now, lanes):
+		return nil, unavailable(now, lanes)
+	case c.Resent && len(c.tried) == 0:
+		if err := justGaveUp(now, lanes); err != nil {
+			return nil, err
+		}
+	}
+	lanes = c.withoutDoubtful(now, lanes)
+	if now.Before(c.notBefore) {
+		// A backoff is from the lanes that have failed it, so a fresh one may serve at once.
+		lanes = slices.DeleteFunc(lanes, func(l *lane.Lane) bool { return !c.isFresh(l) })
+	}
+	return lanes, nil
+}
+
+// fitting leaves out the lanes whose configured TPM c can never fit.
+func (c *Call) fitting(lanes []*lane.Lane) ([]*lane.Lane, error) {
+	var nearest limiter.TooLargeError
+	lanes = slices.DeleteFunc(lanes, func(l *lane.Lane) bool {
+		cost, capacity := l.Fit(c.Demand)
+		if cost > capacity && capacity > nearest.Capacity {
+			nearest = limiter.TooLargeError{Cost: cost, Capacity: capacity}
+		}
+		return cost > capacity
+	})
+	if len(lanes) == 0 {
+		return nil, new(nearest)
+	}
+	return lanes, nil
+}
+
+// withoutDoubtful leaves out the lanes that are likely to turn c away, if a good one is on offer.
+func (c *Call) withoutDoubtful(now time.Time, lanes []*lane.Lane) []*lane.Lane {
+	good := func(l *lane.Lane) bool { return l.Healthy() && !l.Health().Avoided(now) }
+	if len(lanes) == 1 || !slices.ContainsFunc(lanes, good) {
+		return lanes
+	}
+	return slices.DeleteFunc(lanes, func(l *lane.Lane) bool {
+		return l.Health().Avoided(now) || !l.Healthy() && c.hasTried(l)
+	})
+}
+
+func allShut(now time.Time, lanes []*lane.Lane) bool {
+	return !slices.ContainsFunc(lanes, func(l *lane.Lane) bool { return !l.Health().Shut(now) })
+}
+
+// Expired reports whether all of some lanes have been failing for too long while c
+// waited. If they are all benched, a probe is due and decides instead.
+func (c *Call) Expired(now time.Time, lanes []*lane.Lane) (expired bool) {
+	for _, l := range lanes {
+		if l.Health().Patience(now, c.patientSince) > 0 {
+			return false
+		}
+		expired = expired || l.Health().State() != breaker.Benched
+	}
+	return expired
+}
+
+// GiveUp notes that c has ended with err, which an SDK's own retry of it should get
+// too. Busy is true if that was for want of room.
+func (r *Router) GiveUp(now time.Time, c *Call, err error, busy bool) {
+	for _, l := range r.lanesOf(now, c) {
+		l.GiveUp(now, err, busy)
+	}
+}
+
+// justGaveUp returns the error with which a call has just ended on all of some lanes, or nil.
+func justGaveUp(now time.Time, lanes []*lane.Lane) error {
+	if slices.ContainsFunc(lanes, func(l *lane.Lane) bool { return l.JustGaveUp(now) == nil }) {
+		return nil
+	}
+	return lanes[0].JustGaveUp(now)
+}

@@ -1,0 +1,110 @@
+package route
+
+import (
+	"slices"
+	"time"
+
+	"github.com/llmpace/llmpace/pool/internal/breaker"
+	"github.com/llmpace/llmpace/pool/internal/lane"
+	"github.com/llmpace/llmpace/retry"
+)
+
+const (
+	// A call that is only ever refused is given up between these times: it sees
+	// one window of a minute end, and no more than a few.
+	leastThrottle = time.Minute
+	mostThrottle  = 4 * time.Minute
+
+	// One that is itself at fault backs off from firstBackoff, which doubles so often.
+	firstBackoff  = time.Second
+	mostDoublings = 5
+
+	// A connection that takes over slowDial to fail has timed out, and is tried
+	// for deadHostTime, as long as one dial of http.DefaultTransport.
+	slowDial     = time.Second
+	deadHostTime = 30 * time.Second
+)
+
+// A Plan is what a call does after a failure.
+type Plan struct {
+	Again     bool // it makes another attempt, from its NotBefore on
+	LosePlace bool // it lets those who wait go first
+}
+
+// Plan decides whether c goes on after an attempt, which its lane has learned
+// from. Its queue time is how long it may yet wait.
+func (r *Router) Plan(now time.Time, c *Call, t *lane.Ticket, e *lane.Evidence, queueTime time.Duration) (p Plan) {
+	if e.Class == retry.Fatal || e.Class == retry.TooLarge {
+		return Plan{}
+	}
+	if e.Disguised {
+		c.backOff(now, min(e.Wait, r.retry.MaxWait)) // the lane may not be held for it
+	}
+	l := t.Lane()
+	repeat := c.hasTried(l)
+	if !repeat {
+		c.tried = append(c.tried, l.Key())
+	}
+	lanes, _ := c.fitting(r.lanesOf(now, c))
+	elsewhere := slices.ContainsFunc(lanes, c.isFresh)
+
+	if !e.Retryable() || e.Wait > r.retry.MaxWait {
+		// The fault is this lane's own, so any other is worth a wait.
+		c.done = append(c.done, l.Key())
+		open := func(o *lane.Lane) bool { return !c.isDoneWith(o) && !o.Health().Shut(now) }
+		return Plan{Again: slices.ContainsFunc(lanes, open)}
+	}
+
+	var wait time.Duration
+	switch {
+	case e.Class == retry.RateLimited:
+		wait, p = c.afterRefusal(now, l, e)
+	case elsewhere && (!repeat || t.TestsHealth()): // a failover uses up no retry
+		wait, _ = r.retry.Backoff(0, e.Verdict)
+		p.Again = true
+	default:
+		wait, p = c.afterFailure(now, t, e, r.retry)
+	}
+	if p.Again && e.Wait <= queueTime {
+		c.backOff(now, wait)
+		return p
+	}
+	// It has run out of tries, so only a fresh lane is worth another.
+	c.done = append(c.done, c.tried...)
+	p.Again = elsewhere
+	return p
+}
+
+// afterRefusal plans for a call that was refused as too fast. The lane's hold does
+// the waiting, unless it has been spared one.
+func (c *Call) afterRefusal(now time.Time, l *lane.Lane, e *lane.Evidence) (wait time.Duration, p Plan) {
+	c.refusals++
+	c.refusedSend = l.Health().Sends()
+	if c.refusals == 1 {
+		c.refusedAt = now
+		// However long it has queued, it has leastThrottle of its patience left.
+		c.patientSince = later(c.patientSince, now.Add(leastThrottle-breaker.ThrottlePatience))
+	}
+	if e.Blameless {
+		doublings := min(max(0, c.refusals-strikes), mostDoublings)
+		wait = max(e.Wait, firstBackoff<<doublings)
+	}
+	elapsed := now.Sub(c.refusedAt)
+	again := elapsed < leastThrottle || elapsed+max(wait, e.Wait) <= mostThrottle
+	return wait, Plan{Again: again, LosePlace: c.refusals > 1}
+}
+
+// afterFailure plans for a call that has nowhere fresh to go, and so uses up a retry.
+func (c *Call) afterFailure(now time.Time, t *lane.Ticket, e *lane.Evidence, policy retry.Policy) (time.Duration, Plan) {
+	l := t.Lane()
+	wait, again := policy.Backoff(c.retries, e.Verdict)
+	c.retries++
+	// A lane that is down takes one call at a time, so its retries need no budget.
+	again = again && (l.Probing() || l.AllowRetry())
+	if again && e.Unconnected {
+		took := now.Sub(t.SentAt())
+		c.dialing += took + wait
+		again = took <= slowDial || c.dialing+took <= deadHostTime
+	}
+	return wait, Plan{Again: again, LosePlace: l.Probing()} // callers take turns as the probe
+}

@@ -1,0 +1,41 @@
+package route
+
+import (
+	"time"
+
+	"github.com/llmpace/llmpace/pool/internal/breaker"
+	"github.com/llmpace/llmpace/pool/internal/lane"
+	"github.com/llmpace/llmpace/retry"
+)
+
+// An UnavailableError reports a call whose lanes are all benched, or have long failed.
+type UnavailableError struct {
+	Lane  lane.Name // the one that should be back first
+	Class retry.Class
+	Reset time.Time // zero if unknown
+	Cause error
+}
+
+func (e *UnavailableError) Error() string { return "unavailable: " + e.Class.String() }
+
+var classOf = map[breaker.Fault]retry.Class{
+	breaker.Throttled:  retry.RateLimited,
+	breaker.Failing:    retry.Overloaded,
+	breaker.QuotaSpent: retry.QuotaSpent,
+	breaker.KeyRefused: retry.BadCredential,
+}
+
+// unavailable explains why none of some lanes can serve a call.
+func unavailable(now time.Time, lanes []*lane.Lane) (best *UnavailableError) {
+	for _, l := range lanes {
+		fault, reset, cause := l.Health().Trouble(now)
+		e := &UnavailableError{Lane: l.Name(), Class: classOf[fault], Reset: reset, Cause: cause}
+		if fault == breaker.Failing {
+			return e // it may be back at any moment
+		}
+		if best == nil || !reset.IsZero() && (best.Reset.IsZero() || reset.Before(best.Reset)) {
+			best = e
+		}
+	}
+	return best
+}
