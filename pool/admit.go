@@ -3,100 +3,53 @@ package pool
 import (
 	"time"
 
-	"github.com/llmpace/llmpace/limiter"
+	"github.com/llmpace/llmpace/pool/internal/lane"
+	"github.com/llmpace/llmpace/pool/internal/wire"
 )
 
-// A waiter is the part of a call that admission uses, under the pool's lock.
-type waiter struct {
-	seq        uint64
-	queue      *queue
-	prev, next *call
-	ticket     *ticket // to be filled in
-	err        error   // why it was not
-	ready      chan struct{}
-	urgent     bool // it goes now or never
-
-	waitingSince time.Time // from when its patience with failing lanes is counted
-	enteredAt    time.Time // when it began to wait for this attempt
-	refuseAt     time.Time // when its queue time runs out; zero if never
-	laneSpace    [2]*lane
-}
-
-// admit waits until c may be sent, and fills in t with what it then holds.
-func (p *Pool) admit(c *call, t *ticket) error {
+// routeAndAdmit waits until c may be sent, and fills in its attempt.
+func (c *call) routeAndAdmit() error {
+	p := c.pool
 	now := p.lock()
-	c.ticket = t
-	p.arriveLocked(now, c)
+	if c.info.Attempts == 0 {
+		p.calls.begun++
+	}
+	p.sched.Arrive(now, &c.wait, c.route.NotBefore())
 	for {
-		if err := p.waitAndUnlock(now, c); err != nil || t.claim == nil {
+		if err := c.waitAndUnlock(now); err != nil || c.claim == nil {
 			return err
 		}
-		grant, err := p.ask(c, t)
+		grant, err := c.ask()
 		// A refused call takes its place again before anyone behind it is looked at.
-		if now = p.lock(); p.heardLocked(now, t, grant, err) || err != nil {
+		now = p.lock()
+		granted := c.hearLocked(now, grant, err)
+		if granted || err != nil {
 			p.unlock(now)
 			return err
 		}
 	}
 }
 
-func (p *Pool) waitAndUnlock(now time.Time, c *call) error {
-	for {
-		if c.err = c.ctx.Err(); c.err == nil {
-			p.enterLocked(now, c)
-		}
-		if c.queue == nil {
-			p.unlock(now)
-			return c.err
-		}
-		ready, alarm := make(chan struct{}), c.nextAlarm(now)
+// waitAndUnlock returns once the scheduler has called Admit or Refuse.
+func (c *call) waitAndUnlock(now time.Time) error {
+	p := c.pool
+	for p.sched.Enter(now, &c.wait); c.wait.Waiting(); {
+		ready := make(chan struct{})
 		c.ready = ready
+		alarm := c.wait.Alarm(now)
 		p.unlock(now)
 		if c.sleep(ready, alarm) {
 			return c.err
 		}
-		if now = p.lock(); c.queue == nil { // the answer won the race
-			p.unlock(now)
-			return c.err
-		}
+		now = p.lock()
 		c.ready = nil
-		p.leaveLocked(now, c)
+		if c.wait.Waiting() { // or else the answer has won the race
+			p.sched.Leave(now, &c.wait)
+			p.sched.Enter(now, &c.wait)
+		}
 	}
-}
-
-func (p *Pool) arriveLocked(now time.Time, c *call) {
-	if c.seq == 0 {
-		p.seq++
-		c.seq = p.seq
-	}
-	if c.waitingSince.IsZero() {
-		c.waitingSince = now
-	}
-	if !c.everSent() {
-		p.tally.Total++
-	}
-	// A backoff of the pool's own choosing is not time in the queue.
-	if c.enteredAt = now; c.bounded {
-		c.refuseAt = later(now, c.notBefore).Add(c.queueTimeLeft)
-	}
-}
-
-func later(a, b time.Time) time.Time {
-	if a.After(b) {
-		return a
-	}
-	return b
-}
-
-// nextAlarm returns how soon c must enter again, or 0 if it need not.
-func (c *call) nextAlarm(now time.Time) time.Duration {
-	switch {
-	case now.Before(c.notBefore):
-		return c.notBefore.Sub(now)
-	case c.bounded:
-		return max(1, c.refuseAt.Sub(now))
-	}
-	return 0
+	p.unlock(now)
+	return c.err
 }
 
 // sleep reports whether c was answered before its alarm or the end of its context.
@@ -116,93 +69,64 @@ func (c *call) sleep(ready <-chan struct{}, alarm time.Duration) bool {
 	return false
 }
 
-func (c *call) answer(err error) {
-	if c.err = err; c.ready != nil {
-		ready := c.ready
-		c.ready = nil
-		close(ready)
+// The five methods below make a call a sched.Job. They run under the pool's lock,
+// in any goroutine.
+
+// Route returns the lanes that c may take now.
+func (c *call) Route(now time.Time) ([]*lane.Lane, error) {
+	if err := c.ctx.Err(); err != nil {
+		return nil, err
 	}
+	if c.pool.closed {
+		return nil, ErrClosed
+	}
+	return c.pool.router.Candidates(now, &c.route)
 }
 
-// enterLocked admits c, refuses it, or puts it in a queue.
-func (p *Pool) enterLocked(now time.Time, c *call) {
-	if p.closed {
-		c.answer(ErrClosed)
-		return
+// Prefer reports whether a is better for c than b.
+func (c *call) Prefer(a, b *lane.Lane) bool { return c.pool.router.Prefer(&c.route, a, b) }
+
+// Expired reports whether c has waited too long for some lanes.
+func (c *call) Expired(now time.Time, lanes []*lane.Lane) bool { return c.route.Expired(now, lanes) }
+
+// Admit gives c its place in every limit on the way to l.
+func (c *call) Admit(now time.Time, l *lane.Lane) {
+	s := c.pool.settings.Load()
+	c.attempt = attempt{}
+	c.ticket.Take(now, l, c.route.Demand)
+	if to, ok := c.pool.router.Take(&c.route, l); ok {
+		c.endpoint = s.endpoints[to.Endpoint]
+		c.aim = wire.Aim{Target: &c.endpoint.target, Path: to.Path, OwnKey: to.OwnKey}
 	}
-	lanes, err := p.candidatesLocked(now, c)
-	if err != nil {
-		c.answer(err)
-		return
-	}
-	if l, _ := p.pickLocked(now, c, lanes, c.rank()); l != nil {
-		p.grantLocked(now, c, l)
-		return
-	}
-	busy := p.busyLocked(now, c, lanes)
-	if busy == nil {
-		c.mayWait = true
-		p.joinLocked(now, c, lanes)
-	} else if l := p.pickUrgentLocked(now, c, lanes); l != nil {
-		p.grantLocked(now, c, l)
+	if s.Shared != nil {
+		c.claim = newClaim(&c.ticket)
 	} else {
-		c.answer(busy)
+		c.beginLocked(now)
+	}
+	c.answer(nil)
+}
+
+// Refuse ends c's wait with an error.
+func (c *call) Refuse(err error) { c.answer(public(err)) }
+
+func (c *call) answer(err error) {
+	c.err = err
+	if ready := c.ready; ready != nil {
+		c.ready = nil
+		close(ready) // c is its own goroutine's from here on
 	}
 }
 
-// pickUrgentLocked returns a lane for a call that would otherwise be turned away,
-// if slow start is all that stops it. That is a precaution, and no limit.
-func (p *Pool) pickUrgentLocked(now time.Time, c *call, lanes []*lane) *lane {
-	c.urgent = true
-	l, _ := p.pickLocked(now, c, lanes, c.rank())
-	c.urgent = false
-	return l
-}
-
-// busyLocked returns an error if c must wait, and may not for so long.
-func (p *Pool) busyLocked(now time.Time, c *call, lanes []*lane) *BusyError {
-	deadline, hasDeadline := c.ctx.Deadline()
-	most := p.settings.Load().MaxQueueLength
-	full := most > 0 && p.waiting-p.batched >= most && c.observer == nil && !c.mayWait && !c.everSent()
-	if !full && !c.bounded && !hasDeadline {
-		return nil
+// beginLocked counts an attempt that is now sure to be made.
+func (c *call) beginLocked(now time.Time) {
+	l := c.ticket.Lane()
+	waited, queued := c.wait.Begin(now)
+	c.route.Waited(now, l, waited, queued)
+	c.info.Endpoint = l.Name().Endpoint
+	c.info.Attempts++
+	c.info.Waited += waited
+	if o := c.pool.outbox(); o != nil {
+		o.add(now, l.Name(), Event{Kind: SlotAcquired, Attempt: c.info.Attempts, Wait: waited})
 	}
-	soonest, sure := p.soonestLocked(now, c, lanes)
-	busy := &BusyError{Limit: soonest.reason, RetryAfter: soonest.wait}
-	switch {
-	case c.bounded && (!now.Before(c.refuseAt) || sure > c.refuseAt.Sub(now)):
-	case hasDeadline && sure > deadline.Sub(now):
-		busy.deadline = true
-	case full:
-		busy.Limit = "max_queue_length"
-	default:
-		return nil
-	}
-	return busy
-}
-
-// soonestLocked returns the likeliest wait for the lane that should open first,
-// and a wait that c is sure to have.
-func (p *Pool) soonestLocked(now time.Time, c *call, lanes []*lane) (soonest block, sure time.Duration) {
-	soonest.wait, sure = limiter.Never, limiter.Never
-	if now.Before(c.notBefore) {
-		sure = c.notBefore.Sub(now) // more lanes open then
-		soonest = block{wait: sure, reason: "backoff"}
-	}
-	for _, l := range lanes {
-		var likely, firm block
-		for g := range p.gates(l) {
-			b := g.check(now, c, l, c.rank())
-			if g.remote.explain(now, &b); b.wait == limiter.Never {
-				b.wait = l.tally.turnover()
-			} else if b.firm {
-				firm.consider(b.wait, b.reason, true)
-			}
-			likely.consider(b.wait, b.reason, b.firm)
-		}
-		if sure = min(sure, firm.wait); likely.wait > 0 && likely.wait < soonest.wait {
-			soonest = likely
-		}
-	}
-	return soonest, sure
+	c.ticket.Begin(now, c.info.Attempts, waited)
 }

@@ -21,13 +21,19 @@ const (
 
 // WithPriority returns a context whose calls have the given priority.
 func WithPriority(ctx context.Context, p Priority) context.Context {
-	return callopt.With(ctx, func(o *callopt.Options) { o.Priority, o.HasPriority = int8(min(max(p, Low), High)), true })
+	return callopt.With(ctx, func(o *callopt.Options) {
+		o.Priority = int8(min(max(p, Low), High))
+		o.HasPriority = true
+	})
 }
 
 // WithMaxQueueTime returns a context whose calls wait at most d for their turn,
 // whatever the pool's own bound. If d is zero or [NoWait], they do not wait.
 func WithMaxQueueTime(ctx context.Context, d time.Duration) context.Context {
-	return callopt.With(ctx, func(o *callopt.Options) { o.MaxQueueTime, o.HasMaxQueueTime = max(0, d), true })
+	return callopt.With(ctx, func(o *callopt.Options) {
+		o.MaxQueueTime = max(0, d)
+		o.HasMaxQueueTime = true
+	})
 }
 
 // A Cost is the size of a call in tokens: its prompt as Input, and the most that
@@ -37,5 +43,8 @@ type Cost = adaptive.Cost
 // WithCost returns a context whose calls are charged c in place of an estimate,
 // until their replies tell the real figure.
 func WithCost(ctx context.Context, c Cost) context.Context {
-	return callopt.With(ctx, func(o *callopt.Options) { o.Cost, o.HasCost = c, true })
+	return callopt.With(ctx, func(o *callopt.Options) {
+		o.Cost = c
+		o.HasCost = true
+	})
 }

@@ -7,8 +7,10 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/llmpace/llmpace/headers"
-	"github.com/llmpace/llmpace/retry"
+	"github.com/llmpace/llmpace/pool/internal/gate"
+	"github.com/llmpace/llmpace/pool/internal/lane"
+	"github.com/llmpace/llmpace/pool/internal/route"
+	"github.com/llmpace/llmpace/pool/internal/wire"
 	"github.com/llmpace/llmpace/tokens"
 )
 
@@ -36,53 +38,54 @@ type Reply struct {
 // for a provider's refusal, and mark with [retry.Permanent] what should not be
 // retried. Do returns f's last error, or a refusal of the pool's own.
 func (p *Pool) Do(ctx context.Context, call Call, f func(context.Context, Endpoint) (Reply, error)) error {
-	w := &work{f: f}
-	c := &w.call
-	c.key, c.model, c.inference, c.cost, c.stated = call.Key, call.Model, true, call.Cost, true
-	if err := p.prepare(ctx, c); err != nil {
-		return err
-	}
-	var r result
-	switch err := p.run(c, w, &r); {
+	x := &doExchange{given: call, f: f}
+	x.call.pool = p
+	x.call.ctx = ctx
+	switch err := x.call.run(x); {
 	case errors.Is(err, errGaveUp):
-		return r.err
+		return x.call.result.Err
 	case err != nil:
 		return err
 	}
-	p.finish(w.t, &ending{usage: w.usage, hasUsage: w.usage != tokens.Usage{}}, nil)
+	u := x.reply.Usage
+	u = tokens.Usage{Input: max(0, u.Input), Cached: max(0, u.Cached), Output: max(0, u.Output)}
+	x.call.BodyEnded(wire.End{Usage: u, HasUsage: u != tokens.Usage{}})
 	return nil
 }
 
-// work is the sender of a Do.
-type work struct {
+// A doExchange is the exchange of a Do.
+type doExchange struct {
 	call  call
+	given Call
 	f     func(context.Context, Endpoint) (Reply, error)
-	t     *ticket
-	usage tokens.Usage
+
+	// Of the last attempt.
+	reply Reply
+	err   error
 }
 
-func (w *work) ticket() *ticket {
-	w.t = new(ticket)
-	return w.t
+func (x *doExchange) describe() error {
+	x.call.route = route.Call{
+		Credential: lane.CallerCredential(x.given.Key, ""),
+		Model:      x.given.Model,
+		Demand:     gate.Demand{Input: x.given.Cost.Input, Output: x.given.Cost.Output, Stated: true},
+		Inference:  true,
+	}
+	return nil
 }
 
-func (w *work) discard() {}
-
-func (w *work) send(ctx context.Context, cancel context.CancelFunc, r *result) {
+func (x *doExchange) send(ctx context.Context, cancel context.CancelFunc) {
 	if cancel != nil {
 		defer cancel()
 	}
 	var e Endpoint
-	if t := w.t.target; t != nil {
-		e = t.Endpoint
+	if x.call.endpoint != nil {
+		e = x.call.endpoint.Endpoint
 		e.Headers = maps.Clone(e.Headers)
 	}
-	reply, err := w.f(ctx, e)
-	if status, ok := errors.AsType[*retry.StatusError](err); ok {
-		if r.status = status.Status; reply.Header == nil {
-			reply.Header = status.Header
-		}
-	}
-	r.Verdict, r.err, r.limits = retry.ClassifyError(err), err, headers.Parse(reply.Header, time.Now())
-	w.usage = tokens.Usage{Input: max(0, reply.Usage.Input), Cached: max(0, reply.Usage.Cached), Output: max(0, reply.Usage.Output)}
+	x.reply, x.err = x.f(ctx, e)
 }
+
+func (x *doExchange) judge() wire.Result { return wire.ResultOf(time.Now(), x.reply.Header, x.err) }
+
+func (x *doExchange) discard() {}

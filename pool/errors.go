@@ -7,6 +7,8 @@ import (
 	"net"
 	"time"
 
+	"github.com/llmpace/llmpace/pool/internal/route"
+	"github.com/llmpace/llmpace/pool/internal/sched"
 	"github.com/llmpace/llmpace/retry"
 )
 
@@ -70,3 +72,14 @@ func (e *UnavailableError) Is(target error) bool { return target == ErrUnavailab
 
 // Unwrap returns the last cause.
 func (e *UnavailableError) Unwrap() error { return e.Err }
+
+// public returns a refusal of the scheduler or the router as users know it.
+func public(err error) error {
+	switch e := err.(type) { //nolint:errorlint // They return these bare.
+	case *sched.BusyError:
+		return &BusyError{Limit: e.Limit, RetryAfter: e.RetryAfter, deadline: e.Deadline}
+	case *route.UnavailableError:
+		return &UnavailableError{Lane: Lane(e.Lane), Class: e.Class, Reset: e.Reset, Err: e.Cause}
+	}
+	return err
+}

@@ -1,15 +1,15 @@
 package pool
 
 import (
-	"cmp"
 	"errors"
-	"hash/maphash"
-	"maps"
 	"net/http"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/llmpace/llmpace/pool/internal/lane"
+	"github.com/llmpace/llmpace/pool/internal/route"
+	"github.com/llmpace/llmpace/pool/internal/sched"
 )
 
 // A Pool admits, sends and retries calls to LLM providers. It is an
@@ -17,38 +17,19 @@ import (
 // [Pool.Client].
 type Pool struct {
 	settings atomic.Pointer[settings] // replaced under mu
-	seed     maphash.Seed
 	unwatch  func()
 
 	// One lock covers every limit, so that a call takes all of them or none.
-	mu      sync.Mutex
-	closed  bool
-	total   *caps
-	lanes   registry
-	queues  map[string]*queue
-	waiting int
-	batched int     // of those, a batch's, which bounds them itself
-	seq     uint64  // of the last call to arrive
-	turn    float64 // of the last endpoint to be chosen
-	blocks  []block // scratch space for pick
-	shut    map[*gate]struct{}
-	wakes   uint64
-	tally   tally
+	mu     sync.Mutex
+	closed bool
+	router *route.Router
+	sched  *sched.Scheduler[*lane.Lane]
+	lanes  *lane.Registry
+	calls  struct{ begun, completed, failed int64 }
+	events outbox
 
-	// Work that unlock does.
-	stale  *account // whose waiters must enter again
-	dirty  []*gate
-	events []Event
-}
-
-// settings are a Config as the pool uses it. They never change.
-type settings struct {
-	Config
-	targets []*target
-}
-
-func (c Config) defaults() Endpoint {
-	return Endpoint{ConcurrencyLimit: c.ConcurrencyLimit, MaxQPS: c.MaxQPS, MinQPS: c.MinQPS, RPM: c.RPM, TPM: c.TPM}
+	timer   *time.Timer // runs the scheduler; nil while it has no need
+	timerAt time.Time
 }
 
 // New returns a Pool, or an error that names each setting that makes no sense.
@@ -56,12 +37,12 @@ func New(cfg Config) (*Pool, error) {
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
-	p := &Pool{seed: maphash.MakeSeed(), total: newCaps(&totalNames), queues: map[string]*queue{}, shut: map[*gate]struct{}{}}
-	p.settings.Store(&settings{})
-	p.applyLocked(time.Now(), cfg)
+	p := &Pool{sched: sched.New[*lane.Lane]()}
+	p.lanes = lane.NewRegistry(p.sched)
+	p.router = route.New(p.lanes)
+	p.configureLocked(time.Now(), cfg)
 	if cfg.Shared != nil {
-		p.total.remote.id = "total"
-		p.unwatch = cfg.Shared.Watch(p.wake, p.sharingChanged)
+		p.unwatch = cfg.Shared.Watch(p.reopen, p.sharingChanged)
 	}
 	return p, nil
 }
@@ -85,19 +66,8 @@ func (p *Pool) Reconfigure(cfg Config) error {
 	case cfg.Shared != p.settings.Load().Shared:
 		return errors.New("pool: Shared cannot change on a live pool")
 	}
-	p.applyLocked(now, cfg)
-	p.requeueLocked(now, p.allQueuesLocked()...)
+	p.configureLocked(now, cfg)
 	return nil
-}
-
-func (p *Pool) applyLocked(now time.Time, cfg Config) {
-	cfg.Routing, cfg.Adaptive = cmp.Or(cfg.Routing, Soonest), cmp.Or(cfg.Adaptive, Auto)
-	cfg.Retry = cfg.Retry.WithDefaults()
-	s := &settings{Config: cfg, targets: newTargets(cfg, p.settings.Load().targets)}
-	s.Endpoints = nil // the caller's to change
-	p.settings.Store(s)
-	p.total.set(s, Endpoint{ConcurrencyLimit: cfg.TotalConcurrencyLimit, MaxQPS: cfg.TotalMaxQPS, TPM: cfg.TotalTPM})
-	p.lanes.configure(now, s)
 }
 
 // Close fails every waiting call, and every later one, with [ErrClosed]. Calls
@@ -106,32 +76,10 @@ func (p *Pool) Close() error {
 	now := p.lock()
 	first := !p.closed
 	p.closed = true
-	p.requeueLocked(now, p.allQueuesLocked()...)
+	p.sched.RerouteAll()
 	p.unlock(now)
 	if first && p.unwatch != nil {
 		p.unwatch()
 	}
 	return nil
-}
-
-// lock reads the clock after locking, so that the limits never see it step back.
-func (p *Pool) lock() time.Time {
-	p.mu.Lock()
-	return time.Now()
-}
-
-// unlock admits whoever the holder's changes let through, and then delivers
-// the events that it caused.
-func (p *Pool) unlock(now time.Time) {
-	if a := p.stale; a != nil {
-		p.stale = nil
-		p.requeueLocked(now, slices.Collect(maps.Keys(a.queues))...)
-	}
-	p.serveLocked(now)
-	events := p.events
-	p.events = nil
-	p.mu.Unlock()
-	for i := range events {
-		p.settings.Load().deliver(&events[i])
-	}
 }

@@ -140,22 +140,13 @@ func (w *world) check() {
 	p := w.pool
 	now := p.lock()
 	defer p.unlock(now)
-	require.Equal(w.t, len(w.running), p.total.inFlight)
+	require.Equal(w.t, len(w.running), p.lanes.Total().InFlight())
 	w.spend(0)
 	// A refund counts for more if it comes just after an admission than just before.
-	spent := p.total.bucket.DelayAt(now, worldTPM).Minutes() * worldTPM
+	spent := p.lanes.Total().Refill(now).Minutes() * worldTPM
 	require.InDelta(w.t, w.spent-w.overflow/2, spent, w.overflow/2+0.01, "tokens")
 	w.spent, w.overflow = spent, 0
-	waiting := 0
-	for _, q := range p.queues {
-		waiting += q.length
-		l, blocks := p.pickLocked(now, q.head, q.lanes, q.rank())
-		require.Nil(w.t, l, "a waiter sleeps with room free")
-		for i, b := range blocks {
-			require.False(w.t, b.gate != nil && q.paths[i].gate == nil && q.behind == nil, "a path stands nowhere")
-		}
-	}
-	require.Equal(w.t, p.waiting, waiting)
+	require.NoError(w.t, p.sched.Audit(now))
 }
 
 func (w *world) inFlight() int {

@@ -47,6 +47,10 @@ func (e Endpoint) MarshalYAML() (any, error) { return e.redacted(), nil }
 // Format prints c without its keys, and without the fields that hold code,
 // which may have secrets of their own.
 func (c Config) Format(f fmt.State, verb rune) {
-	c.Transport, c.Counter, c.Shared, c.OnEvent, c.Logger = nil, nil, nil, nil, nil
+	c.Transport = nil
+	c.Counter = nil
+	c.Shared = nil
+	c.OnEvent = nil
+	c.Logger = nil
 	fmt.Fprintf(f, fmt.FormatString(f, verb), plainConfig(c))
 }

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/llmpace/llmpace/limiter"
+	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/retry"
 )
 
@@ -55,121 +55,67 @@ type Grant struct {
 	RetryAfter time.Duration
 }
 
-// remote is what a gate knows of its limits elsewhere. After a refusal it is
-// shut for the wait given, and then lets one call ask at a time, and more as
-// they succeed: so the asking grows with the calls admitted, not those waiting.
-type remote struct {
-	id        string // empty without Shared
-	shutUntil time.Time
-	asking    int
-	granted   int // since the last refusal
-
-	limit  string // that refused, if known
-	roomAt time.Time
-}
-
-const sharedReason = "shared"
-
-func (r *remote) delay(now time.Time, c *call, b *block) {
-	b.consider(r.shutUntil.Sub(now), sharedReason, false)
-	// A call that may not wait is better off asking than being refused unasked.
-	if r.asking > r.granted/2 && (!c.bounded || now.Before(c.refuseAt)) {
-		b.consider(limiter.Never, sharedReason, false)
+func newClaim(t *lane.Ticket) *Claim {
+	tokens, scopes := t.Claim()
+	claim := &Claim{Tokens: tokens}
+	for i, s := range scopes {
+		claim.Scopes[i] = Scope(s)
 	}
+	return claim
 }
 
-// explain puts the limit and its whole wait in a block that is for a refusal.
-func (r *remote) explain(now time.Time, b *block) {
-	if b.reason == sharedReason && r.limit != "" && now.Before(r.shutUntil) {
-		b.wait, b.reason, b.firm = max(b.wait, r.roomAt.Sub(now)), r.limit, r.limit == endpointNames.rpm
-	}
-}
-
-type claim struct {
-	Claim
-	wakes uint64
-}
-
-// scopes returns the gates that stand for a claim's scopes.
-func (p *Pool) scopes(l *lane) [3]*gate {
-	return [...]*gate{&l.gate, &l.account.caps.gate, &p.total.gate}
-}
-
-func (p *Pool) claimLocked(t *ticket) *claim {
-	c := &claim{Claim{Tokens: t.charged}, p.wakes}
-	for i, g := range p.scopes(t.lane) {
-		g.remote.asking++
-		c.Scopes[i].ID = g.remote.id
-		if caps, ok := g.keeper.(*caps); ok {
-			e := &caps.limits
-			c.Scopes[i] = Scope{g.remote.id, e.ConcurrencyLimit, e.MaxQPS, e.RPM, e.TPM}
-		}
-	}
-	return c
-}
-
-// ask seeks the other processes' consent for a ticket.
-func (p *Pool) ask(c *call, t *ticket) (grant Grant, err error) {
+// ask seeks the other processes' consent for c's attempt.
+func (c *call) ask() (Grant, error) {
 	returned := false
 	defer func() {
 		if !returned { // a panic goes on to the caller, but not with the slot
-			now := p.lock()
-			p.heardLocked(now, t, Grant{}, errGaveUp)
-			p.unlock(now)
+			now := c.pool.lock()
+			c.ticket.Unanswered(now)
+			c.pool.unlock(now)
 		}
 	}()
-	grant, err = p.settings.Load().Shared.Take(c.ctx, t.claim.Claim)
+	grant, err := c.pool.settings.Load().Shared.Take(c.ctx, *c.claim)
 	returned = true
 	return grant, err
 }
 
-// heardLocked takes in the answer to a claim, and reports whether the ticket
-// stands. If not, it has been given back.
-func (p *Pool) heardLocked(now time.Time, t *ticket, grant Grant, err error) bool {
-	gates, granted := p.scopes(t.lane), err == nil && grant.Settle != nil
-	for _, g := range gates {
-		g.remote.asking--
-		if p.touchLocked(g); granted {
-			g.remote.granted++
-		}
+// hearLocked takes in the answer to a claim, and reports whether the attempt
+// stands. If not, what it held has been given back.
+func (c *call) hearLocked(now time.Time, grant Grant, err error) bool {
+	switch {
+	case err != nil:
+		c.ticket.Unanswered(now)
+		return false
+	case grant.Settle == nil:
+		c.ticket.Refused(now, lane.Refusal{Scope: grant.Scope, Wait: grant.Wait, Limit: grant.Limit, RetryAfter: grant.RetryAfter})
+		return false
 	}
-	if granted {
-		t.settle, t.sent = grant.Settle, now
-		p.beginLocked(now, t)
-		return true
-	}
-	g := gates[min(max(grant.Scope, 0), len(gates)-1)]
-	// News of room that came while asking may be newer than the refusal.
-	if g.remote.granted = 0; err == nil && t.claim.wakes == p.wakes {
-		g.remote.shutUntil, p.shut[g] = now.Add(max(grant.Wait, time.Millisecond)), struct{}{}
-		if g.remote.limit, g.remote.roomAt = grant.Limit, now.Add(grant.RetryAfter); g == &p.total.gate && grant.Limit != "" {
-			g.remote.limit = "total_" + grant.Limit
-		}
-	}
-	if t.probe {
-		t.lane.bench.probeAt, t.lane.account.bench.probeAt = now, now
-	}
-	t.control.withdraw(now, t)
-	p.vacateLocked(now, t, &ending{class: retry.Fatal, refund: true})
-	return false
+	c.settle = grant.Settle
+	c.ticket.Granted()
+	c.beginLocked(now)
+	return true
 }
 
-// wake opens the gates that refusals have shut.
-func (p *Pool) wake() {
-	defer p.unlock(p.lock())
-	p.wakes++
-	for g := range p.shut {
-		g.remote.shutUntil = time.Time{}
-		p.touchLocked(g)
+// holdToShare returns how long other processes should hold c's lane, after a failure.
+func (c *call) holdToShare(now time.Time, class retry.Class) time.Duration {
+	if class != retry.RateLimited || c.settle == nil {
+		return 0
 	}
-	clear(p.shut)
+	return c.ticket.Lane().Hold(now)
+}
+
+// reopen lets the calls that Shared has refused ask again.
+func (p *Pool) reopen() {
+	defer p.unlock(p.lock())
+	p.lanes.Reopen()
 }
 
 func (p *Pool) sharingChanged(err error) {
 	e := Event{Kind: SharingResumed, Time: time.Now()}
 	if err != nil {
-		e.Kind, e.Reason = SharingLost, err.Error()
+		e.Kind = SharingLost
+		e.Reason = err.Error()
 	}
-	p.wake()
+	p.reopen()
 	p.settings.Load().deliver(&e)
 }

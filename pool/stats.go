@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/llmpace/llmpace/headers"
+	"github.com/llmpace/llmpace/pool/internal/lane"
 )
 
 // Stats is a snapshot of a pool.
@@ -69,80 +70,76 @@ type Timing struct {
 // Stats returns a snapshot of p. Its cost grows with the number of lanes.
 func (p *Pool) Stats() Stats {
 	type snapshot struct {
-		LaneStats
-		serial uint64
-		tally  tally
+		lane.Snapshot
+		queued     int
+		waitingFor string
 	}
+	// Only copy under the lock. The sorting can wait.
 	now := p.lock()
-	p.lanes.forget(now)
-	s, total := Stats{Activity: p.tally.activity(now)}, p.tally.clone()
-	s.InFlight, s.Queued = p.total.inFlight, p.waiting
-	s.Concurrency, s.QPSLimit = p.capacityLocked()
-	lanes := make([]snapshot, 0, len(p.lanes.lanes))
-	for _, l := range p.lanes.lanes {
-		lanes = append(lanes, snapshot{l.stats(now), l.serial, l.tally.clone()})
+	p.lanes.Forget(now)
+	all := p.lanes.Activity(now)
+	calls := p.calls
+	queued := p.sched.Len()
+	lanes := make([]snapshot, 0, p.lanes.Len())
+	for l := range p.lanes.All() {
+		n, reason := p.sched.WaitingFor(l)
+		lanes = append(lanes, snapshot{l.Snapshot(now), n, reason})
 	}
 	p.unlock(now)
 
-	s.Latency, s.QueueTime = total.latency.timing(), total.queueTime.timing()
-	slices.SortFunc(lanes, func(a, b snapshot) int { return cmp.Compare(a.serial, b.serial) })
-	for i := range lanes {
-		l := &lanes[i]
-		l.Latency, l.QueueTime = l.tally.latency.timing(), l.tally.queueTime.timing()
-		s.Lanes = append(s.Lanes, l.LaneStats)
+	s := Stats{Activity: newActivity(all, queued)}
+	s.Total = calls.begun
+	s.Completed = calls.completed
+	s.Failed = calls.failed
+	slices.SortFunc(lanes, func(a, b snapshot) int { return cmp.Compare(a.Order, b.Order) })
+	for _, l := range lanes {
+		s.Lanes = append(s.Lanes, LaneStats{
+			Lane:       Lane(l.Name),
+			Activity:   newActivity(l.Activity, l.queued),
+			Health:     Health(l.State),
+			Limits:     l.Limits,
+			WaitingFor: l.waitingFor,
+		})
 	}
 	return s
 }
 
-func (l *lane) concurrency() int {
-	return tighter(l.control.concurrency(), l.account.caps.limits.ConcurrencyLimit)
+func newActivity(a lane.Activity, queued int) Activity {
+	return Activity{
+		Total:              a.Total,
+		Completed:          a.Completed,
+		Failed:             a.Failed,
+		Retries:            a.Retries,
+		RateLimited:        a.RateLimited,
+		InputTokens:        a.InputTokens,
+		OutputTokens:       a.OutputTokens,
+		ConcurrencyChanges: a.ConcurrencyChanges,
+		InFlight:           a.InFlight,
+		Queued:             queued,
+		Concurrency:        a.Concurrency,
+		QPSLimit:           a.QPSLimit,
+		QPS:                a.QPS,
+		Latency:            newTiming(a.Latency),
+		QueueTime:          newTiming(a.QueueTime),
+	}
 }
 
-func (l *lane) stats(now time.Time) LaneStats {
-	s := LaneStats{Lane: l.name, Activity: l.tally.activity(now), Health: l.state(), Limits: l.limits(now)}
-	s.InFlight, s.Concurrency, s.QPSLimit = l.inFlight, l.concurrency(), l.qpsLimit()
-	var first rank
-	for q := range l.account.queues {
-		if i := slices.Index(q.lanes, l); i >= 0 {
-			s.Queued += q.length
-			if pa := &q.paths[i]; pa.gate != nil && (s.WaitingFor == "" || pa.rank.before(first)) {
-				first, s.WaitingFor = pa.rank, pa.gate.last.reason
-			}
-		}
+// newTiming sorts the samples.
+func newTiming(samples []time.Duration) Timing {
+	if len(samples) == 0 {
+		return Timing{}
 	}
-	return s
+	slices.Sort(samples)
+	var sum time.Duration
+	for _, d := range samples {
+		sum += d
+	}
+	return Timing{Mean: sum / time.Duration(len(samples)), P50: percentile(samples, 50), P99: percentile(samples, 99)}
 }
 
-// capacityLocked adds up what the lanes in service allow, under their caps.
-func (p *Pool) capacityLocked() (concurrency int, qps float64) {
-	type sums struct {
-		concurrency sum[int]
-		qps         sum[float64]
-	}
-	var all sums
-	each := map[*caps]sums{}
-	for _, l := range p.lanes.lanes {
-		if s := each[l.account.caps]; l.sound() {
-			each[l.account.caps] = sums{s.concurrency.plus(l.concurrency()), s.qps.plus(l.qpsLimit())}
-		}
-	}
-	for c, s := range each {
-		all = sums{all.concurrency.plus(s.concurrency.under(c.limits.ConcurrencyLimit)), all.qps.plus(s.qps.under(c.limits.MaxQPS))}
-	}
-	return all.concurrency.under(p.total.limits.ConcurrencyLimit), all.qps.under(p.total.limits.MaxQPS)
-}
-
-// A sum adds limits, where zero is no limit.
-type sum[N int | float64] struct {
-	n         N
-	unlimited bool
-}
-
-func (s sum[N]) plus(n N) sum[N] { return sum[N]{s.n + n, s.unlimited || n == 0} }
-
-func (s sum[N]) under(most N) N {
-	if s.unlimited {
-		return most
-	}
-	return tighter(s.n, most)
+// percentile goes by the nearest rank.
+func percentile(sorted []time.Duration, p int) time.Duration {
+	const whole = 100
+	rank := (p*len(sorted) + whole - 1) / whole
+	return sorted[rank-1]
 }

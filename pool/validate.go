@@ -8,6 +8,10 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/llmpace/llmpace/pool/internal/control"
+	"github.com/llmpace/llmpace/pool/internal/route"
+	"github.com/llmpace/llmpace/pool/internal/wire"
 )
 
 // Validate returns an error that names each field that makes no sense.
@@ -20,12 +24,12 @@ func (c Config) Validate() error {
 	v.number("TotalTPM", float64(c.TotalTPM))
 	v.number("MaxQueueLength", float64(c.MaxQueueLength))
 	v.check(c.MaxQueueTime >= NoWait, "MaxQueueTime", "is negative; use NoWait for no waiting")
-	oneOf(&v, "Routing", c.Routing, Soonest, RoundRobin, Fallback)
+	oneOf(&v, "Routing", string(c.Routing), route.PolicyNames()...)
 	oneOf(&v, "Adaptive", c.Adaptive, Auto, Fixed, AIMD, ErrorWindow, QPS)
 	if err := c.Retry.Validate(); err != nil {
 		v.errs = append(v.errs, fmt.Errorf("pool: Retry.%w", err))
 	}
-	if _, err := c.ErrorWindow.build(0); err != nil {
+	if err := control.WindowConfig(c.ErrorWindow).Validate(); err != nil {
 		v.errs = append(v.errs, errors.New("pool: ErrorWindow."+strings.TrimPrefix(err.Error(), "adaptive: ")))
 	}
 	const needsMax = "must be set for the QPS controller, which starts there"
@@ -79,22 +83,12 @@ func (v *validator) endpoint(e Endpoint) {
 		v.check(false, "BaseURL", "must be a URL that begins with http:// or https:// and a host")
 	} else {
 		v.check(u.User == nil, "BaseURL", "holds a user or password; use APIKey or Headers")
-		v.check(!climbs(u.Path), "BaseURL", `has ".." in its path`)
+		v.check(!wire.Climbs(u.Path), "BaseURL", `has ".." in its path`)
 	}
-	v.check(isHeaderValue(strings.TrimSpace(e.APIKey)), "APIKey", "holds a line break or another control character")
+	v.check(wire.IsHeaderValue(strings.TrimSpace(e.APIKey)), "APIKey", "holds a line break or another control character")
 	v.check(e.APIKey != hidden, "APIKey", "is the placeholder from a printed Config")
-	v.check(isHeaderName(cmp.Or(e.KeyHeader, "unset")), "KeyHeader", "is not a header name")
+	v.check(wire.IsHeaderName(cmp.Or(e.KeyHeader, "unset")), "KeyHeader", "is not a header name")
 	for name, value := range e.Headers {
-		v.check(isHeaderName(name) && isHeaderValue(value), "Headers", "has a name or value that HTTP does not allow")
+		v.check(wire.IsHeaderName(name) && wire.IsHeaderValue(value), "Headers", "has a name or value that HTTP does not allow")
 	}
-}
-
-func isHeaderName(s string) bool {
-	return s != "" && !strings.ContainsFunc(s, func(r rune) bool {
-		return r <= ' ' || r > '~' || strings.ContainsRune(`"(),/:;<=>?@[\]{}`, r)
-	})
-}
-
-func isHeaderValue(s string) bool {
-	return !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' && r != '\t' || r == 0x7f })
 }

@@ -1,0 +1,37 @@
+package pool
+
+import "time"
+
+// lock reads the clock after locking, so that the limits never see it step back.
+func (p *Pool) lock() time.Time {
+	p.mu.Lock()
+	return time.Now()
+}
+
+// unlock admits whoever the holder's changes let through, and then delivers
+// the events that it caused.
+func (p *Pool) unlock(now time.Time) {
+	p.setTimerLocked(now, p.sched.Run(now))
+	events := p.events
+	p.events = nil
+	p.mu.Unlock()
+	for i := range events {
+		p.settings.Load().deliver(&events[i])
+	}
+}
+
+// setTimerLocked has the scheduler run at a time after now, or never if that is zero.
+func (p *Pool) setTimerLocked(now, at time.Time) {
+	switch {
+	case at.Equal(p.timerAt):
+		return
+	case at.IsZero():
+		p.timer.Stop()
+		p.timer = nil
+	case p.timer == nil:
+		p.timer = time.AfterFunc(at.Sub(now), func() { p.unlock(p.lock()) })
+	default:
+		p.timer.Reset(at.Sub(now))
+	}
+	p.timerAt = at
+}

@@ -1,0 +1,98 @@
+package pool
+
+import (
+	"errors"
+	"time"
+
+	"github.com/llmpace/llmpace/pool/internal/lane"
+	"github.com/llmpace/llmpace/pool/internal/wire"
+	"github.com/llmpace/llmpace/retry"
+)
+
+// A settlement is how an attempt ends.
+type settlement struct {
+	lane.Bill
+	hold time.Duration // for the lane, to share with other processes
+
+	again    bool          // the call goes on
+	wait     time.Duration // the least before it does
+	ifResent error         // if it does not, what an SDK's own retry should get
+}
+
+// BodyEnded settles the attempt that succeeded. It makes a call a wire.Holder.
+func (c *call) BodyEnded(end wire.End) {
+	s := settlement{Bill: lane.Bill{Usage: end.Usage, HasUsage: end.HasUsage, Unbilled: end.Unbilled}}
+	now := c.pool.lock()
+	if end.Failure != nil {
+		e := evidence(end.Failure)
+		s.Class = e.Class
+		c.ticket.Spoiled(now, &e)
+		s.hold = c.holdToShare(now, e.Class)
+	}
+	c.settleAndUnlock(now, s)
+}
+
+// settleIfPanicking lets a panic go on to the caller, but not with the slot.
+func (c *call) settleIfPanicking() {
+	if c.inSend {
+		c.settleAndUnlock(c.pool.lock(), settlement{Bill: lane.Bill{Class: retry.Fatal}})
+	}
+}
+
+// settleAndUnlock gives back what the attempt holds, and then tells those outside the pool.
+func (c *call) settleAndUnlock(now time.Time, s settlement) {
+	p, t := c.pool, &c.ticket
+	t.Release(now, s.Bill)
+	if o := p.outbox(); o != nil {
+		o.add(now, t.Lane().Name(), Event{Kind: SlotReleased, Attempt: c.info.Attempts, Class: s.Class})
+		if s.again {
+			o.add(now, t.Lane().Name(), Event{Kind: Retrying, Attempt: c.info.Attempts + 1, Class: s.Class, Wait: s.wait})
+		}
+	}
+	switch {
+	case s.Class == retry.OK:
+		p.calls.completed++
+	case !s.again:
+		c.giveUpLocked(now, s.ifResent)
+	}
+	p.unlock(now)
+
+	if c.settle != nil {
+		c.settle(t.Spent(s.Bill), s.hold)
+	}
+	if c.observer != nil {
+		c.observer.Ended(s.Class, s.Usage, s.again)
+	}
+}
+
+// abandon ends a call that admission has turned away with err. It returns
+// errGaveUp if the provider's last reply would tell the caller more.
+func (c *call) abandon(err error) error {
+	unavailable, _ := errors.AsType[*UnavailableError](err)
+	outage := unavailable != nil && unavailable.Class == retry.Overloaded
+	now := c.pool.lock()
+	defer c.pool.unlock(now)
+
+	var ifResent error
+	waitedInVain := outage || errors.Is(err, ErrBusy) && c.wait.HasQueued()
+	if waitedInVain && !c.route.Resent {
+		ifResent = err
+	}
+	c.giveUpLocked(now, ifResent)
+
+	if c.info.Attempts > 0 && !outage && c.ctx.Err() == nil && !errors.Is(err, ErrClosed) {
+		return errGaveUp
+	}
+	return err
+}
+
+// giveUpLocked counts a call as failed. An SDK's own retry of it is to fail with
+// ifResent, unless that is nil.
+func (c *call) giveUpLocked(now time.Time, ifResent error) {
+	p := c.pool
+	p.calls.failed++
+	if ifResent != nil && !p.closed {
+		_, busy := ifResent.(*BusyError) //nolint:errorlint // One that is wrapped is a cause, and not this pool's.
+		p.router.GiveUp(now, &c.route, ifResent, busy)
+	}
+}
