@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/llmpace/llmpace/internal/family"
 )
 
 // A field is the part of a limit that one header gives.
@@ -29,19 +31,26 @@ type name struct {
 	millis    bool
 }
 
-// families lists the prefixes of limit headers, with what each implies.
-var families = []struct {
-	prefix  string
+// A prefix begins the names of some limit headers.
+type prefix struct {
+	text    string
 	implied name
-}{
-	{"x-ratelimit-", name{}},
-	{"x-rate-limit-", name{}},
-	{"ratelimit-", name{}},
-	{"rate-limit-", name{}},
-	{"anthropic-ratelimit-", name{window: time.Minute}},
-	{"x-tokenlimit-", name{dimension: Tokens}},
-	{"x-trial-endpoint-call-", name{window: time.Minute}},
 }
+
+// prefixes are the usual ones, and those of single families of API.
+var prefixes = func() []prefix {
+	list := []prefix{{text: "x-ratelimit-"}, {text: "x-rate-limit-"}, {text: "ratelimit-"}, {text: "rate-limit-"}}
+	for _, own := range family.Collect(func(api family.API) []family.LimitHeaders { return api.Limits }) {
+		p := prefix{text: own.Prefix, implied: name{window: own.Window}}
+		if own.Tokens {
+			p.implied.dimension = Tokens
+		}
+		list = append(list, p)
+	}
+	// So that a family can refine a usual one.
+	slices.SortStableFunc(list, func(a, b prefix) int { return len(b.text) - len(a.text) })
+	return list
+}()
 
 // The words that may follow a prefix, in any order.
 var (
@@ -79,10 +88,12 @@ const (
 // common holds the names that come with nearly every reply, already read.
 var common = func() map[string]name {
 	m := map[string]name{}
-	for _, f := range []string{"limit", "remaining", "reset"} {
-		for _, unit := range []string{"requests", "tokens", "input-tokens", "output-tokens"} {
-			for _, key := range []string{"x-ratelimit-" + f + "-" + unit, "anthropic-ratelimit-" + unit + "-" + f} {
-				m[http.CanonicalHeaderKey(key)] = parseName(key)
+	for _, p := range prefixes {
+		for _, f := range []string{"limit", "remaining", "reset"} {
+			for _, unit := range []string{"requests", "tokens", "input-tokens", "output-tokens"} {
+				for _, key := range []string{p.text + f + "-" + unit, p.text + unit + "-" + f} {
+					m[http.CanonicalHeaderKey(key)] = parseName(key)
+				}
 			}
 		}
 	}
@@ -103,10 +114,10 @@ func readName(key string) name {
 }
 
 func parseName(key string) name {
-	for _, f := range families {
+	for _, p := range prefixes {
 		// One letter rules out most headers, at less cost than EqualFold.
-		if n := len(f.prefix); len(key) > n && key[2]|lowerCaseBit == f.prefix[2] && strings.EqualFold(key[:n], f.prefix) {
-			return f.implied.with(strings.ToLower(key[n:]))
+		if n := len(p.text); len(key) > n && key[2]|lowerCaseBit == p.text[2] && strings.EqualFold(key[:n], p.text) {
+			return p.implied.with(strings.ToLower(key[n:]))
 		}
 	}
 	return name{}

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"strings"
 	"time"
+
+	"github.com/llmpace/llmpace/internal/family"
 )
 
 // words matches any of the patterns. Rules see lower-case text in which
@@ -13,7 +15,12 @@ func words(patterns ...string) *regexp.Regexp {
 	return regexp.MustCompile(strings.Join(patterns, "|"))
 }
 
-// What replies say. To teach the package a new wording, add it here.
+// familyWords is like words, with some that single families of API add.
+func familyWords(own func(family.Errors) []string, patterns ...string) *regexp.Regexp {
+	return words(append(patterns, family.Collect(func(api family.API) []string { return own(api.Errors) })...)...)
+}
+
+// What replies say. A wording that is one provider's own belongs in internal/family.
 var (
 	tooLong = words(`context (length|window|size|limit)`, `maximum context`, `(prompt|input) (is )?too long`,
 		`(required|needed) for long context`, `exceeds the maximum number of tokens`)
@@ -33,13 +40,14 @@ var (
 	oversize = words(`request (is |was )?too large`, `(payload|entity) too large`, `tokens must be reduced`,
 		`(request|prompt|input)[^.;]{0,40}(is )?(larger|greater|bigger) than[^.;]{0,40}limit`, `can never (succeed|fit)`)
 
-	billing = words(`insufficient (\w+ )?(quota|balance|credits?|funds|fund)`, `(balance|credits?|funds|quota) (is |are )?(insufficient|not enough)`,
+	billing = familyWords(func(e family.Errors) []string { return e.OutOfCredit },
+		`insufficient (\w+ )?(quota|balance|credits?|funds|fund)`, `(balance|credits?|funds|quota) (is |are )?(insufficient|not enough)`,
 		`not enough (balance|credits?|funds|quota)`, `(credit|account) balance`, `(negative|zero|positive|low) balance`,
 		`(credits?|balance|budget|funds|trial|subscription|plan)( \w+){0,3} (depleted|exhausted|expired|ended|used up|run out)`,
 		`(out of|no|no more|no remaining|any|requires more|all( \w+){0,2}|included) (credits|funds)`, `credit limit`, `out of (quota|extra usage)`,
 		`(spend|spending|billing|cost|budget) (hard )?(limit|cap)`, `hard limit`, `billing (not active|error|is not|is disabled|disabled|to be enabled|account|issue)`,
 		`budget (has been |was |is )?exceeded`, `(exceeded|crossed|over) (\w+ )?budget`, `payment (is )?required`, `(unpaid|past|overdue) (invoices?|balance|payment|bill)`,
-		`arrear`, `overdue`, `delinquent`, `please recharge`, `blocked api access`, `exceeded current quota error`, `payment instrument`, `set (inference )?limit`, `key limit exceeded`,
+		`arrear`, `overdue`, `delinquent`, `please recharge`, `blocked api access`, `exceeded current quota error`, `payment instrument`, `set (inference )?limit`,
 		`free (allocated quota|tier[^.;]{0,30}exhausted|quota|allocation)`, `free tier only`, `token quota (is )?exhausted`,
 		`余额不足`, `欠费`, `充值`, `额度(已)?(不足|用尽|用完|耗尽)`, `套餐已到期`, `残高`, `недостаточно средств`, `saldo insuficiente`)
 
@@ -52,9 +60,10 @@ var (
 	refills   = words(`\bused:? \d`)
 	metered   = words(`(rate|token) limit`, `resource exhausted`, `throttling`)
 
-	badKey = words(`(invalid|incorrect|wrong|bad|missing|no|expired|revoked|unknown) (x )?(api ?key|access key|auth\w*( token)?|bearer token|access token|credentials?|subscription key)`,
+	badKey = familyWords(func(e family.Errors) []string { return e.BadKey },
+		`(invalid|incorrect|wrong|bad|missing|no|expired|revoked|unknown) (x )?(api ?key|access key|auth\w*( token)?|bearer token|access token|credentials?|subscription key)`,
 		`(api ?key|access key|credentials?|(security|access|auth|bearer) token)[^.;]{0,40}(invalid|not valid|incorrect|expired|revoked|disabled|leaked|not found|missing|blocked|suspended)`,
-		`authenticat\w+ (error|fail)`, `unauthenticated`, `not authenticated`, `unrecognized client`, `expired token`, `invalid signature`, `signature[^.;]{0,30}not match`, `unregistered callers`,
+		`authenticat\w+ (error|fail)`, `unauthenticated`, `not authenticated`, `expired token`, `invalid signature`, `signature[^.;]{0,30}not match`,
 		`access (was )?terminated`, `authentication (type |is )disabled`,
 		`(account|organization|project|consumer|workspace|team)[^.;]{0,60}(suspended|deactivated|restricted|terminated|banned|blocked)`,
 		`(account|organization|project|consumer|workspace|team)([^.;]{0,60} (is|been|was))?( \w+ly)? disabled`,
@@ -62,11 +71,13 @@ var (
 
 	barred = words(`(location|country|region|territory)[^.;]{0,30}not supported`, `unsupported country`, `access denied exception`, `missing scopes`)
 
-	busy = words(`overload`, `(high|heavy|peak) (demand|traffic|load|usage)`, `capacity`, `\bbusy\b`, `conversation locked`, `queue (is )?(full|exceeded)`,
-		`(temporarily|service) unavailable`, `(is|currently) loading`, `not ready`, `负载`, `繁忙`, `访问量过大`)
+	busy = familyWords(func(e family.Errors) []string { return e.Busy },
+		`overload`, `(high|heavy|peak) (demand|traffic|load|usage)`, `capacity`, `\bbusy\b`, `conversation locked`, `queue (is )?(full|exceeded)`,
+		`(temporarily|service) unavailable`, `not ready`, `负载`, `繁忙`, `访问量过大`)
 
-	tooFast = words(`rate ?limit`, `too many (\w+ )?(requests|calls|connections)`, `throttl`, `slow ?down`, `resource (has been )?exhausted`,
-		`\b(qps|rpm|tpm)\b[^.;]{0,20}limit`, `request limit`, `service quota exceeded`, `concurren\w+ (\w+ )?limit`, `限流`, `频率`, `频繁`)
+	tooFast = familyWords(func(e family.Errors) []string { return e.TooFast },
+		`rate ?limit`, `too many (\w+ )?(requests|calls|connections)`, `throttl`, `slow ?down`,
+		`\b(qps|rpm|tpm)\b[^.;]{0,20}limit`, `request limit`, `concurren\w+ (\w+ )?limit`, `限流`, `频率`, `频繁`)
 )
 
 // Waits from which a limit counts as a spent quota.

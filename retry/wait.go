@@ -1,6 +1,7 @@
 package retry
 
 import (
+	"maps"
 	"net/http"
 	"regexp"
 	"strconv"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"github.com/llmpace/llmpace/headers"
+	"github.com/llmpace/llmpace/internal/family"
 )
 
 const (
@@ -22,11 +24,15 @@ const (
 )
 
 // waitFields are the keys of a body that hold a wait, with the unit of a bare number.
-var waitFields = map[string]time.Duration{
-	"retryafter": time.Second, "retryafterseconds": time.Second, "retryafterms": time.Millisecond,
-	"retrydelay": time.Second, "quotaresetdelay": time.Second, "resetsinseconds": time.Second,
-	"resetseconds": time.Second, "estimatedtime": time.Second,
-}
+var waitFields = func() map[string]time.Duration {
+	fields := map[string]time.Duration{
+		"retryafter": time.Second, "retryafterseconds": time.Second, "retryafterms": time.Millisecond, "resetseconds": time.Second,
+	}
+	for _, api := range family.All() {
+		maps.Copy(fields, api.Errors.Waits)
+	}
+	return fields
+}()
 
 var units = map[string]time.Duration{
 	"ms": time.Millisecond, "millisecond": time.Millisecond, "毫秒": time.Millisecond,

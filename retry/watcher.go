@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"net/http"
 	"time"
-
-	"github.com/tidwall/gjson"
 )
 
 // maxFrame is how much of one event or JSON value a Watcher looks at.
@@ -109,61 +107,22 @@ func (w *Watcher) look(frame []byte) {
 }
 
 func (w *Watcher) lookAtData(data []byte) {
-	if e := w.errorIn(data); e != nil {
-		r := read(0, w.Header, e)
-		r = read(r.impliedStatus(), w.Header, e)
-		w.verdict = r.judge(time.Now())
-	} else if !w.content {
-		w.content = !isPreamble(data)
-	}
-}
-
-// errorIn returns the error that data is or holds, or nil.
-func (w *Watcher) errorIn(data []byte) []byte {
 	if w.named {
-		return append([]byte{}, data...)
+		w.fail(data)
+		return
 	}
-	if len(data) == 0 || data[0] != '{' || !bytes.Contains(data, []byte(`"error`)) && !bytes.Contains(data, []byte(`"base_resp"`)) {
-		return nil
+	e := readEvent(data)
+	if failure := e.failure(); failure != nil {
+		w.fail(failure)
+	} else if !w.content {
+		w.content = !e.isPreamble()
 	}
-	v := gjson.ParseBytes(data)
-	for _, path := range []string{"error", "response.error", "choices.0.error"} {
-		if e := v.Get(path); e.Type == gjson.String && e.Str != "" || e.IsObject() && len(e.Map()) > 0 {
-			return []byte(e.Raw)
-		}
-	}
-	if v.Get("type").Str == "error" || v.Get("object").Str == "error" ||
-		v.Get("error_code").Int() != 0 || v.Get("base_resp.status_code").Int() != 0 {
-		return data
-	}
-	return nil
 }
 
-// preambles are the types of event that come before an answer and hold none of it.
-var preambles = map[string]bool{
-	"ping": true, "keepalive": true, "message_start": true, "message-start": true,
-	"response.created": true, "response.queued": true, "response.in_progress": true,
-	"response.failed": true, // without its error, which follows in an event of its own
-}
-
-func isPreamble(data []byte) bool {
-	if len(data) == 0 || data[0] != '{' {
-		return len(data) == 0
-	}
-	if bytes.Contains(data, []byte(`"type"`)) && preambles[gjson.GetBytes(data, "type").Str] {
-		return true
-	}
-	if !bytes.Contains(data, []byte(`"delta"`)) {
-		return bytes.Contains(data, []byte(`"prompt_filter_results"`)) && !gjson.GetBytes(data, "choices.0").Exists()
-	}
-	// A chat stream opens with a delta that has only the role.
-	delta := gjson.GetBytes(data, "choices.0.delta")
-	empty := delta.Exists() && gjson.GetBytes(data, "choices.0.finish_reason").Str == ""
-	delta.ForEach(func(key, value gjson.Result) bool {
-		empty = empty && (key.Str == "role" || value.String() == "")
-		return empty
-	})
-	return empty
+// fail judges an error as if it had come with the status that it implies.
+func (w *Watcher) fail(body []byte) {
+	status := read(0, w.Header, body).impliedStatus()
+	w.verdict = read(status, w.Header, body).judge(time.Now())
 }
 
 var invalid = words(`invalid (request|argument|param)`, `bad request`, `not found`, `unsupported`)

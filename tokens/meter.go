@@ -1,6 +1,11 @@
 package tokens
 
-import "bytes"
+import (
+	"bytes"
+	"slices"
+
+	"github.com/llmpace/llmpace/internal/family"
+)
 
 // Usage is what a call cost, by the provider's account.
 type Usage struct {
@@ -28,45 +33,10 @@ type Meter struct {
 
 const (
 	overlap   = 80 // longer than any key with its number
+	maxKey    = family.MaxUsageKey + len(`""`)
 	maxDigits = 9  // of a count, so that it fits an int of 32 bits
 	maxValue  = 12 // bytes of a count, with the spaces before it and the byte that ends it
 )
-
-type counter uint8
-
-const (
-	input      counter = iota
-	toolInput          // beside input
-	cacheWrite         // beside input
-	cacheRead          // beside input
-	cached             // within input
-	output
-	thoughts // beside output
-	total
-	counters
-)
-
-func counterOf(key []byte) (counter, bool) {
-	switch string(key) {
-	case "prompt_tokens", "input_tokens", "promptTokenCount", "inputTokens", "prompt_eval_count":
-		return input, true
-	case "toolUsePromptTokenCount":
-		return toolInput, true
-	case "cache_creation_input_tokens", "cacheWriteInputTokens":
-		return cacheWrite, true
-	case "cache_read_input_tokens", "cacheReadInputTokens":
-		return cacheRead, true
-	case "cached_tokens", "cachedContentTokenCount", "prompt_cache_hit_tokens":
-		return cached, true
-	case "completion_tokens", "output_tokens", "candidatesTokenCount", "outputTokens", "eval_count":
-		return output, true
-	case "thoughtsTokenCount":
-		return thoughts, true
-	case "total_tokens", "totalTokenCount", "totalTokens":
-		return total, true
-	}
-	return 0, false
-}
 
 // Usage returns the usage seen so far. If the reply has not stated it, or has
 // broken off after only the opening figure of a stream, ok is false.
@@ -75,7 +45,7 @@ func (m *Meter) Usage() (u Usage, ok bool) {
 	u = Usage{
 		Input:  c[input] + c[toolInput],
 		Cached: max(c[cached], c[cacheRead]),
-		Output: c[output] + c[thoughts],
+		Output: c[output] + c[reasoning],
 	}
 	// A gateway that adds Anthropic's keys to OpenAI's has counted them in already.
 	if !m.seen[cached] {
@@ -114,28 +84,28 @@ func (m *Meter) scan(p []byte, offset int64) {
 		}
 		colon := at + i
 		at = colon + 1
-		if colon < len(`"type"`) || p[colon-1] != '"' || offset+int64(colon) < m.usageAt {
+		key := p[:colon]
+		if len(key) < len(`"k"`) || key[len(key)-1] != '"' || !endsKey[key[len(key)-2]] || offset+int64(colon) < m.usageAt {
 			continue
 		}
-		switch p[colon-2] { // the key's last letter rules most keys out
-		case 's', 't':
-			m.count(p[max(0, colon-overlap/2):colon-1], p[at:])
-		case 'e', 'a':
-			if key := p[:colon]; bytes.HasSuffix(key, []byte(`"type"`)) {
-				m.event(bytes.TrimLeft(p[at:], " "))
-			} else if m.usageAt == 0 && (bytes.HasSuffix(key, []byte(`"usage"`)) || bytes.HasSuffix(key, []byte(`"usageMetadata"`))) {
-				m.counts = [counters]int{}
-				m.seen = [counters]bool{}
-				m.usageAt = offset + int64(colon)
-			}
+		switch {
+		case bytes.HasSuffix(key, typeKey):
+			m.event(bytes.TrimLeft(p[at:], " "))
+		case m.usageAt == 0 && slices.ContainsFunc(usageKeys, func(k []byte) bool { return bytes.HasSuffix(key, k) }):
+			m.counts = [counters]int{}
+			m.seen = [counters]bool{}
+			m.usageAt = offset + int64(colon)
+		default:
+			m.count(key[max(0, len(key)-maxKey):len(key)-1], p[at:])
 		}
 	}
 }
 
 func (m *Meter) event(value []byte) {
-	if bytes.HasPrefix(value, []byte(`"message_start"`)) {
+	is := func(eventType []byte) bool { return bytes.HasPrefix(value, eventType) }
+	if slices.ContainsFunc(openingEvents, is) {
 		m.opening = true
-	} else if bytes.HasPrefix(value, []byte(`"message_delta"`)) {
+	} else if slices.ContainsFunc(closingEvents, is) {
 		m.opening = false
 	}
 }
@@ -152,7 +122,7 @@ func (m *Meter) count(key, value []byte) {
 			continue
 		}
 		if open := bytes.LastIndexByte(key, '"'); digits > 0 && open >= 0 && (c < '0' || c > '9') {
-			if which, ok := counterOf(key[open+1:]); ok {
+			if which, ok := counterKeys[string(key[open+1:])]; ok {
 				m.counts[which] = n
 				m.seen[which] = true
 			}

@@ -84,34 +84,41 @@ type estimate struct {
 	candidates int
 	exact      bool
 	texts      []string // to count once the model is known
+
+	top     []byte // the key that the last value was under, which spares most values a lookup
+	section section
 }
 
 // add takes in the value that s stands at.
 func (e *estimate) add(s *scanner) {
-	switch top := string(s.keys[0]); top {
-	case "tools", "functions", "response_format", "toolConfig", "format":
+	if !bytes.Equal(s.keys[0], e.top) {
+		e.top = s.keys[0]
+		e.section = sections[string(e.top)]
+	}
+	switch e.section {
+	case schemaSection:
 		// The model reads schemas whole, with their keys and punctuation.
 		e.Stateful = e.Stateful || string(s.key()) == "vector_store_ids"
 		e.input += 1 + float64(len(s.key()))/keyBytesPerToken
 		e.addText(s)
-	case "generationConfig", "generation_config", "options", "parameters", "inferenceConfig", "textGenerationConfig":
+	case settingsSection:
 		if s.depth == 2 {
 			e.addSetting(s)
 		}
-	case "previous_response_id", "conversation", "cachedContent", "cached_content", "container", "background":
+	case stateSection:
 		e.Stateful = e.Stateful || len(s.value) > 0 && (s.quoted || s.value[0] == 't')
-	case "model":
+	case modelSection:
 		if s.depth == 1 && s.quoted {
 			e.Model = unquote(s.value[:min(len(s.value), maxModel)])
 		}
-	case "metadata", "user", "stop", "stop_sequences", "safetySettings", "logit_bias", "encoding_format":
-	default:
+	case unreadSection:
+	case promptSection:
 		switch {
 		case s.quoted:
 			e.addContent(s)
 		case s.depth == 1:
 			e.addSetting(s)
-		case s.value[0] != 'n' && (top == "input" || top == "prompt"):
+		case s.value[0] != 'n' && (string(e.top) == "input" || string(e.top) == "prompt"):
 			e.input++ // already tokenized
 		}
 	}
@@ -119,11 +126,10 @@ func (e *estimate) add(s *scanner) {
 
 func (e *estimate) addSetting(s *scanner) {
 	var to *int
-	switch string(s.key()) {
-	case "max_tokens", "max_completion_tokens", "max_output_tokens", "max_new_tokens", "max_tokens_to_sample", "max_gen_len",
-		"maxOutputTokens", "maxTokens", "maxTokenCount", "num_predict", "n_predict":
+	switch settings[string(s.key())] {
+	case maxOutputSetting:
 		to = &e.MaxOutput
-	case "n", "best_of", "candidateCount", "candidate_count":
+	case candidatesSetting:
 		to = &e.candidates
 	default:
 		return

@@ -36,9 +36,8 @@ func init() {
 		},
 		Stream: Stream{
 			Preambles:   []string{"ping", "message_start"},
-			UsageOpens:  "message_start",
-			UsageCloses: "message_delta",
-			ErrorTags:   []string{"type"},
+			UsageOpens:  []string{"message_start"},
+			UsageCloses: []string{"message_delta"},
 		},
 		Limits: []LimitHeaders{{Prefix: "anthropic-ratelimit-", Window: time.Minute}},
 	})

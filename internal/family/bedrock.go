@@ -26,7 +26,7 @@ func init() {
 			Output:     []string{"outputTokens"},
 			Total:      []string{"totalTokens"},
 		},
-		Stream: Stream{Framing: "eventstream"},
+		Stream: Stream{Framings: []string{"eventstream"}},
 		Errors: Errors{
 			TooFast: []string{`service quota exceeded`},
 			BadKey:  []string{`unrecognized client`},

@@ -3,6 +3,10 @@ package family
 // Those that speak OpenAI's API, and add a word or two.
 func init() {
 	register(API{
+		Name:   "baidu",
+		Stream: Stream{ErrorCodes: []string{"error_code"}},
+	})
+	register(API{
 		Name:  "deepseek",
 		Usage: Usage{Cached: []string{"prompt_cache_hit_tokens"}},
 	})
@@ -23,10 +27,6 @@ func init() {
 		Name:   "openrouter",
 		Stream: Stream{ErrorPaths: []string{"choices.0.error"}},
 		Errors: Errors{OutOfCredit: []string{`key limit exceeded`}},
-	})
-	register(API{
-		Name:   "qianfan",
-		Stream: Stream{ErrorCodes: []string{"error_code"}},
 	})
 	register(API{
 		Name:   "together",

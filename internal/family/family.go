@@ -112,15 +112,15 @@ type Stream struct {
 	// them, a call can still be retried unseen.
 	Preambles []string
 
-	// Usage is incomplete from an event of type UsageOpens until one of type UsageCloses.
-	UsageOpens, UsageCloses string
+	// Usage is incomplete from an event of a type in UsageOpens until one in UsageCloses.
+	UsageOpens, UsageCloses []string
 
 	ErrorPaths []string // lead to an error, as a string or an object
 	ErrorTags  []string // lead to the string "error" if the whole event is one
 	ErrorCodes []string // lead to a number that is not zero if the whole event is one
 
-	// Framing is a part of the Content-Type of a binary stream whose frames hold JSON.
-	Framing string
+	// Framings are parts of the Content-Type of a binary stream whose frames hold JSON.
+	Framings []string
 }
 
 // LimitHeaders are headers that tell limits, beside the usual "x-ratelimit-". The

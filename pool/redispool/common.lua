@@ -5,6 +5,7 @@ local now = (clock[1] - 1700000000) * 1000 + clock[2] / 1000
 local ask = cjson.decode(ARGV[1])
 local fleet, members = KEYS[1], KEYS[2]
 local MINUTE = 60000
+local TURN_GRACE = 250 -- for a process to come back for its turn
 
 local function number(value, default) return tonumber(value or '') or default end
 
@@ -41,7 +42,7 @@ local function level(s)
 end
 
 local function setLevel(s, tokens)
-  tokens = math.max(tokens, -5 * s.tpm) -- no reply's usage, however absurd, costs more
+  tokens = math.max(tokens, -ask.most_debt * s.tpm)
   redis.call('HSET', s.state, 'tokens', math.min(tokens, s.tpm), 'at', now)
   keep(s.state, math.max(redis.call('PTTL', s.state), (s.tpm - tokens) / s.tpm * MINUTE))
 end

@@ -9,6 +9,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/llmpace/llmpace/pool"
+	"github.com/llmpace/llmpace/pool/internal/lane"
 )
 
 var (
@@ -30,6 +31,10 @@ type request struct {
 	Lease   float64 `json:"lease"`
 	Grace   float64 `json:"grace"`
 	Scopes  []scope `json:"scopes"`
+
+	// The rules that a pool keeps by itself, so that the scripts keep the same.
+	MostDebt  int     `json:"most_debt"`
+	RPMPeriod float64 `json:"rpm_period"`
 
 	// To take.
 	ID     string  `json:"id,omitempty"`
@@ -80,13 +85,25 @@ type reply struct {
 	Processes int
 }
 
-func millis(d time.Duration) float64    { return float64(d) / 1e6 }
-func duration(ms float64) time.Duration { return time.Duration(min(ms, 1e12) * 1e6) }
+// mostMillis is some thirty years, which a Duration can hold.
+const mostMillis = 1e12
+
+func millis(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+func duration(ms float64) time.Duration {
+	return time.Duration(min(ms, mostMillis) * float64(time.Millisecond))
+}
 
 func (s *Store) newRequestLocked() request {
 	return request{
-		Process: s.process, Epoch: s.epoch, Scopes: []scope{},
-		Lease: millis(s.cfg.LeaseTime), Grace: millis(2*s.heartbeat() + s.cfg.Timeout), Margin: millis(s.cfg.Margin),
+		Process:   s.process,
+		Epoch:     s.epoch,
+		Lease:     millis(s.cfg.LeaseTime),
+		Grace:     millis(2*s.heartbeat() + s.cfg.Timeout),
+		Scopes:    []scope{},
+		MostDebt:  lane.MostDebt,
+		RPMPeriod: millis(lane.RPMPeriod),
+		Margin:    millis(s.cfg.Margin),
 	}
 }
 
@@ -100,7 +117,7 @@ type outcome struct {
 func (s *Store) start(script *redis.Script, req request) <-chan outcome {
 	done := make(chan outcome, 1)
 	go func() {
-		keys := append(make([]string, 0, 2+5*len(req.Scopes)), s.prefix+"fleet", s.prefix+"members")
+		keys := []string{s.prefix + "fleet", s.prefix + "members"}
 		for _, sc := range req.Scopes {
 			k := s.prefix + sc.id
 			keys = append(keys, k+":state", k+":leases", k+":second", k+":minute", k+":line")
@@ -110,7 +127,8 @@ func (s *Store) start(script *redis.Script, req request) <-chan outcome {
 		var o outcome
 		arg, _ := json.Marshal(req) // all its numbers are finite
 		text, err := script.Run(ctx, s.client, keys, arg).Text()
-		if o.err = err; err == nil {
+		o.err = err
+		if err == nil {
 			o.err = json.Unmarshal([]byte(text), &o.reply)
 		}
 		done <- o

@@ -36,7 +36,7 @@ for _, s in ipairs(ask.scopes) do
     if s.slots > 0 then room = s.slots - held(s) elseif change > 0 then room = 1 end
     for i, w in ipairs(waiting(s)) do
       if i > room then break end
-      w.expires = math.min(w.expires, now + 250)
+      w.expires = math.min(w.expires, now + TURN_GRACE)
       stand(s, w)
       redis.call('PUBLISH', ask.channel .. w.process, '')
     end

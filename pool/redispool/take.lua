@@ -2,7 +2,8 @@
 if stale or reply.pause > 0 then return cjson.encode(reply) end
 
 local POLL = 500 -- in case news of a free slot is lost
-local GRACE = 250 -- for a process to come back for its turn
+local LATE = 20 -- that a process may be for an evenly spaced turn
+local PLACE = 2000 -- that a place in line is kept for, so that a dead process blocks nobody for long
 
 -- inLog returns the wait for room in a log of sends, the newest first.
 local function inLog(key, limit, period, ahead)
@@ -25,14 +26,13 @@ local function delay(s, ahead, aheadTokens)
     if ms > wait then wait, limit = ms, name end
   end
   if s.qps > 0 then
-    -- Turns are evenly spaced, with a little slack for a process that is late.
-    local slack = math.max(0, 20 - 1000 / s.qps)
+    local slack = math.max(0, LATE - 1000 / s.qps)
     s.due = math.max(number(saved[2], 0), now - slack, resume + ask.margin)
     consider('max_qps', s.due + ahead * 1000 / s.qps - now)
     consider('max_qps', inLog(s.second, math.ceil(s.qps), 1000 + ask.margin, ahead))
   end
   if s.rpm > 0 then
-    consider('rpm', inLog(s.minute, s.rpm, MINUTE + 100 + ask.margin, ahead))
+    consider('rpm', inLog(s.minute, s.rpm, ask.rpm_period + ask.margin, ahead))
     if now < resume + MINUTE then
       consider('rpm', resume + math.min(1, redis.call('LLEN', s.minute) / s.rpm) * MINUTE - now)
     end
@@ -73,9 +73,8 @@ end
 if reply.wait > 0 then
   local s = ask.scopes[reply.scope + 1]
   if reply.scope > 0 then
-    -- A place is kept only briefly, so that a dead process blocks nobody for long.
-    reply.wait = math.min(reply.wait, 2000)
-    stand(s, { process = ask.process, since = since, expires = now + reply.wait + GRACE, tokens = math.min(ask.tokens, s.tpm) })
+    reply.wait = math.min(reply.wait, PLACE)
+    stand(s, { process = ask.process, since = since, expires = now + reply.wait + TURN_GRACE, tokens = math.min(ask.tokens, s.tpm) })
   end
   return cjson.encode(reply)
 end

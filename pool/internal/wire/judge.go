@@ -121,14 +121,7 @@ type format struct {
 	framed bool // it is binary, with plain JSON in its frames
 }
 
-var framings = func() (list []string) {
-	for _, api := range family.All() {
-		if api.Stream.Framing != "" {
-			list = append(list, api.Stream.Framing)
-		}
-	}
-	return list
-}()
+var framings = family.Collect(func(api family.API) []string { return api.Stream.Framings })
 
 func formatOf(h http.Header) (f format) {
 	kind := first(h, "Content-Type")
