@@ -69,7 +69,7 @@ func (b *Breaker) Start(now time.Time) Send {
 }
 
 // Recall takes in that a call was not sent after all, so that another may probe
-// in its place. End must still follow.
+// a bench in its place. End must still follow.
 func (b *Breaker) Recall(now time.Time, s Send) {
 	if s.Probe {
 		b.probeBenchesAt(now)
@@ -125,7 +125,8 @@ func (b *Breaker) Delay(now time.Time) (wait time.Duration, reason string, firm 
 }
 
 // Trouble returns what keeps the lane from serving, when the provider said that
-// it will be back (or zero), and the cause as it was given.
+// it will be back (or zero), and the cause as it was given. It is for a lane that
+// calls have given up on: one that is neither benched nor down is then throttled.
 func (b *Breaker) Trouble(now time.Time) (fault Fault, reset time.Time, cause error) {
 	switch {
 	case b.key.bench.on():

@@ -57,5 +57,5 @@ func (b *Breaker) Failed(now time.Time, s Send, wait time.Duration, cause error)
 // counts toward an outage only if a failure that is no refusal follows.
 func (b *Breaker) Suspected(s Send) { b.streak.add(s.Seq) }
 
-// OnStreak reports whether a call has failed, with no answer since.
+// OnStreak reports whether a call has failed, with none Completed or Declined since.
 func (b *Breaker) OnStreak() bool { return b.streak.length > 0 }

@@ -57,7 +57,7 @@ func (b *Breaker) Patience(now, since time.Time) time.Duration {
 	case b.inFlight > 0 && (t.serving || now.Sub(b.sentAt) > refusalTime):
 		return Recheck // the calls in flight may be long ones
 	}
-	// A wait that the provider asked for is always sat out.
+	// It outlasts the longest wait that the provider has asked for.
 	end := later(t.since, since).Add(max(ThrottlePatience, t.longestWait+refusalTime))
 	return min(outagePatience, end.Sub(now))
 }

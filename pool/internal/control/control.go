@@ -24,7 +24,8 @@ const (
 	QPS         Kind = "qps"
 )
 
-// Bounds are what a controller keeps within. Zero is "not set".
+// Bounds are the configured limits, from which a controller starts. The caps enforce
+// them. Zero is "not set".
 type Bounds struct {
 	Concurrency    int
 	MaxQPS, MinQPS float64
@@ -52,8 +53,8 @@ type Controller interface {
 	Start(now time.Time, call *adaptive.Call, cost adaptive.Cost)
 
 	// Record takes in an outcome. It returns the reason for any change, and
-	// whether the call was one too many. A failure says nothing of load unless
-	// overloaded is set.
+	// whether the call was one too many. Auto takes a failure as a sign of load
+	// only if overloaded is set.
 	Record(now time.Time, call *adaptive.Call, o adaptive.Outcome, overloaded bool) (reason string, refused bool)
 
 	// Withdraw takes in that a call says nothing of the limits.

@@ -44,11 +44,12 @@ func (c *counters) activity(now time.Time) Activity {
 
 // Snapshot returns l as it is now.
 func (l *Lane) Snapshot(now time.Time) Snapshot {
+	limits := l.limits(now) // first, since it brings the controller's rate up to now
 	a := l.counters.activity(now)
 	a.InFlight = l.breaker.InFlight()
 	a.Concurrency = l.concurrency()
 	a.QPSLimit = l.qpsLimit()
-	return Snapshot{Activity: a, Name: l.name, Order: uint64(l.gate), State: l.breaker.State(), Limits: l.limits(now)}
+	return Snapshot{Activity: a, Name: l.name, Order: uint64(l.gate), State: l.breaker.State(), Limits: limits}
 }
 
 func (l *Lane) concurrency() int {

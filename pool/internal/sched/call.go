@@ -1,6 +1,7 @@
 package sched
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/llmpace/llmpace/pool/internal/gate"
@@ -101,6 +102,11 @@ const (
 	levels   = promoted + 1
 )
 
-func (r rank) before(other rank) bool {
-	return r.level > other.level || r.level == other.level && r.seq < other.seq
+func (r rank) compare(other rank) int {
+	if r.level != other.level {
+		return other.level - r.level
+	}
+	return cmp.Compare(r.seq, other.seq)
 }
+
+func (r rank) before(other rank) bool { return r.compare(other) < 0 }

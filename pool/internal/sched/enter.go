@@ -1,7 +1,6 @@
 package sched
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -99,9 +98,7 @@ func (s *Scheduler[L]) routeAgain(now time.Time, queues []*queue[L]) {
 		}
 		s.drop(q)
 	}
-	slices.SortFunc(calls, func(a, b *Call[L]) int {
-		return cmp.Or(cmp.Compare(b.Priority, a.Priority), cmp.Compare(a.seq, b.seq))
-	})
+	slices.SortFunc(calls, func(a, b *Call[L]) int { return a.rank().compare(b.rank()) })
 	for _, c := range calls {
 		s.Enter(now, c)
 	}

@@ -84,6 +84,17 @@ func TestStandbyLaneServesOnceSlowStartGivesWayToALimit(t *testing.T) {
 	assert.Same(t, spare, j.took)
 }
 
+func TestStandbyLaneServesACallThatIsNotFirstInLine(t *testing.T) {
+	w := configuredWorld(t, sched.Config{InOrder: true})
+	ramping, spare := rampingLanes(w)
+	pinned := w.job("pinned", ramping).arrive()
+	movable := w.job("movable", ramping, spare).arrive()
+	w.shut(ramping.door, time.Minute, "hold")
+
+	assert.True(t, pinned.Waiting())
+	assert.Same(t, spare, movable.took)
+}
+
 func TestStandbyLaneServesOnceAHurriedCallTakesTheLastPlace(t *testing.T) {
 	w := configuredWorld(t, sched.Config{InOrder: true})
 	ramping, spare := rampingLanes(w)

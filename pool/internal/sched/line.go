@@ -1,6 +1,7 @@
 package sched
 
 import (
+	"slices"
 	"time"
 
 	"github.com/llmpace/llmpace/pool/internal/gate"
@@ -10,7 +11,9 @@ import (
 type line[L Lane] struct {
 	gate   gate.ID
 	levels [levels]heap[*place[L]]
-	woken  bool // it is on the scheduler's list
+
+	woken      bool // it is on the scheduler's list
+	hasStandby bool // a queue may be behind it
 
 	delay   gate.Delay // of the first in line, as of delayAt
 	delayAt time.Time
@@ -74,6 +77,7 @@ func (s *Scheduler[L]) joinLines(q *queue[L], stops []stop) {
 			ln = s.lineAt(st.gate)
 		} else if q.behind == nil {
 			q.behind = q.places[i-1].line
+			q.behind.hasStandby = true
 		}
 		s.move(&q.places[i], ln, q.rank())
 	}
@@ -143,16 +147,20 @@ func (s *Scheduler[L]) serveWoken(now time.Time) {
 
 // serve lets through all who can pass the gate, and forgets the line if that is all.
 func (s *Scheduler[L]) serve(now time.Time, ln *line[L]) {
+	standbyEnded := false
 	for p := ln.first(); p != nil; p = ln.first() {
-		q := p.queue
-		d := p.lane.Delay(now, ln.gate, q.head.demand(now))
-		// If a slow start has given way to a real limit, the lanes that stood by may serve.
-		if d.Wait == 0 || q.behind == ln && d.Reason != gate.SlowStart {
-			s.advance(now, q)
+		d := p.lane.Delay(now, ln.gate, p.queue.head.demand(now))
+		if d.Wait == 0 {
+			s.advance(now, p.queue)
 			continue
 		}
 		ln.delay = d
 		ln.delayAt = now
+		if ln.hasStandby && d.Reason != gate.SlowStart && !standbyEnded {
+			standbyEnded = true
+			s.endStandby(now, ln)
+			continue
+		}
 		if d.Wait != gate.Never {
 			s.alarms.set(&ln.alarm, now.Add(d.Wait))
 		}
@@ -160,4 +168,22 @@ func (s *Scheduler[L]) serve(now time.Time, ln *line[L]) {
 	}
 	s.alarms.stop(&ln.alarm)
 	delete(s.lines, ln.gate)
+}
+
+// endStandby offers their later lanes to all who were waiting out a slow start in
+// ln, which has given way to a real limit.
+func (s *Scheduler[L]) endStandby(now time.Time, ln *line[L]) {
+	ln.hasStandby = false
+	var behind []*queue[L]
+	for _, level := range ln.levels {
+		for _, p := range level {
+			if p.queue.behind == ln {
+				behind = append(behind, p.queue)
+			}
+		}
+	}
+	slices.SortFunc(behind, func(a, b *queue[L]) int { return a.rank().compare(b.rank()) })
+	for _, q := range slices.Compact(behind) {
+		s.advance(now, q)
+	}
 }

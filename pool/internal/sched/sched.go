@@ -14,7 +14,7 @@ type Lane interface {
 	// the widest line only if nothing else stops it. The first is the lane's own.
 	Gates() []gate.ID
 
-	// Delay returns how long until a demand fits at one of them.
+	// Delay returns how long until a demand fits at one of them, which is never negative.
 	Delay(now time.Time, g gate.ID, d gate.Demand) gate.Delay
 
 	// Forecast turns a delay into a finite guess at the whole wait.
@@ -30,7 +30,7 @@ type Lane interface {
 // A Job is what a call's owner decides for it.
 type Job[L Lane] interface {
 	// Route returns the lanes that the call may take now. An error ends its wait.
-	// With neither, it waits for its alarm.
+	// Only a call that is backing off may have neither, and waits for its alarm.
 	Route(now time.Time) ([]L, error)
 
 	// Prefer reports whether a is better than b, when both have room.
@@ -51,7 +51,9 @@ type Config struct {
 	MaxWaiting int
 
 	// InOrder has a call take the first of its lanes that has room, and wait for
-	// one that is only in slow start. Otherwise Job.Prefer chooses.
+	// one that is only in slow start. Otherwise Job.Prefer chooses. While a call
+	// waits out a slow start, a limit at a narrower gate goes unseen until that
+	// step of it ends.
 	InOrder bool
 }
 
