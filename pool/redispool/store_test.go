@@ -172,6 +172,19 @@ func TestClaimTakesAllOrNothingAndRefundsAreShared(t *testing.T) {
 	b.mustTake(t, claim(tokens, slot, 95))
 }
 
+func TestAbsurdUsageIsADebtOfFiveMinutesAtMost(t *testing.T) {
+	t.Parallel()
+	a, tokens := join(t, startRedis(t), steady), pool.Scope{TPM: 60}
+	a.mustTake(t, claim(tokens, pool.Scope{}, 60)).Settle(1e9, 0)
+	var wait time.Duration
+	require.Eventually(t, func() bool {
+		wait = a.take(t, claim(tokens, pool.Scope{}, 60)).RetryAfter
+		return wait > time.Minute // once the usage is settled
+	}, patience, time.Millisecond)
+	assert.LessOrEqual(t, wait, 6*time.Minute, "five of debt, and one for the call's own tokens")
+	assert.Greater(t, wait, 5*time.Minute)
+}
+
 func TestFreedSlotGoesToTheProcessThatWaitedLongest(t *testing.T) {
 	t.Parallel()
 	server := startRedis(t)

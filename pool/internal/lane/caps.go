@@ -13,7 +13,8 @@ const (
 	// RPMPeriod is a minute as a provider sees it, whatever the network's delays.
 	RPMPeriod = time.Minute + 100*time.Millisecond
 
-	// MostDebt is the minutes of a TPM that one reply's usage, however absurd, can cost.
+	// MostDebt is the minutes of a TPM that one reply's usage, however absurd, can
+	// cost. A store, which settles many replies at once, bounds its whole debt so.
 	MostDebt = 5
 )
 

@@ -4,7 +4,7 @@ import "time"
 
 // An alarm is work for a later Run.
 type alarm struct {
-	ring  func(now time.Time)
+	ring  func()
 	at    time.Time // zero if it is not set
 	index int
 }
@@ -37,13 +37,13 @@ func (as *alarms) next() time.Time {
 	return as.pending[0].at
 }
 
-// ring rings the earliest alarm if it is due, and reports whether it was.
-func (as *alarms) ring(now time.Time) bool {
-	if len(as.pending) == 0 || now.Before(as.next()) {
-		return false
+func (as *alarms) due(now time.Time) bool { return len(as.pending) > 0 && !now.Before(as.next()) }
+
+// ring rings all that are due, the earliest first.
+func (as *alarms) ring(now time.Time) {
+	for as.due(now) {
+		a := as.pending[0]
+		as.stop(a)
+		a.ring()
 	}
-	a := as.pending[0]
-	as.stop(a)
-	a.ring(now)
-	return true
 }

@@ -20,6 +20,15 @@ func (s *Scheduler[L]) setExpiry(now time.Time, q *queue[L]) {
 	s.alarms.set(&q.expiry, now.Add(max(q.patience(now), leastExpiry)))
 }
 
+// expireDue looks through the queues whose alarms have rung.
+func (s *Scheduler[L]) expireDue(now time.Time) {
+	for _, q := range s.expiring {
+		s.expire(now, q)
+		s.serveWoken(now)
+	}
+	s.expiring = nil
+}
+
 // expire routes again the calls that have waited too long for the lanes of q.
 func (s *Scheduler[L]) expire(now time.Time, q *queue[L]) {
 	var expired []*Call[L]

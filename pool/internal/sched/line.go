@@ -62,7 +62,7 @@ func (s *Scheduler[L]) lineAt(g gate.ID) *line[L] {
 	ln := s.lines[g]
 	if ln == nil {
 		ln = &line[L]{gate: g}
-		ln.alarm.ring = func(time.Time) { s.wake(ln) }
+		ln.alarm.ring = func() { s.wake(ln) }
 		s.lines[g] = ln
 	}
 	return ln

@@ -19,6 +19,10 @@ type traffic struct {
 	lanes []*lane
 	jobs  []*job // in order of arrival
 	left  map[*job]bool
+
+	// A world has slow starts or InOrder. With both, a lane that stands by may be
+	// offered late, as Config.InOrder says.
+	slowStarts bool
 }
 
 func newTraffic(t *rapid.T) *traffic {
@@ -33,6 +37,7 @@ func newTraffic(t *rapid.T) *traffic {
 		w.lane("c", room.Draw(t, "c"), pool),
 	}
 	tr.lanes[2].giveUpAt = epoch.Add(2 * time.Second)
+	tr.slowStarts = rapid.Bool().Draw(t, "slow starts")
 	tr.configure(t)
 	w.onAdmit = tr.checkTurn
 	return tr
@@ -41,7 +46,7 @@ func newTraffic(t *rapid.T) *traffic {
 func (tr *traffic) drawConfig(t *rapid.T) sched.Config {
 	return sched.Config{
 		MaxWaiting: rapid.SampledFrom([]int{0, 0, 5}).Draw(t, "max waiting"),
-		InOrder:    rapid.Bool().Draw(t, "in order"),
+		InOrder:    !tr.slowStarts && rapid.Bool().Draw(t, "in order"),
 	}
 }
 
@@ -116,14 +121,12 @@ func (tr *traffic) resize(t *rapid.T) {
 }
 
 func (tr *traffic) shutDoor(t *rapid.T) {
-	reason := rapid.SampledFrom([]string{"hold", "tpm"}).Draw(t, "reason")
+	reasons := []string{"hold", "tpm"}
+	if tr.slowStarts {
+		reasons = append(reasons, gate.SlowStart)
+	}
+	reason := rapid.SampledFrom(reasons).Draw(t, "reason")
 	tr.shut(tr.drawDoor(t), drawWait(t), reason)
-}
-
-// startSlowly is at a lane's own gate. For one at a wider gate, see Config.InOrder.
-func (tr *traffic) startSlowly(t *rapid.T) {
-	l := tr.lanes[rapid.IntRange(0, len(tr.lanes)-1).Draw(t, "lane")]
-	tr.shut(l.door, drawWait(t), gate.SlowStart)
 }
 
 func (tr *traffic) reroute(t *rapid.T) {
@@ -188,16 +191,15 @@ func TestEveryCallIsAnsweredOnceInTurnAndWithinTheLimits(t *testing.T) {
 			tr.arrive(t)
 		}
 		t.Repeat(map[string]func(*rapid.T){
-			"":           tr.check,
-			"arrive":     tr.arrive,
-			"leave":      tr.leave,
-			"finish":     tr.finish,
-			"resize":     tr.resize,
-			"shut":       tr.shutDoor,
-			"slow start": tr.startSlowly,
-			"reroute":    tr.reroute,
-			"configure":  tr.configure,
-			"pass time":  tr.passTime,
+			"":          tr.check,
+			"arrive":    tr.arrive,
+			"leave":     tr.leave,
+			"finish":    tr.finish,
+			"resize":    tr.resize,
+			"shut":      tr.shutDoor,
+			"reroute":   tr.reroute,
+			"configure": tr.configure,
+			"pass time": tr.passTime,
 		})
 		tr.drain(t)
 	})

@@ -72,7 +72,7 @@ func (s *Scheduler[L]) queueFor(now time.Time, priority Priority, lanes []L) *qu
 		s.byLane[l] = append(s.byLane[l], &q.places[i])
 	}
 	if len(lanes) > 0 {
-		q.expiry.ring = func(now time.Time) { s.expire(now, q) }
+		q.expiry.ring = func() { s.expiring = append(s.expiring, q) }
 		s.setExpiry(now, q)
 	}
 	return q

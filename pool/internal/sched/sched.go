@@ -51,9 +51,9 @@ type Config struct {
 	MaxWaiting int
 
 	// InOrder has a call take the first of its lanes that has room, and wait for
-	// one that is only in slow start. Otherwise Job.Prefer chooses. While a call
-	// waits out a slow start, a limit at a narrower gate goes unseen until that
-	// step of it ends.
+	// one that is only in slow start. Otherwise Job.Prefer chooses. If a real limit
+	// arises that does not stop the first in that line, the later lanes are offered
+	// when the line next moves.
 	InOrder bool
 }
 
@@ -72,6 +72,7 @@ type Scheduler[L Lane] struct {
 
 	// Work for Run.
 	woken      []*line[L]
+	expiring   []*queue[L]
 	reroute    []L
 	rerouteAll bool
 
@@ -108,12 +109,13 @@ func (s *Scheduler[L]) Run(now time.Time) (next time.Time) {
 	if s.rerouteAll || len(s.reroute) > 0 {
 		s.routeAgain(now, s.takeStale())
 	}
-	for {
-		s.serveWoken(now)
-		if !s.alarms.ring(now) {
-			return s.alarms.next()
-		}
+	s.serveWoken(now)
+	if s.alarms.due(now) {
+		s.alarms.ring(now)
+		s.serveWoken(now) // first, since a call that can go need not expire
+		s.expireDue(now)
 	}
+	return s.alarms.next()
 }
 
 // Len returns the number of calls that wait.

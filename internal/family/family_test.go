@@ -1,0 +1,99 @@
+package family_test
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/llmpace/llmpace/internal/family"
+)
+
+// tables are the words of a family by meaning. Each is looked up in one table.
+func tables(api family.API) map[string]map[string][]string {
+	r, u, a := api.Request, api.Usage, api.Auth
+	return map[string]map[string][]string{
+		"operation": {"Inference": api.Paths.Inference, "Counting": api.Paths.Counting, "Stored": api.Paths.Stored},
+		"header":    {"KeyHeaders": lower(a.KeyHeaders), "ScopeHeaders": lower(a.ScopeHeaders), "SecretHeaders": lower(a.SecretHeaders)},
+		"domain":    {api.Name: a.Domains},
+		"request key": {
+			"Model": r.Model, "Schemas": r.Schemas, "Settings": r.Settings, "State": r.State, "Unread": r.Unread,
+			"MaxOutput": r.MaxOutput, "Candidates": r.Candidates,
+		},
+		"usage key": {
+			"Objects": u.Objects, "Input": u.Input, "ToolInput": u.ToolInput, "CacheWrite": u.CacheWrite, "CacheRead": u.CacheRead,
+			"Cached": u.Cached, "Output": u.Output, "Reasoning": u.Reasoning, "Total": u.Total,
+		},
+		"event": {"UsageOpens": api.Stream.UsageOpens, "UsageCloses": api.Stream.UsageCloses},
+	}
+}
+
+func lower(words []string) []string { return strings.Fields(strings.ToLower(strings.Join(words, " "))) }
+
+func TestFamiliesAgree(t *testing.T) {
+	type use struct{ family, meaning string }
+	first := map[[2]string]use{}
+	for _, api := range family.All() {
+		for table, meanings := range tables(api) {
+			for meaning, words := range meanings {
+				for _, word := range words {
+					assert.NotEmpty(t, word, "%s has an empty %s", api.Name, table)
+					if other, ok := first[[2]string{table, word}]; ok {
+						assert.Equal(t, other.meaning, meaning, "%s and %s differ on the %s %q", other.family, api.Name, table, word)
+					}
+					first[[2]string{table, word}] = use{api.Name, meaning}
+				}
+			}
+		}
+	}
+}
+
+// A word in any other form would never match, and nothing would say so.
+func TestWordsAreInTheFormThatIsLookedUp(t *testing.T) {
+	for _, api := range family.All() {
+		t.Run(api.Name, func(t *testing.T) {
+			for _, word := range slices.Concat(api.Paths.Inference, api.Paths.Counting, api.Paths.Stored) {
+				assert.Regexp(t, `^[^/:]+$`, word, "one segment of a path")
+			}
+			if m := api.Paths.Model; m != (family.ModelInPath{}) {
+				assert.True(t, m.Prefix != "" && m.Suffix != "", "a model in a path needs a Prefix and a Suffix")
+			}
+			for _, domain := range api.Auth.Domains {
+				assert.Regexp(t, `^[a-z0-9][a-z0-9.-]*$`, domain)
+			}
+			for _, keys := range tables(api)["usage key"] {
+				for _, key := range keys {
+					assert.LessOrEqual(t, len(key), family.MaxUsageKey, key)
+				}
+			}
+			for _, l := range api.Limits {
+				assert.Regexp(t, `^[a-z0-9-]{2}[a-z0-9-]+-$`, l.Prefix)
+			}
+			for key := range api.Errors.Waits {
+				assert.Regexp(t, `^[a-z0-9]+$`, key)
+			}
+			for _, pattern := range slices.Concat(api.Errors.TooFast, api.Errors.Busy, api.Errors.OutOfCredit, api.Errors.BadKey) {
+				re, err := regexp.Compile(pattern)
+				assert.True(t, err == nil && !re.MatchString(""), "%q must compile, and not match everything", pattern)
+				assert.NotRegexp(t, `_|(^|[^\\])[A-Z]`, pattern, "a reply is read as lower-case words")
+			}
+		})
+	}
+}
+
+func ExampleIndex() {
+	means := family.Index(func(api family.API) map[string][]string {
+		return map[string][]string{"input": api.Usage.Input, "output": api.Usage.Output}
+	})
+	fmt.Println(means["promptTokenCount"], means["eval_count"])
+	// Output: input output
+}
+
+func ExampleCollect() {
+	keys := family.Collect(func(api family.API) []string { return api.Request.MaxOutput })
+	fmt.Println(slices.Contains(keys, "max_tokens"), slices.Contains(keys, "num_predict"))
+	// Output: true true
+}
