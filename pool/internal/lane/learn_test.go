@@ -145,6 +145,19 @@ func TestRepliesThatAreSpoiledTakeALaneDown(t *testing.T) {
 	assert.Equal(t, breaker.Down, l.Health().State())
 }
 
+func TestProbeThatIsSpoiledDoesntLiftALaterBench(t *testing.T) {
+	w := newWorld(lane.Settings{})
+	l := w.small()
+	w.takeDown(l)
+	probe := w.send(l, free)
+	probe.Accepted(w.now, nil)
+	w.fail(l, evidence(retry.QuotaSpent, 0))
+
+	probe.Spoiled(w.now, new(evidence(retry.RateLimited, 0)))
+
+	assert.Equal(t, breaker.Benched, l.Health().State())
+}
+
 func TestLaneThatForbidsACallIsOnlyAvoided(t *testing.T) {
 	w := newWorld(lane.Settings{})
 	l := w.small()

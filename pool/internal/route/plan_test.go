@@ -103,6 +103,18 @@ func TestFailoverUsesUpNoRetry(t *testing.T) {
 	})
 }
 
+func TestFailedProbesUseUpNoRetryWhileALaneIsFresh(t *testing.T) {
+	inWorld(t, aAndB, func(t *testing.T, w *world) {
+		a, _ := w.lanes()
+		c := chat("a")
+		w.takeDown(a)
+
+		for range 5 { // more than it has retries
+			assert.Equal(t, again, w.fail(c, a, evidence(retry.Overloaded, 0)))
+		}
+	})
+}
+
 func TestWaitOverTheQueueTimeLeavesOnlyAFreshLane(t *testing.T) {
 	inWorld(t, aAndB, func(t *testing.T, w *world) {
 		a, b := w.lanes()

@@ -100,6 +100,20 @@ func TestErrorAfterContentIsPassedOnAndReported(t *testing.T) {
 	})
 }
 
+func TestErrorThatStraddlesTheLookAheadsEndIsReported(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		slow := make(pause)
+		cut := len(`data: {"err`)
+		x := chat(t, stream(text(errorEvent[:cut]), slow, text(errorEvent[cut:])))
+		require.Equal(t, retry.OK, x.result.Class)
+
+		close(slow)
+
+		assert.Equal(t, errorEvent, readAll(t, x.deliver().Body))
+		assert.Equal(t, retry.Overloaded, x.failure(t).Class)
+	})
+}
+
 func TestStreamThatBreaksAfterContentIsTheProvidersFailure(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		x := chat(t, stream(text(contentEvent), iotest.ErrReader(errReset)))
