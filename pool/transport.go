@@ -59,26 +59,27 @@ type limitRoom [8]headers.Limit
 var limitRooms = sync.Pool{New: func() any { return new(limitRoom) }}
 
 func (x *httpExchange) describe() error {
-	s, r := x.call.pool.settings.Load(), &x.request
-	if err := r.Read(x.req, s.Counter); err != nil {
+	s := x.call.pool.settings.Load()
+	d, err := x.request.Read(x.req, s.Counter)
+	if err != nil {
 		return err
 	}
-	relative := r.Origin == origin.Origin{}
-	if r.Origin.Host == "" && (!relative || r.Climbs || len(s.endpoints) == 0) {
+	relative := d.Origin == origin.Origin{}
+	if d.Origin.Host == "" && (!relative || d.Climbs || len(s.endpoints) == 0) {
 		return errors.New(`pool: a URL without a host must be relative, with no "..", and needs Config.Endpoints`)
 	}
-	x.call.once = r.Once
+	x.call.once = d.Once
 	x.call.route = route.Call{
-		Origin:     r.Origin,
-		Path:       r.Path,
-		Credential: lane.CallerCredential(r.Key, r.Scope),
-		Model:      r.Model,
-		Demand:     gate.Demand{Input: r.Input, Output: r.MaxOutput, Partial: r.Pinned},
-		Inference:  r.Inference,
-		Pinned:     r.Pinned,
-		Signed:     r.Signed,
-		Homeless:   r.Climbs,
-		Resent:     r.Resent,
+		Origin:     d.Origin,
+		Path:       d.Path,
+		Credential: lane.CallerCredential(d.Key, d.Scope),
+		Model:      d.Model,
+		Demand:     gate.Demand{Input: d.Input, Output: d.MaxOutput, Partial: d.Pinned},
+		Inference:  d.Inference,
+		Pinned:     d.Pinned,
+		Signed:     d.Signed,
+		Homeless:   d.Climbs,
+		Resent:     d.Resent,
 	}
 	return nil
 }

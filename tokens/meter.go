@@ -122,7 +122,7 @@ func (m *Meter) count(key, value []byte) {
 			continue
 		}
 		if open := bytes.LastIndexByte(key, '"'); digits > 0 && open >= 0 && (c < '0' || c > '9') {
-			if which, ok := counterKeys[string(key[open+1:])]; ok {
+			if which := counterKeys.FindBytes(key[open+1:]); which != noCounter {
 				m.counts[which] = n
 				m.seen[which] = true
 			}

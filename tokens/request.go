@@ -84,18 +84,11 @@ type estimate struct {
 	candidates int
 	exact      bool
 	texts      []string // to count once the model is known
-
-	top     []byte // the key that the last value was under, which spares most values a lookup
-	section section
 }
 
 // add takes in the value that s stands at.
 func (e *estimate) add(s *scanner) {
-	if !bytes.Equal(s.keys[0], e.top) {
-		e.top = s.keys[0]
-		e.section = sections[string(e.top)]
-	}
-	switch e.section {
+	switch top := s.keys[0]; sections.FindBytes(top) {
 	case schemaSection:
 		// The model reads schemas whole, with their keys and punctuation.
 		e.Stateful = e.Stateful || string(s.key()) == "vector_store_ids"
@@ -118,7 +111,7 @@ func (e *estimate) add(s *scanner) {
 			e.addContent(s)
 		case s.depth == 1:
 			e.addSetting(s)
-		case s.value[0] != 'n' && (string(e.top) == "input" || string(e.top) == "prompt"):
+		case s.value[0] != 'n' && (string(top) == "input" || string(top) == "prompt"):
 			e.input++ // already tokenized
 		}
 	}
@@ -126,7 +119,7 @@ func (e *estimate) add(s *scanner) {
 
 func (e *estimate) addSetting(s *scanner) {
 	var to *int
-	switch settings[string(s.key())] {
+	switch settings.FindBytes(s.key()) {
 	case maxOutputSetting:
 		to = &e.MaxOutput
 	case candidatesSetting:

@@ -1,6 +1,11 @@
 package tokens
 
-import "github.com/llmpace/llmpace/internal/family"
+import (
+	"maps"
+	"slices"
+
+	"github.com/llmpace/llmpace/internal/family"
+)
 
 // A section is what a key at the top of a request holds.
 type section uint8
@@ -14,7 +19,7 @@ const (
 	unreadSection
 )
 
-var sections = family.Index(func(api family.API) map[section][]string {
+var sections = family.NewTable(func(api family.API) map[section][]string {
 	r := api.Request
 	return map[section][]string{
 		modelSection:    r.Model,
@@ -34,7 +39,7 @@ const (
 	candidatesSetting
 )
 
-var settings = family.Index(func(api family.API) map[setting][]string {
+var settings = family.NewTable(func(api family.API) map[setting][]string {
 	return map[setting][]string{maxOutputSetting: api.Request.MaxOutput, candidatesSetting: api.Request.Candidates}
 })
 
@@ -42,18 +47,21 @@ var settings = family.Index(func(api family.API) map[setting][]string {
 type counter uint8
 
 const (
-	input      counter = iota
-	toolInput          // beside input
-	cacheWrite         // beside input
-	cacheRead          // beside input
-	cached             // within input
+	noCounter counter = iota
+	input
+	toolInput  // beside input
+	cacheWrite // beside input
+	cacheRead  // beside input
+	cached     // within input
 	output
 	reasoning // beside output
 	total
 	counters
 )
 
-var counterKeys = family.Index(func(api family.API) map[counter][]string {
+var counterKeys = family.NewTable(countersOf)
+
+func countersOf(api family.API) map[counter][]string {
 	u := api.Usage
 	return map[counter][]string{
 		input:      u.Input,
@@ -65,7 +73,7 @@ var counterKeys = family.Index(func(api family.API) map[counter][]string {
 		reasoning:  u.Reasoning,
 		total:      u.Total,
 	}
-})
+}
 
 // These have their quotes, as they stand in a reply.
 var (
@@ -85,8 +93,10 @@ func quoted(list func(family.API) []string) (words [][]byte) {
 // endsKey tells the letters that end a key which a Meter looks for. It rules
 // most keys out, at less cost than a lookup.
 var endsKey = func() (ends [1 << 8]bool) {
-	for key := range counterKeys {
-		ends[key[len(key)-1]] = true
+	for _, api := range family.All() {
+		for _, key := range slices.Concat(slices.Collect(maps.Values(countersOf(api)))...) {
+			ends[key[len(key)-1]] = true
+		}
 	}
 	for _, key := range append([][]byte{typeKey}, usageKeys...) {
 		ends[key[len(key)-len(`x"`)]] = true

@@ -160,16 +160,3 @@ func Collect[T any](list func(API) []T) (joined []T) {
 	}
 	return joined
 }
-
-// Index returns what each word of any family means, given one family's words by meaning.
-func Index[M comparable](words func(API) map[M][]string) map[string]M {
-	index := map[string]M{}
-	for _, api := range all {
-		for meaning, list := range words(api) {
-			for _, word := range list {
-				index[word] = meaning
-			}
-		}
-	}
-	return index
-}

@@ -84,11 +84,26 @@ func TestWordsAreInTheFormThatIsLookedUp(t *testing.T) {
 	}
 }
 
-func ExampleIndex() {
-	means := family.Index(func(api family.API) map[string][]string {
+func TestOnlyFindFoldIgnoresCase(t *testing.T) {
+	isKey := family.NewTable(func(api family.API) map[bool][]string { return map[bool][]string{true: api.Auth.KeyHeaders} })
+	for word, want := range map[string]struct{ exact, folded bool }{
+		"X-Api-Key":              {true, true},
+		"x-API-key":              {false, true},
+		"X-Api-Kez":              {},
+		"":                       {},
+		strings.Repeat("x", 200): {},
+	} {
+		assert.Equal(t, want.exact, isKey.Find(word), word)
+		assert.Equal(t, want.exact, isKey.FindBytes([]byte(word)), word)
+		assert.Equal(t, want.folded, isKey.FindFold(word), word)
+	}
+}
+
+func ExampleTable() {
+	means := family.NewTable(func(api family.API) map[string][]string {
 		return map[string][]string{"input": api.Usage.Input, "output": api.Usage.Output}
 	})
-	fmt.Println(means["promptTokenCount"], means["eval_count"])
+	fmt.Println(means.Find("promptTokenCount"), means.Find("eval_count"))
 	// Output: input output
 }
 

@@ -7,7 +7,7 @@ import (
 )
 
 // An Origin is a scheme, host and port, in a form that == can compare. That of
-// a relative URL is zero.
+// a URL which is only a path is zero.
 type Origin struct{ Scheme, Host, Port string }
 
 // Of returns the origin of u.
@@ -25,7 +25,8 @@ func (o Origin) Clone() Origin {
 }
 
 // String returns the host, and the port unless it is the scheme's own. The ids
-// that processes share are made from it, so its form cannot change.
+// that processes share are made from it, so its form cannot change, though an
+// IPv6 address lacks its brackets.
 func (o Origin) String() string {
 	if o.Port == "" {
 		return o.Host

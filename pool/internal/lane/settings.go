@@ -12,11 +12,11 @@ type Settings struct {
 	Controller control.Kind
 	Window     control.WindowConfig
 
-	Total   Limits
+	Total   Limits // without RPM or MinQPS
 	Account Limits // of each account that is no endpoint's
 
 	// MaxWait is the longest that a lane is held for. One that is asked to wait
-	// longer is benched.
+	// longer is benched. It has no default.
 	MaxWait time.Duration
 
 	// Shared is true if a store enforces the rates for several processes. It cannot change.

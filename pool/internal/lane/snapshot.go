@@ -64,7 +64,7 @@ func (r *Registry) Len() int { return len(r.lanes) }
 func (r *Registry) All() iter.Seq[*Lane] { return maps.Values(r.lanes) }
 
 // Activity returns that of all lanes, past ones too. What is allowed is the sum
-// over those in service, under their caps.
+// over those in service, under their caps. With none, it is the totals.
 func (r *Registry) Activity(now time.Time) Activity {
 	each := map[*Caps]capacity{}
 	for l := range r.All() {

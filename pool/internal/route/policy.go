@@ -47,7 +47,8 @@ func (r *Router) rotate(e *endpoint) {
 	e.turn = r.turn + 1/e.Weight
 }
 
-// Prefer reports whether c should take a rather than b, of its candidates.
+// Prefer reports whether c should take a rather than b, of its candidates. It is
+// not for a policy that goes in order.
 func (r *Router) Prefer(c *Call, a, b *lane.Lane) bool {
 	return r.policy.prefer(c, option{r.byCaps[a.Caps()], a}, option{r.byCaps[b.Caps()], b})
 }

@@ -11,10 +11,10 @@ import (
 // An Endpoint is one place to send calls.
 type Endpoint struct {
 	Origin origin.Origin
-	Path   string // of its base URL: escaped, without a final slash
-	Key    string // if empty, callers at its origin use their own
-	Model  string // if not empty, it replaces a call's
-	Weight float64
+	Path   string     // of its base URL: escaped, without a final slash
+	Key    string     // if empty, callers at its origin use their own
+	Model  string     // if not empty, it replaces a call's
+	Weight float64    // more than zero
 	Caps   *lane.Caps // its identity, from one Config to the next
 }
 

@@ -14,8 +14,6 @@ type Credentials struct {
 	Key    string
 	Scope  string // the organisation or project that pays
 	Signed bool   // the key signs the host and the body, so neither can change
-
-	header string // where the key was
 }
 
 // A role is what a header says about who is calling.
@@ -34,26 +32,16 @@ var (
 	secretParams  = []string{"api_key", "api-key", "access_token"}
 )
 
-// roles is by canonical name.
-var roles = family.Index(func(api family.API) map[role][]string {
+var roles = family.NewTable(func(api family.API) map[role][]string {
 	return map[role][]string{
-		keyRole:    canonical(api.Auth.KeyHeaders),
-		scopeRole:  canonical(api.Auth.ScopeHeaders),
-		secretRole: canonical(slices.Concat(api.Auth.SecretHeaders, secretHeaders)),
+		keyRole:    api.Auth.KeyHeaders,
+		scopeRole:  api.Auth.ScopeHeaders,
+		secretRole: slices.Concat(api.Auth.SecretHeaders, secretHeaders),
 	}
 })
 
-func canonical(names []string) (list []string) {
-	for _, name := range names {
-		list = append(list, http.CanonicalHeaderKey(name))
-	}
-	return list
-}
-
-func roleOf(header string) role { return roles[http.CanonicalHeaderKey(header)] }
-
 // IsCredential reports whether a header says who is calling.
-func IsCredential(header string) bool { return roleOf(header) != noRole }
+func IsCredential(header string) bool { return roles.FindFold(header) != noRole }
 
 // The families that take a key in the query, and those whose callers sign.
 var (
@@ -70,38 +58,38 @@ func authsWith(has func(family.Auth) bool) (auths []*family.Auth) {
 	return auths
 }
 
-func credentialsOf(req *http.Request) (c Credentials) {
+// credentialsOf also returns the header that the key was in, or would be.
+func credentialsOf(req *http.Request) (c Credentials, header string) {
 	for name, values := range req.Header {
 		if len(values) == 0 || values[0] == "" {
 			continue
 		}
-		switch roleOf(name) {
+		switch roles.FindFold(name) {
 		case keyRole:
 			key, signed := bareKey(values[0])
 			c.Key = join(c.Key, key)
 			c.Signed = c.Signed || signed
-			c.header = max(c.header, name) // any, so long as a map's order does not choose
+			header = max(header, name) // any, so long as a map's order does not choose
 		case scopeRole:
 			c.Scope = join(c.Scope, values[0])
 		}
 	}
 	if c.Key == "" && req.URL.RawQuery != "" {
-		c.readQuery(req.URL)
+		c.Key, header = keyInQuery(req.URL)
 	}
-	return c
+	return c, header
 }
 
-func (c *Credentials) readQuery(u *url.URL) {
+func keyInQuery(u *url.URL) (key, header string) {
 	for _, auth := range queryAuths {
 		if !strings.Contains(u.RawQuery, auth.KeyParam+"=") {
 			continue
 		}
 		if key := u.Query().Get(auth.KeyParam); key != "" {
-			c.Key = key
-			c.header = keyHeaderOf(auth)
-			return
+			return key, keyHeaderOf(auth)
 		}
 	}
+	return "", ""
 }
 
 // join adds a part to a sorted list, so that the order of a map does not matter.

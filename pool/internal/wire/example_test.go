@@ -36,11 +36,12 @@ func Example() {
 
 	var r wire.Request
 	defer r.Close()
-	if err := r.Read(req, nil); err != nil {
+	d, err := r.Read(req, nil)
+	if err != nil {
 		fmt.Println(err)
 		return
 	}
-	fmt.Println("read:", r.Origin, r.Key, r.Model)
+	fmt.Println("read:", d.Origin, d.Key, d.Model)
 
 	base, _ := url.Parse("https://spare.test/v1")
 	spare := &wire.Target{Base: base, Key: "spare", Model: "big"}

@@ -66,13 +66,20 @@ type words struct{}
 
 func (words) Count(_, text string) int { return len(strings.Fields(text)) }
 
-// read returns req as a Request that lasts as long as the test.
-func read(t *testing.T, req *http.Request) *wire.Request {
+// A request is one that has been read, with its description.
+type request struct {
+	*wire.Request
+	wire.Description
+}
+
+// read returns req as a request that lasts as long as the test.
+func read(t *testing.T, req *http.Request) request {
 	t.Helper()
 	r := new(wire.Request)
 	t.Cleanup(r.Close)
-	require.NoError(t, r.Read(req, words{}))
-	return r
+	d, err := r.Read(req, words{})
+	require.NoError(t, err)
+	return request{r, d}
 }
 
 func readAll(t *testing.T, r io.Reader) string {
@@ -96,13 +103,13 @@ func failing(err error) server {
 }
 
 // outgoing returns what an attempt at r hands to its transport.
-func outgoing(t *testing.T, r *wire.Request, aim wire.Aim) (out *http.Request) {
+func outgoing(t *testing.T, r request, aim wire.Aim) (out *http.Request) {
 	t.Helper()
 	record := server(func(req *http.Request) (*http.Response, error) {
 		out = req
 		return reply(http.StatusOK, answer), nil
 	})
-	new(wire.Attempt).Send(t.Context(), nil, record, r, aim)
+	new(wire.Attempt).Send(t.Context(), nil, record, r.Request, aim)
 	require.NotNil(t, out)
 	return out
 }
@@ -166,7 +173,7 @@ func try(t *testing.T, req *http.Request, s server, aim wire.Aim) *exchange {
 	ctx, cancel := context.WithCancel(req.Context())
 	t.Cleanup(cancel)
 	x := &exchange{timeOut: cancel}
-	x.Send(ctx, func() { x.cancels++ }, s, read(t, req), aim)
+	x.Send(ctx, func() { x.cancels++ }, s, read(t, req).Request, aim)
 	x.result = x.Judge(nil)
 	return x
 }

@@ -65,9 +65,9 @@ func (a *Attempt) judgeReply(now time.Time, r *Result) {
 		return
 	}
 	f := formatOf(resp.Header)
-	b.metered = f.text && !a.request.free || f.framed
+	b.metered = f.text && !a.request.op.free() || f.framed
 	// A stored object, such as a failed batch, may hold an error that is not this call's.
-	b.watched = f.text && a.request.Inference && r.status == http.StatusOK
+	b.watched = f.text && a.request.op.usesModel() && r.status == http.StatusOK
 	if b.watched && b.src != http.NoBody {
 		b.watcher.Header = resp.Header
 		a.lookAhead(now, r, f)
@@ -125,9 +125,13 @@ var framings = family.Collect(func(api family.API) []string { return api.Stream.
 
 func formatOf(h http.Header) (f format) {
 	kind := first(h, "Content-Type")
+	plain := first(h, "Content-Encoding") == ""
+	if kind == "application/json" { // most replies, which are spared the search
+		return format{text: plain}
+	}
 	f.stream = strings.Contains(kind, "event-stream") || strings.Contains(kind, "ndjson")
 	f.text = f.stream || kind == "" || strings.Contains(kind, "json") || strings.HasPrefix(kind, "text/")
-	f.text = f.text && first(h, "Content-Encoding") == ""
+	f.text = f.text && plain
 	f.framed = slices.ContainsFunc(framings, func(part string) bool { return strings.Contains(kind, part) })
 	return f
 }

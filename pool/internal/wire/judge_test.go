@@ -206,7 +206,7 @@ func TestBodysPanicReachesTheCallersGoroutine(t *testing.T) {
 func TestLimitsAreAppendedToTheRoomGiven(t *testing.T) {
 	var a wire.Attempt
 	resp := reply(http.StatusOK, answer, "X-Ratelimit-Limit-Requests", "60")
-	a.Send(t.Context(), nil, serving(resp), read(t, post(chatURL, prompt)), wire.Aim{})
+	a.Send(t.Context(), nil, serving(resp), read(t, post(chatURL, prompt)).Request, wire.Aim{})
 	room := make([]headers.Limit, 0, 4)
 
 	limits := a.Judge(room).Limits

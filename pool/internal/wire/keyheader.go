@@ -28,16 +28,17 @@ func keyHeaderFor(u *url.URL, r *Request) string {
 		}
 		return keyHeaderOf(auth)
 	}
-	if r.header != "" && r.Origin == origin.Of(u) {
-		return r.header
+	addressed := origin.Of(r.req.URL)
+	if r.keyHeader != "" && addressed == origin.Of(u) {
+		return r.keyHeader
 	}
 	for _, auth := range pathAuths {
-		if auth.OwnsPath(u.Path, r.Inference) {
+		if auth.OwnsPath(u.Path, r.op.usesModel()) {
 			return keyHeaderOf(auth)
 		}
 	}
-	if r.header != "" && authAt(r.Origin.Host) == nil {
-		return r.header
+	if r.keyHeader != "" && authAt(addressed.Host) == nil {
+		return r.keyHeader
 	}
 	return bearerHeader
 }

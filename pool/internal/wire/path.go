@@ -17,11 +17,16 @@ const (
 	storage                    // it reads or changes what the provider keeps
 )
 
+func (op operation) usesModel() bool { return op == inference || op == counting }
+
+// free reports whether op costs no tokens.
+func (op operation) free() bool { return op == storage || op == counting }
+
 var (
-	operations = family.Index(func(api family.API) map[operation][]string {
+	operations = family.NewTable(func(api family.API) map[operation][]string {
 		return map[operation][]string{inference: api.Paths.Inference, counting: api.Paths.Counting}
 	})
-	storedSegments = family.Index(func(api family.API) map[bool][]string {
+	storedSegments = family.NewTable(func(api family.API) map[bool][]string {
 		return map[bool][]string{true: api.Paths.Stored}
 	})
 )
@@ -31,12 +36,12 @@ func operationOf(method, path string) operation {
 		return storage
 	}
 	for segment := range strings.SplitSeq(path, "/") {
-		if storedSegments[segment] {
+		if storedSegments.Find(segment) {
 			return storage
 		}
 	}
 	path = strings.TrimSuffix(path, "/")
-	return operations[path[strings.LastIndexAny(path, "/:")+1:]]
+	return operations.Find(path[max(strings.LastIndexByte(path, '/'), strings.LastIndexByte(path, ':'))+1:])
 }
 
 // lenient reads a path as the most lenient of servers would.

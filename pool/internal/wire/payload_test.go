@@ -23,7 +23,8 @@ const mostKept = 32 << 20
 func readError(req *http.Request) error {
 	var r wire.Request
 	defer r.Close()
-	return r.Read(req, nil)
+	_, err := r.Read(req, nil)
+	return err
 }
 
 func TestEveryAttemptSendsTheBodyThatWasRead(t *testing.T) {
@@ -52,8 +53,9 @@ func TestEmptyBodyIsSentAsNone(t *testing.T) {
 
 func TestTransportMayReadTheBodyAfterTheCallHasEnded(t *testing.T) {
 	var r wire.Request
-	require.NoError(t, r.Read(post(chatURL, prompt), nil))
-	out := outgoing(t, &r, wire.Aim{})
+	_, err := r.Read(post(chatURL, prompt), nil)
+	require.NoError(t, err)
+	out := outgoing(t, request{Request: &r}, wire.Aim{})
 
 	r.Close()
 	read(t, post(chatURL, strings.Repeat("x", len(prompt)))) // would reuse a buffer that was let go
@@ -63,13 +65,14 @@ func TestTransportMayReadTheBodyAfterTheCallHasEnded(t *testing.T) {
 
 func TestBodyIsGoneOnceItsLastUserHasClosedIt(t *testing.T) {
 	var r wire.Request
-	require.NoError(t, r.Read(post(chatURL, prompt), nil))
-	out := outgoing(t, &r, wire.Aim{})
+	_, err := r.Read(post(chatURL, prompt), nil)
+	require.NoError(t, err)
+	out := outgoing(t, request{Request: &r}, wire.Aim{})
 
 	r.Close()
 	require.NoError(t, out.Body.Close())
 
-	_, err := out.Body.Read(make([]byte, 1))
+	_, err = out.Body.Read(make([]byte, 1))
 	assert.ErrorIs(t, err, http.ErrBodyReadAfterClose)
 	_, err = out.GetBody()
 	assert.EqualError(t, err, "pool: the call has ended")
@@ -140,7 +143,7 @@ func TestAttemptWithoutItsBodyIsUnsent(t *testing.T) {
 	outgoing(t, r, wire.Aim{})
 
 	var second wire.Attempt
-	second.Send(t.Context(), nil, serving(reply(http.StatusOK, answer)), r, wire.Aim{})
+	second.Send(t.Context(), nil, serving(reply(http.StatusOK, answer)), r.Request, wire.Aim{})
 
 	want := wire.Result{Verdict: retry.Verdict{Class: retry.Fatal}, Err: errReset, Unsent: true}
 	assert.Equal(t, want, second.Judge(nil))
@@ -149,7 +152,8 @@ func TestAttemptWithoutItsBodyIsUnsent(t *testing.T) {
 func TestHugeBodyThatIsNeverSentIsClosed(t *testing.T) {
 	body := &source{Reader: text("first")}
 	var r wire.Request
-	require.NoError(t, r.Read(upload(body, nil), nil))
+	_, err := r.Read(upload(body, nil), nil)
+	require.NoError(t, err)
 
 	r.Close()
 

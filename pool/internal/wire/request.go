@@ -12,8 +12,17 @@ import (
 // A Request is a caller's request, read once for all its attempts. It must not
 // be copied after Read.
 type Request struct {
+	req       *http.Request
+	payload   payload
+	op        operation
+	keyHeader string // where the caller's key was
+	signed    bool
+}
+
+// A Description is what a request tells of its call.
+type Description struct {
 	Credentials
-	Origin origin.Origin // zero for a relative URL
+	Origin origin.Origin // zero if the URL is only a path
 	Path   string        // escaped
 	Model  string
 
@@ -24,10 +33,6 @@ type Request struct {
 	Climbs    bool // its path has "..", so it lies under no endpoint
 	Once      bool // its body cannot be sent again
 	Resent    bool // it is an SDK's own retry
-
-	free    bool // it costs no tokens
-	req     *http.Request
-	payload payload
 }
 
 // retryCountHeader is how the SDKs of OpenAI and Anthropic number their own retries.
@@ -35,56 +40,56 @@ const retryCountHeader = "X-Stainless-Retry-Count"
 
 // Read takes over req, and describes it. The counter may be nil. Call Close
 // afterwards, whatever Read returns.
-func (r *Request) Read(req *http.Request, counter tokens.Counter) error {
+func (r *Request) Read(req *http.Request, counter tokens.Counter) (d Description, err error) {
 	if err := r.payload.read(req); err != nil {
-		return err
+		return d, err
 	}
 	if req.URL == nil {
-		return errors.New("pool: the request has no URL")
+		return d, errors.New("pool: the request has no URL")
 	}
 	r.req = req
 	if leavesOrigin(req) {
 		r.req = withoutCredentials(req)
 	}
-	r.readHead()
-	r.readBody(counter)
-	return nil
+	r.readHead(&d)
+	r.readBody(&d, counter)
+	return d, nil
 }
 
 // Close lets go of the body, once no more attempts will be made.
 func (r *Request) Close() { r.payload.close() }
 
-func (r *Request) readHead() {
+func (r *Request) readHead(d *Description) {
 	u := r.req.URL
-	r.Credentials = credentialsOf(r.req)
-	r.Origin = origin.Of(u)
-	r.Path = cmp.Or(u.Opaque, u.EscapedPath())
-	r.Climbs = Climbs(u.Path)
-	_, r.Model, _ = cutModel(u.Path)
+	d.Credentials, r.keyHeader = credentialsOf(r.req)
+	r.signed = d.Signed
+	r.op = operationOf(r.req.Method, u.Path)
 
-	op := operationOf(r.req.Method, u.Path)
-	r.Inference = op == inference || op == counting
-	r.free = op == storage || op == counting
+	d.Origin = origin.Of(u)
+	d.Path = cmp.Or(u.Opaque, u.EscapedPath())
+	d.Climbs = Climbs(u.Path)
+	_, d.Model, _ = cutModel(u.Path)
+	d.Inference = r.op.usesModel()
 	redirected := r.req.Response != nil // a redirect means the place that it names
-	r.Pinned = !r.Inference || r.Signed || redirected
+	d.Pinned = !d.Inference || d.Signed || redirected
 	if count := r.req.Header[retryCountHeader]; len(count) > 0 {
-		r.Resent = count[0] != "0"
+		d.Resent = count[0] != "0"
 	}
 }
 
-func (r *Request) readBody(counter tokens.Counter) {
-	r.Once = r.payload.large && r.req.GetBody == nil
+func (r *Request) readBody(d *Description, counter tokens.Counter) {
+	d.Once = r.payload.large && r.req.GetBody == nil
 	switch {
-	case r.free:
+	case r.op.free():
 	case r.payload.large:
-		r.Input = tokens.Media
-		r.Pinned = true // it may refer to anything
+		d.Input = tokens.Media
+		d.Pinned = true // it may refer to anything
 	default:
 		body := tokens.Estimate(r.payload.bytes(), counter)
-		r.Input = body.Input
-		r.MaxOutput = body.MaxOutput
-		r.Model = cmp.Or(r.Model, body.Model)
-		r.Pinned = r.Pinned || body.Stateful
+		d.Input = body.Input
+		d.MaxOutput = body.MaxOutput
+		d.Model = cmp.Or(d.Model, body.Model)
+		d.Pinned = d.Pinned || body.Stateful
 	}
 }
 

@@ -28,7 +28,9 @@ func TestRequestWithoutAURLIsAnError(t *testing.T) {
 	var r wire.Request
 	defer r.Close()
 
-	assert.EqualError(t, r.Read(&http.Request{}, nil), "pool: the request has no URL")
+	_, err := r.Read(&http.Request{}, nil)
+
+	assert.EqualError(t, err, "pool: the request has no URL")
 }
 
 func TestOnlyACallThatAnyEndpointCouldAnswerMayMove(t *testing.T) {

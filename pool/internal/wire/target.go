@@ -13,7 +13,7 @@ type Target struct {
 	Base      *url.URL
 	Key       string
 	KeyHeader string // if empty, the one that the API expects
-	Model     string // if not empty, it replaces the request's
+	Model     string // if not empty, it replaces one in a path or in unsigned JSON
 	Headers   map[string]string
 }
 
@@ -69,7 +69,7 @@ func (aim Aim) url(r *Request) *url.URL {
 		rest = rest[len(v):]
 	}
 	u := &url.URL{Scheme: t.Base.Scheme, Host: t.Base.Host, RawPath: base + rest, RawQuery: r.req.URL.RawQuery}
-	if t.Model != "" && r.Inference {
+	if t.Model != "" && r.op.usesModel() {
 		if before, model, after := cutModel(u.RawPath); model != "" {
 			u.RawPath = before + url.PathEscape(t.Model) + after
 		}
@@ -95,7 +95,7 @@ func (t *Target) setKey(h http.Header, u *url.URL, r *Request) {
 
 // body returns the body that r should have on its way to u, or nil if its own will do.
 func (t *Target) body(r *Request, u *url.URL) []byte {
-	if t.Model == "" || !r.Inference || r.Signed {
+	if t.Model == "" || !r.op.usesModel() || r.signed {
 		return nil
 	}
 	_, inPath, _ := cutModel(u.Path)
