@@ -8,7 +8,6 @@
 package headers
 
 import (
-	"cmp"
 	"net/http"
 	"slices"
 	"strconv"
@@ -107,12 +106,22 @@ func Append(dst []Limit, h http.Header, now time.Time) []Limit {
 	for i := range drafts {
 		if l := drafts[i].finish(&clock); l.HasLimit || l.HasRemaining || l.HasReset {
 			dst = append(dst, l)
+			sinkLast(dst[start:])
 		}
 	}
-	slices.SortFunc(dst[start:], func(a, b Limit) int {
-		return cmp.Or(cmp.Compare(a.Dimension, b.Dimension), cmp.Compare(a.Name, b.Name))
-	})
 	return dst[:start+len(dropSummary(dst[start:]))]
+}
+
+// sinkLast moves the last of some limits to its place among the others, which are
+// in order. For so few, that is quicker than a sort.
+func sinkLast(limits []Limit) {
+	for i := len(limits) - 1; i > 0; i-- {
+		a, b := &limits[i-1], &limits[i]
+		if a.Dimension < b.Dimension || a.Dimension == b.Dimension && a.Name <= b.Name {
+			return
+		}
+		*a, *b = *b, *a
+	}
 }
 
 // dropSummary removes a token limit that only restates the input and output

@@ -91,7 +91,7 @@ func (m *Meter) scan(p []byte, offset int64) {
 		switch {
 		case bytes.HasSuffix(key, typeKey):
 			m.event(bytes.TrimLeft(p[at:], " "))
-		case m.usageAt == 0 && slices.ContainsFunc(usageKeys, func(k []byte) bool { return bytes.HasSuffix(key, k) }):
+		case m.usageAt == 0 && endsInUsageKey(key):
 			m.counts = [counters]int{}
 			m.seen = [counters]bool{}
 			m.usageAt = offset + int64(colon)
@@ -99,6 +99,15 @@ func (m *Meter) scan(p []byte, offset int64) {
 			m.count(key[max(0, len(key)-maxKey):len(key)-1], p[at:])
 		}
 	}
+}
+
+func endsInUsageKey(text []byte) bool {
+	for _, key := range usageKeys {
+		if bytes.HasSuffix(text, key) {
+			return true
+		}
+	}
+	return false
 }
 
 func (m *Meter) event(value []byte) {
@@ -110,23 +119,30 @@ func (m *Meter) event(value []byte) {
 	}
 }
 
+// count records a key's value, if both are those of a count.
 func (m *Meter) count(key, value []byte) {
-	var n, digits int
-	for _, c := range value[:min(len(value), maxValue)] {
-		if '0' <= c && c <= '9' && digits < maxDigits {
-			n = 10*n + int(c-'0')
-			digits++
-			continue
-		}
-		if c == ' ' && digits == 0 {
-			continue
-		}
-		if open := bytes.LastIndexByte(key, '"'); digits > 0 && open >= 0 && (c < '0' || c > '9') {
-			if which := counterKeys.FindBytes(key[open+1:]); which != noCounter {
-				m.counts[which] = n
-				m.seen[which] = true
-			}
-		}
+	n, ok := wholeNumber(value)
+	if !ok {
 		return
 	}
+	open := bytes.LastIndexByte(key, '"')
+	if which := counterKeys.FindBytes(key[open+1:]); open >= 0 && which != noCounter {
+		m.counts[which] = n
+		m.seen[which] = true
+	}
+}
+
+// wholeNumber returns the count that value begins with, if its end is there too.
+func wholeNumber(value []byte) (n int, ok bool) {
+	digits := 0
+	for _, c := range value[:min(len(value), maxValue)] {
+		switch {
+		case '0' <= c && c <= '9':
+			n = 10*n + int(c-'0')
+			digits++
+		case c != ' ' || digits > 0:
+			return n, 0 < digits && digits <= maxDigits
+		}
+	}
+	return 0, false
 }

@@ -127,9 +127,18 @@ func (e *estimate) addSetting(s *scanner) {
 	default:
 		return
 	}
-	if n, err := strconv.ParseFloat(string(s.value), 64); err == nil && n > 0 {
-		*to = max(*to, int(min(n, maxCount)))
+	*to = max(*to, parseCount(string(s.value)))
+}
+
+// parseCount returns a JSON number as a count, or 0 if it is none.
+func parseCount(text string) int {
+	if n, err := strconv.Atoi(text); err == nil { // as most are, and at much less cost
+		return min(max(n, 0), maxCount)
 	}
+	if n, err := strconv.ParseFloat(text, 64); err == nil && n > 0 {
+		return int(min(n, maxCount))
+	}
+	return 0
 }
 
 func (e *estimate) addContent(s *scanner) {

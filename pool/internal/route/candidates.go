@@ -27,7 +27,9 @@ func (r *Router) Candidates(now time.Time, c *Call) ([]*lane.Lane, error) {
 	if err != nil {
 		return nil, err
 	}
-	lanes = slices.DeleteFunc(lanes, c.isDoneWith)
+	if len(c.done) > 0 {
+		lanes = slices.DeleteFunc(lanes, c.isDoneWith)
+	}
 	switch {
 	case len(lanes) == 0:
 		return nil, ErrExhausted
