@@ -1,6 +1,8 @@
 package headers
 
 import (
+	"cmp"
+	"maps"
 	"net/http"
 	"slices"
 	"strconv"
@@ -40,8 +42,8 @@ type prefix struct {
 // prefixes are the usual ones, and those of single families of API.
 var prefixes = func() []prefix {
 	list := []prefix{{text: "x-ratelimit-"}, {text: "x-rate-limit-"}, {text: "ratelimit-"}, {text: "rate-limit-"}}
-	for _, own := range family.Collect(func(api family.API) []family.LimitHeaders { return api.Limits }) {
-		p := prefix{text: own.Prefix, implied: name{window: own.Window}}
+	for _, own := range family.Collect(func(api family.API) []family.LimitPrefix { return api.Limits.Prefixes }) {
+		p := prefix{text: own.Text, implied: name{window: own.Window}}
 		if own.Tokens {
 			p.implied.dimension = Tokens
 		}
@@ -52,21 +54,29 @@ var prefixes = func() []prefix {
 	return list
 }()
 
+// synonyms gives the usual word for those of single families.
+var synonyms = func() map[string]string {
+	words := map[string]string{}
+	for _, api := range family.All() {
+		maps.Copy(words, api.Limits.Words)
+	}
+	return words
+}()
+
 // The words that may follow a prefix, in any order.
 var (
 	fieldWords = map[string]field{
-		"limit": limitField, "remaining": remainingField, "reset": resetField,
-		"renewalperiod": periodField, "window": periodField,
+		"limit": limitField, "remaining": remainingField, "reset": resetField, "window": periodField,
 	}
 	unitWords = map[string]Dimension{
-		"requests": Requests, "request": Requests, "req": Requests, "calls": Requests,
+		"requests": Requests, "request": Requests, "calls": Requests,
 		"tokens": Tokens, "token": Tokens,
-		"max_parallel_requests": Concurrency, "concurrency": Concurrency,
+		"concurrency": Concurrency,
 	}
 	// A side narrows a unit: input tokens, concurrent requests.
 	sideWords = map[string]Dimension{
 		"input": InputTokens, "prompt": InputTokens,
-		"output": OutputTokens, "generated": OutputTokens, "completion": OutputTokens,
+		"output": OutputTokens, "completion": OutputTokens,
 		"concurrent": Concurrency, "parallel": Concurrency,
 	}
 	windowWords = map[string]time.Duration{
@@ -132,6 +142,7 @@ func (n name) with(words string) name {
 		count           = 1
 	)
 	for word := range strings.SplitSeq(words, "-") {
+		word = cmp.Or(synonyms[word], word)
 		if f, ok := fieldWords[word]; ok {
 			n.field = f
 		} else if d, ok := unitWords[word]; ok {

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/internal/family"
 	"github.com/llmpace/llmpace/pool"
 )
 
@@ -17,7 +18,8 @@ import (
 type exchange struct {
 	host, path, keyHeader string
 	request, reply        string
-	failure               string // an error that comes with status 200, and is worth a retry
+	failure               string   // plain or streamed, it comes with status 200, and is retried unseen
+	limits                []string // headers, as names and values, that tell a limit of 100 with 99 left
 
 	// How it reads once moved to an endpoint whose model is "big".
 	movedPath, movedRequest string
@@ -28,14 +30,16 @@ var exchanges = map[string]exchange{
 		host: "api.openai.com", path: "/v1/chat/completions", keyHeader: "Authorization",
 		request:      `{"model":"small"}`,
 		reply:        `{"usage":{"prompt_tokens":9,"completion_tokens":5}}`,
-		failure:      `{"error":{"message":"The server had an error."}}`,
+		failure:      "data: {\"type\":\"response.created\"}\n\ndata: {\"error\":{\"message\":\"The server had an error.\"}}\n\n",
+		limits:       []string{"X-Ratelimit-Limit-Requests", "100", "X-Ratelimit-Remaining-Requests", "99"},
 		movedRequest: `{"model":"big"}`,
 	},
 	"anthropic": {
 		host: "api.anthropic.com", path: "/v1/messages", keyHeader: "X-Api-Key",
 		request:      `{"model":"small"}`,
 		reply:        `{"usage":{"input_tokens":2,"cache_read_input_tokens":7,"output_tokens":5}}`,
-		failure:      `{"type":"error","error":{"type":"overloaded_error"}}`,
+		failure:      "data: {\"type\":\"message_start\"}\n\ndata: {\"type\":\"error\",\"error\":{\"type\":\"overloaded_error\"}}\n\n",
+		limits:       []string{"Anthropic-Ratelimit-Requests-Limit", "100", "Anthropic-Ratelimit-Requests-Remaining", "99"},
 		movedRequest: `{"model":"big"}`,
 	},
 	"anthropic on azure": {
@@ -79,9 +83,9 @@ func TestEachFamilyIsReadWhole(t *testing.T) {
 				if s.n == 0 && x.failure != "" {
 					return reply(200, x.failure)
 				}
-				return reply(200, x.reply)
+				return reply(200, x.reply, x.limits...)
 			}
-			run(t, pool.Config{}, provider, func(t *testing.T, r *rig) {
+			run(t, pool.Config{Adaptive: pool.Fixed}, provider, func(t *testing.T, r *rig) {
 				req := newPost(t.Context(), "https://"+x.host+x.path, x.request)
 				req.Header = http.Header{x.keyHeader: {"mine"}}
 				assert.Equal(t, x.reply, do(r, req).body)
@@ -92,6 +96,11 @@ func TestEachFamilyIsReadWhole(t *testing.T) {
 				assert.NotEmpty(t, lanes[0].Lane.Key)
 				assert.EqualValues(t, 9, lanes[0].InputTokens)
 				assert.EqualValues(t, 5, lanes[0].OutputTokens)
+				if x.limits != nil {
+					require.Len(t, lanes[0].Limits, 1)
+					assert.EqualValues(t, 100, lanes[0].Limits[0].Limit)
+					assert.EqualValues(t, 99, lanes[0].Limits[0].Remaining)
+				}
 			})
 		})
 	}
@@ -112,4 +121,21 @@ func TestEachFamilyGetsItsEndpointsKeyAndModel(t *testing.T) {
 			})
 		})
 	}
+}
+
+// Every family's keys apply to every body, so one family's must not displace the usual one.
+func TestTheModelThatNamesTheLaneIsTheOneThatIsReplaced(t *testing.T) {
+	others := ""
+	for _, key := range append(family.ModelKeys()[1:], "unknown") {
+		others += `"` + key + `":"other",`
+	}
+	body := `{` + others + `"model":"small",` + others + `"n":1}`
+	run(t, pool.Config{}, okAfter(0), func(t *testing.T, r *rig) {
+		r.postBody(body)
+		assert.Equal(t, "small", r.Stats().Lanes[0].Lane.Model)
+	})
+	run(t, pool.Config{Endpoints: []pool.Endpoint{{BaseURL: "https://a.test/v1", Model: "big"}}}, okAfter(0), func(t *testing.T, r *rig) {
+		r.postBody(body)
+		assert.Equal(t, strings.Replace(body, "small", "big", 1), r.sends()[0].body)
+	})
 }

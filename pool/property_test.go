@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	"github.com/llmpace/llmpace/pool/internal/route"
 	"github.com/llmpace/llmpace/retry"
 )
 
@@ -52,7 +53,7 @@ func drawConfig(t *rapid.T) Config {
 		ConcurrencyLimit:      rapid.IntRange(0, 3).Draw(t, "limit"),
 		TotalConcurrencyLimit: rapid.IntRange(0, 5).Draw(t, "total"),
 		RPM:                   rapid.SampledFrom([]int{0, 5}).Draw(t, "rpm"),
-		Routing:               rapid.SampledFrom([]Routing{Soonest, RoundRobin, Fallback}).Draw(t, "routing"),
+		Routing:               Routing(rapid.SampledFrom(route.PolicyNames()).Draw(t, "routing")),
 		Adaptive:              rapid.SampledFrom([]Controller{Auto, Fixed, AIMD, ErrorWindow, QPS}).Draw(t, "adaptive"),
 		MaxQueueLength:        rapid.SampledFrom([]int{0, 0, 4}).Draw(t, "length"),
 		TotalMaxQPS:           3,

@@ -14,8 +14,9 @@ import (
 // come before an answer.
 var (
 	errorPaths = family.Collect(func(api family.API) []string { return api.Stream.ErrorPaths })
-	errorTags  = family.Collect(func(api family.API) []string { return api.Stream.ErrorTags })
+	errorTags  = family.Collect(func(api family.API) []family.Tag { return api.Stream.ErrorTags })
 	errorCodes = family.Collect(func(api family.API) []string { return api.Stream.ErrorCodes })
+	typeKeys   = family.Collect(func(api family.API) []string { return api.Stream.TypeKeys })
 	preambles  = family.Collect(func(api family.API) []string { return api.Stream.Preambles })
 )
 
@@ -47,10 +48,14 @@ var clueWords = func() (words [1 << 8][]clueWord) {
 			words[start[0]] = append(words[start[0]], w)
 		}
 	}
-	add(`type"`, typeClue)
 	add(`delta"`, deltaClue)
 	add(`prompt_filter_results"`, filterClue)
-	add(`error"`, errorClue) // what a tag leads to
+	for _, key := range typeKeys {
+		add(key+`"`, typeClue)
+	}
+	for _, tag := range errorTags {
+		add(tag.Value+`"`, errorClue)
+	}
 	for _, path := range slices.Concat(errorPaths, errorCodes) {
 		add(path[strings.LastIndex(path, ".")+1:]+`"`, errorClue)
 	}
@@ -91,7 +96,7 @@ func (e event) failure() []byte {
 			return []byte(v.Raw)
 		}
 	}
-	tagged := func(path string) bool { return e.get(path).Str == "error" }
+	tagged := func(tag family.Tag) bool { return e.get(tag.Path).Str == tag.Value }
 	coded := func(path string) bool { return e.get(path).Int() != 0 }
 	if slices.ContainsFunc(errorTags, tagged) || slices.ContainsFunc(errorCodes, coded) {
 		return e.data
@@ -101,10 +106,11 @@ func (e event) failure() []byte {
 
 // isPreamble reports whether e holds none of an answer.
 func (e event) isPreamble() bool {
+	preambleAt := func(key string) bool { return slices.Contains(preambles, e.get(key).Str) }
 	switch {
 	case len(e.data) == 0:
 		return true
-	case e.has(typeClue) && slices.Contains(preambles, e.get("type").Str):
+	case e.has(typeClue) && slices.ContainsFunc(typeKeys, preambleAt):
 		return true
 	case e.has(deltaClue):
 		return e.isEmptyDelta()

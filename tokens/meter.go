@@ -89,9 +89,9 @@ func (m *Meter) scan(p []byte, offset int64) {
 			continue
 		}
 		switch {
-		case bytes.HasSuffix(key, typeKey):
+		case endsInAny(key, typeKeys):
 			m.event(bytes.TrimLeft(p[at:], " "))
-		case m.usageAt == 0 && endsInUsageKey(key):
+		case m.usageAt == 0 && endsInAny(key, usageKeys):
 			m.counts = [counters]int{}
 			m.seen = [counters]bool{}
 			m.usageAt = offset + int64(colon)
@@ -101,8 +101,8 @@ func (m *Meter) scan(p []byte, offset int64) {
 	}
 }
 
-func endsInUsageKey(text []byte) bool {
-	for _, key := range usageKeys {
+func endsInAny(text []byte, keys [][]byte) bool {
+	for _, key := range keys {
 		if bytes.HasSuffix(text, key) {
 			return true
 		}

@@ -82,6 +82,7 @@ type estimate struct {
 	size       int // of the body
 	input      float64
 	candidates int
+	modelRank  int
 	exact      bool
 	texts      []string // to count once the model is known
 }
@@ -102,7 +103,7 @@ func (e *estimate) add(s *scanner) {
 		e.Stateful = e.Stateful || len(s.value) > 0 && (s.quoted || s.value[0] == 't')
 	case modelSection:
 		if s.depth == 1 && s.quoted {
-			e.Model = unquote(s.value[:min(len(s.value), maxModel)])
+			e.addModel(s)
 		}
 	case unreadSection:
 	case promptSection:
@@ -114,6 +115,15 @@ func (e *estimate) add(s *scanner) {
 		case s.value[0] != 'n' && (string(top) == "input" || string(top) == "prompt"):
 			e.input++ // already tokenized
 		}
+	}
+}
+
+// addModel keeps the model that is under the earliest of modelKeys.
+func (e *estimate) addModel(s *scanner) {
+	rank := slices.Index(modelKeys, string(s.key()))
+	if e.Model == "" || rank <= e.modelRank {
+		e.Model = unquote(s.value[:min(len(s.value), maxModel)])
+		e.modelRank = rank
 	}
 }
 

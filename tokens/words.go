@@ -30,6 +30,8 @@ var sections = family.NewTable(func(api family.API) map[section][]string {
 	}
 })
 
+var modelKeys = family.ModelKeys()
+
 // A setting is a number in a request that bears on its cost.
 type setting uint8
 
@@ -77,7 +79,7 @@ func countersOf(api family.API) map[counter][]string {
 
 // These have their quotes, as they stand in a reply.
 var (
-	typeKey       = []byte(`"type"`)
+	typeKeys      = quoted(func(api family.API) []string { return api.Stream.TypeKeys })
 	usageKeys     = quoted(func(api family.API) []string { return api.Usage.Objects })
 	openingEvents = quoted(func(api family.API) []string { return api.Stream.UsageOpens })
 	closingEvents = quoted(func(api family.API) []string { return api.Stream.UsageCloses })
@@ -98,7 +100,7 @@ var endsKey = func() (ends [1 << 8]bool) {
 			ends[key[len(key)-1]] = true
 		}
 	}
-	for _, key := range append([][]byte{typeKey}, usageKeys...) {
+	for _, key := range slices.Concat(typeKeys, usageKeys) {
 		ends[key[len(key)-len(`x"`)]] = true
 	}
 	return ends

@@ -39,6 +39,6 @@ func init() {
 			UsageOpens:  []string{"message_start"},
 			UsageCloses: []string{"message_delta"},
 		},
-		Limits: []LimitHeaders{{Prefix: "anthropic-ratelimit-", Window: time.Minute}},
+		Limits: Limits{Prefixes: []LimitPrefix{{Text: "anthropic-ratelimit-", Window: time.Minute}}},
 	})
 }

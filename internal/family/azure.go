@@ -15,5 +15,6 @@ func init() {
 			Guests:     map[string]string{"/anthropic/": "X-Api-Key"},
 			OwnsPath:   func(path string, _ bool) bool { return strings.Contains(path, "/openai/deployments/") },
 		},
+		Limits: Limits{Words: map[string]string{"renewalperiod": "window"}},
 	})
 }

@@ -8,6 +8,6 @@ func init() {
 		Name:   "cohere",
 		Paths:  Paths{Inference: []string{"chat", "generate", "embed", "rerank", "classify"}},
 		Stream: Stream{Preambles: []string{"message-start"}},
-		Limits: []LimitHeaders{{Prefix: "x-trial-endpoint-call-", Window: time.Minute}},
+		Limits: Limits{Prefixes: []LimitPrefix{{Text: "x-trial-endpoint-call-", Window: time.Minute}}},
 	})
 }

@@ -11,6 +11,14 @@ func init() {
 		Usage: Usage{Cached: []string{"prompt_cache_hit_tokens"}},
 	})
 	register(API{
+		Name:   "fireworks",
+		Limits: Limits{Words: map[string]string{"generated": "output"}},
+	})
+	register(API{
+		Name:   "litellm",
+		Limits: Limits{Words: map[string]string{"max_parallel_requests": "concurrency"}},
+	})
+	register(API{
 		Name:    "llama.cpp",
 		Paths:   Paths{Inference: []string{"completion"}},
 		Request: Request{MaxOutput: []string{"n_predict"}},
@@ -20,8 +28,9 @@ func init() {
 		Stream: Stream{ErrorCodes: []string{"base_resp.status_code"}},
 	})
 	register(API{
-		Name:  "mistral",
-		Paths: Paths{Inference: []string{"ocr"}},
+		Name:   "mistral",
+		Paths:  Paths{Inference: []string{"ocr"}},
+		Limits: Limits{Words: map[string]string{"req": "requests"}},
 	})
 	register(API{
 		Name:   "openrouter",
@@ -30,11 +39,11 @@ func init() {
 	})
 	register(API{
 		Name:   "together",
-		Limits: []LimitHeaders{{Prefix: "x-tokenlimit-", Tokens: true}},
+		Limits: Limits{Prefixes: []LimitPrefix{{Text: "x-tokenlimit-", Tokens: true}}},
 	})
 	register(API{
 		Name:   "vllm",
 		Paths:  Paths{Inference: []string{"score"}},
-		Stream: Stream{ErrorTags: []string{"object"}},
+		Stream: Stream{ErrorTags: []Tag{{Path: "object", Value: "error"}}},
 	})
 }

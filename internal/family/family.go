@@ -14,7 +14,7 @@ type API struct {
 	Request Request
 	Usage   Usage
 	Stream  Stream
-	Limits  []LimitHeaders
+	Limits  Limits
 	Errors  Errors
 }
 
@@ -72,10 +72,10 @@ type Auth struct {
 	OwnsPath func(path string, inference bool) bool
 }
 
-// Request lists keys of a request's JSON.
+// Request lists keys of a request's JSON. They are plain keys, and not paths.
 type Request struct {
 	// At the top level. The strings under any other key count as the prompt.
-	Model    []string // the name of the model
+	Model    []string // the name of the model; see ModelKeys
 	Schemas  []string // tools and formats, which the model reads whole
 	Settings []string // objects that hold settings
 	State    []string // references to what the provider stores, so the call cannot move
@@ -106,8 +106,11 @@ type Usage struct {
 const MaxUsageKey = 38
 
 // Stream describes what may come with status 200, in a stream or in plain JSON.
-// An event's type is its "type" key, and a path is in the syntax of tidwall/gjson.
+// A path is in the syntax of tidwall/gjson.
 type Stream struct {
+	// TypeKeys hold the type of an event, at its top level.
+	TypeKeys []string
+
 	// Preambles are the types of event that hold none of the answer. After
 	// them, a call can still be retried unseen.
 	Preambles []string
@@ -116,26 +119,46 @@ type Stream struct {
 	UsageOpens, UsageCloses []string
 
 	ErrorPaths []string // lead to an error, as a string or an object
-	ErrorTags  []string // lead to the string "error" if the whole event is one
+	ErrorTags  []Tag    // mark a whole event as one
 	ErrorCodes []string // lead to a number that is not zero if the whole event is one
 
 	// Framings are parts of the Content-Type of a binary stream whose frames hold JSON.
 	Framings []string
 }
 
-// LimitHeaders are headers that tell limits, beside the usual "x-ratelimit-". The
-// words after the prefix are the usual ones: limit, remaining, reset, tokens and so on.
-type LimitHeaders struct {
-	Prefix string        // in lower case, with its final hyphen
+// A Tag is a string that a path leads to.
+type Tag struct{ Path, Value string }
+
+// Limits describe the headers that tell limits. A name is a prefix, such as the
+// usual "x-ratelimit-", and then words in any order:
+//
+//	a field   limit, remaining, reset, window
+//	a unit    requests (the default), tokens, concurrency
+//	a side    input, output
+//	a window  second, minute, hour, day, week, month, perhaps after a number
+type Limits struct {
+	Prefixes []LimitPrefix
+
+	// Words gives the usual word for each of the family's own, in lower case.
+	Words map[string]string
+}
+
+// A LimitPrefix begins the names of a family's limit headers.
+type LimitPrefix struct {
+	Text   string        // in lower case, with its final hyphen
 	Window time.Duration // if the names state none
 	Tokens bool          // they count tokens without saying so
 }
 
 // Errors lists what an error reply may say, beyond its status and the common
-// wordings in retry/rules.go. Each is a regular expression over lower-case words:
-// "RateLimit_exceeded" reads "rate limit exceeded".
+// wordings in retry/rules.go, whose rules weigh them. Each is a regular expression
+// over lower-case words: "RateLimit_exceeded" reads "rate limit exceeded".
 type Errors struct {
-	TooFast, Busy, OutOfCredit, BadKey []string
+	TooFast, OutOfCredit, BadKey []string
+
+	// Busy tells an overload from a limit, in a reply that reads as a limit. Alone, it
+	// does not make a 400 worth a retry.
+	Busy []string
 
 	// Waits gives the keys that hold a wait, with the unit of a bare number. A
 	// key is in lower-case letters alone: "retry_after_ms" is "retryafterms".
@@ -159,4 +182,15 @@ func Collect[T any](list func(API) []T) (joined []T) {
 		joined = append(joined, list(api)...)
 	}
 	return joined
+}
+
+// UsualModelKey is where a model is put in a body that names none.
+const UsualModelKey = "model"
+
+// ModelKeys returns the keys that may name the model, the usual one first. Of
+// several in one body, the earliest in this list is read, and replaced.
+func ModelKeys() []string {
+	others := Collect(func(api API) []string { return api.Request.Model })
+	others = slices.DeleteFunc(others, func(key string) bool { return key == UsualModelKey })
+	return append([]string{UsualModelKey}, others...)
 }

@@ -15,10 +15,15 @@ import (
 // tables are the words of a family by meaning. Each is looked up in one table.
 func tables(api family.API) map[string]map[string][]string {
 	r, u, a := api.Request, api.Usage, api.Auth
+	limitWords := map[string][]string{}
+	for own, usual := range api.Limits.Words {
+		limitWords[usual] = append(limitWords[usual], own)
+	}
 	return map[string]map[string][]string{
-		"operation": {"Inference": api.Paths.Inference, "Counting": api.Paths.Counting, "Stored": api.Paths.Stored},
-		"header":    {"KeyHeaders": lower(a.KeyHeaders), "ScopeHeaders": lower(a.ScopeHeaders), "SecretHeaders": lower(a.SecretHeaders)},
-		"domain":    {api.Name: a.Domains},
+		"limit word": limitWords,
+		"operation":  {"Inference": api.Paths.Inference, "Counting": api.Paths.Counting, "Stored": api.Paths.Stored},
+		"header":     {"KeyHeaders": lower(a.KeyHeaders), "ScopeHeaders": lower(a.ScopeHeaders), "SecretHeaders": lower(a.SecretHeaders)},
+		"domain":     {api.Name: a.Domains},
 		"request key": {
 			"Model": r.Model, "Schemas": r.Schemas, "Settings": r.Settings, "State": r.State, "Unread": r.Unread,
 			"MaxOutput": r.MaxOutput, "Candidates": r.Candidates,
@@ -69,8 +74,17 @@ func TestWordsAreInTheFormThatIsLookedUp(t *testing.T) {
 					assert.LessOrEqual(t, len(key), family.MaxUsageKey, key)
 				}
 			}
-			for _, l := range api.Limits {
-				assert.Regexp(t, `^[a-z0-9-]{2}[a-z0-9-]+-$`, l.Prefix)
+			for _, keys := range tables(api)["request key"] {
+				for _, key := range keys {
+					assert.Regexp(t, `^[\w-]+$`, key, "a plain key, and no path")
+				}
+			}
+			for _, p := range api.Limits.Prefixes {
+				assert.Regexp(t, `^[a-z0-9-]{2}[a-z0-9-]+-$`, p.Text)
+			}
+			for own, usual := range api.Limits.Words {
+				assert.Regexp(t, `^[a-z0-9_]+$`, own)
+				assert.Regexp(t, `^(limit|remaining|reset|window|requests|tokens|concurrency|input|output|second|minute|hour|day|week|month)$`, usual)
 			}
 			for key := range api.Errors.Waits {
 				assert.Regexp(t, `^[a-z0-9]+$`, key)

@@ -37,12 +37,13 @@ func init() {
 			Total:   []string{"total_tokens"},
 		},
 		Stream: Stream{
+			TypeKeys: []string{"type"},
 			Preambles: []string{
 				"keepalive", "response.created", "response.queued", "response.in_progress",
 				"response.failed", // without its error, which follows in an event of its own
 			},
 			ErrorPaths: []string{"error", "response.error"},
-			ErrorTags:  []string{"type"},
+			ErrorTags:  []Tag{{Path: "type", Value: "error"}},
 		},
 		Errors: Errors{
 			Waits: map[string]time.Duration{"resetsinseconds": time.Second},

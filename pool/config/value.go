@@ -38,6 +38,9 @@ func expand(text string) (_ string, err error) {
 	}), err
 }
 
+// errNoParser keeps a setting of a new type from being passed over in silence.
+var errNoParser = errors.New("is of a type that cannot be read from a file")
+
 // set parses text as the setting with the given key.
 func set(v reflect.Value, key, text string) error {
 	trimmed := strings.TrimSpace(text)
@@ -79,6 +82,8 @@ func set(v reflect.Value, key, text string) error {
 		if n == 0 && key == "retry.max_retries" {
 			*to = retry.None
 		}
+	default:
+		return errNoParser
 	}
 	return nil
 }

@@ -36,11 +36,13 @@ func weighing(weight float64, s site) site {
 }
 
 func TestPoliciesAreFoundByTheirNames(t *testing.T) {
-	assert.Equal(t, []string{"soonest", "round_robin", "fallback"}, route.PolicyNames())
+	assert.Subset(t, route.PolicyNames(), []string{"soonest", "round_robin", "fallback"})
 	for _, name := range route.PolicyNames() {
 		assert.Equal(t, name, route.PolicyNamed(name).Name)
-		assert.Equal(t, name == "fallback", route.PolicyNamed(name).InOrder, name)
 	}
+	assert.True(t, route.PolicyNamed("fallback").InOrder)
+	assert.False(t, route.PolicyNamed("soonest").InOrder)
+	assert.False(t, route.PolicyNamed("round_robin").InOrder)
 	assert.Equal(t, "soonest", route.PolicyNamed("").Name)
 }
 

@@ -12,8 +12,7 @@ import (
 	"github.com/llmpace/llmpace/internal/family"
 )
 
-// modelKeys may name the model in a JSON body.
-var modelKeys = family.Collect(func(api family.API) []string { return api.Request.Model })
+var modelKeys = family.ModelKeys()
 
 // modelPaths are the ways in which a path names the model, the longest prefix first.
 var modelPaths = func() (paths []family.ModelInPath) {
@@ -64,5 +63,5 @@ func withModel(body []byte, model string, add bool) []byte {
 	if !bytes.HasPrefix(bytes.TrimSpace(rest), []byte("}")) {
 		quoted = append(quoted, ',')
 	}
-	return slices.Concat([]byte(`{"model":`), quoted, rest)
+	return slices.Concat([]byte(`{"`+family.UsualModelKey+`":`), quoted, rest)
 }
