@@ -186,6 +186,21 @@ func TestAnEndpointThatHangsPastDeadlinesIsTakenOut(t *testing.T) {
 	})
 }
 
+func TestAHungCallCountsEvenIfItEndsInAPanic(t *testing.T) {
+	hang := func(s sent) (*http.Response, error) {
+		<-s.Context().Done()
+		panic("late")
+	}
+	run(t, pool.Config{Endpoints: endpoints("ab"), Routing: pool.Fallback}, hang, func(t *testing.T, r *rig) {
+		for range 5 {
+			ctx, cancel := context.WithTimeout(t.Context(), 6*time.Second)
+			require.Panics(t, func() { r.postIn(ctx) })
+			cancel()
+		}
+		require.Equal(t, pool.Down, r.Stats().Lanes[0].Health)
+	})
+}
+
 func TestAProbeThatHangsDoesNotKeepALaneDown(t *testing.T) {
 	var hung atomic.Bool
 	run(t, pool.Config{}, func(s sent) (*http.Response, error) {

@@ -69,5 +69,5 @@ func (c *call) learnFromFailureLocked(now time.Time, s *settlement) {
 
 // evidence puts a failure in a lane's terms.
 func evidence(r *wire.Result) lane.Evidence {
-	return lane.Evidence{Verdict: r.Verdict, Limits: r.Limits, Cause: r.Cause(), Unconnected: r.Unconnected()}
+	return lane.Evidence{Verdict: r.Verdict, Limits: r.Limits, Cause: r.Cause(), Unconnected: r.Unconnected}
 }

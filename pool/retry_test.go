@@ -244,3 +244,22 @@ func TestPanicsLoseNoSlot(t *testing.T) {
 		assert.Zero(t, r.postAll(3))
 	})
 }
+
+// A muteError has a cause, and panics if it is asked for its text.
+type muteError struct{ cause error }
+
+func (e muteError) Error() string { panic("no text") }
+func (e muteError) Unwrap() error { return e.cause }
+
+func TestAnErrorThatPanicsDoesNotKeepTheLock(t *testing.T) {
+	run(t, pool.Config{ConcurrencyLimit: 1}, okAfter(0), func(t *testing.T, r *rig) {
+		failWith := func(err error) func() {
+			return func() {
+				_ = r.Do(t.Context(), pool.Call{}, func(context.Context, pool.Endpoint) (pool.Reply, error) { return pool.Reply{}, err })
+			}
+		}
+		assert.NotPanics(t, failWith(muteError{&retry.StatusError{Status: 400}}), "its status says all")
+		assert.PanicsWithValue(t, "no text", failWith(retry.Permanent(muteError{})))
+		assert.EqualValues(t, 2, r.Stats().Failed)
+	})
+}

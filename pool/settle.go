@@ -35,7 +35,9 @@ func (c *call) BodyEnded(end wire.End) {
 // settleIfPanicking lets a panic go on to the caller, but not with the slot.
 func (c *call) settleIfPanicking() {
 	if c.inSend {
-		c.settleAndUnlock(c.pool.lock(), settlement{Bill: lane.Bill{Class: retry.Fatal}})
+		now := c.pool.lock()
+		c.learnFromSilenceLocked(now)
+		c.settleAndUnlock(now, settlement{Bill: lane.Bill{Class: retry.Fatal}})
 	}
 }
 

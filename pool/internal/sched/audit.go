@@ -16,6 +16,9 @@ func (s *Scheduler[L]) Audit(now time.Time) error {
 			return errors.New("a call waits with room free")
 		}
 		for i, st := range s.stops {
+			if p := &q.places[i]; s.byLane[p.lane][p.laneIndex] != p {
+				return errors.New("a lane has lost track of a queue")
+			}
 			if st.Wait > 0 && q.places[i].line == nil && q.behind == nil {
 				return errors.New("a call that is stopped stands in no line")
 			}

@@ -26,7 +26,9 @@ type place[L Lane] struct {
 	lane  L
 	line  *line[L] // nil if it stands nowhere
 	rank  rank
-	index int // in its heap
+
+	index     int // in its heap
+	laneIndex int // among the places for its lane
 }
 
 func (p *place[L]) less(other *place[L]) bool { return p.rank.before(other.rank) }

@@ -68,7 +68,7 @@ func (s *Scheduler[L]) queueFor(now time.Time, priority Priority, lanes []L) *qu
 	q := &queue[L]{key: string(key), lanes: slices.Clone(lanes), places: make([]place[L], len(lanes))}
 	s.queues[q.key] = q
 	for i, l := range lanes {
-		q.places[i] = place[L]{queue: q, lane: l}
+		q.places[i] = place[L]{queue: q, lane: l, laneIndex: len(s.byLane[l])}
 		s.byLane[l] = append(s.byLane[l], &q.places[i])
 	}
 	if len(lanes) > 0 {
@@ -83,12 +83,23 @@ func (s *Scheduler[L]) drop(q *queue[L]) {
 	s.leaveLines(q)
 	s.alarms.stop(&q.expiry)
 	delete(s.queues, q.key)
-	for _, l := range q.lanes {
-		s.byLane[l] = slices.DeleteFunc(s.byLane[l], func(p *place[L]) bool { return p.queue == q })
-		if len(s.byLane[l]) == 0 {
-			delete(s.byLane, l)
-		}
+	for i := range q.places {
+		s.unlist(&q.places[i])
 	}
+}
+
+// unlist takes p out of its lane's list, by moving the last there to its place.
+func (s *Scheduler[L]) unlist(p *place[L]) {
+	list := s.byLane[p.lane]
+	last := len(list) - 1
+	if last == 0 {
+		delete(s.byLane, p.lane)
+		return
+	}
+	list[p.laneIndex] = list[last]
+	list[p.laneIndex].laneIndex = p.laneIndex
+	list[last] = nil
+	s.byLane[p.lane] = list[:last]
 }
 
 // advance admits calls from the head of q until one must wait, and puts that one

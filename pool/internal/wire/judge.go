@@ -34,7 +34,7 @@ func (a *Attempt) Judge(room []headers.Limit) Result {
 	case a.unsent:
 		r = Unsent(a.err)
 	case a.err != nil:
-		r = Result{Verdict: retry.ClassifyError(a.err), Err: a.err, unreachable: true}
+		r = Result{Verdict: retry.ClassifyError(a.err), Err: a.err, Unconnected: neverConnected(a.err), unreachable: true}
 	default:
 		r.Limits = room
 		a.judgeReply(time.Now(), &r)

@@ -17,7 +17,9 @@ type Result struct {
 	retry.Verdict
 	Limits []headers.Limit
 	Err    error // nil if there is a reply to hand back
-	Unsent bool  // nothing left this process
+
+	Unsent      bool // nothing left this process
+	Unconnected bool // a connection could not be made
 
 	status      int  // 0 if there was no reply
 	unreachable bool // the transport failed
@@ -37,6 +39,8 @@ func ResultOf(now time.Time, header http.Header, err error) Result {
 		if header == nil {
 			header = refusal.Header
 		}
+	} else {
+		r.Unconnected = neverConnected(err)
 	}
 	r.Limits = headers.Parse(header, now)
 	r.setVerdict(retry.ClassifyError(err))
@@ -61,16 +65,16 @@ func (r *Result) Cause() error {
 	return r.Err
 }
 
-// Unconnected reports whether a connection could not be made.
-func (r *Result) Unconnected() bool {
-	if op, ok := errors.AsType[*net.OpError](r.Err); ok && op.Op == "dial" {
+// neverConnected reports whether err says that a connection could not be made.
+func neverConnected(err error) bool {
+	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "dial" {
 		return true
 	}
-	return r.Err != nil && strings.HasSuffix(r.Err.Error(), "TLS handshake timeout") // which has no type
+	return err != nil && strings.HasSuffix(err.Error(), "TLS handshake timeout") // which has no type
 }
 
 // Unbilled reports whether the provider is sure to have done no work for a failure.
-func (r *Result) Unbilled() bool { return r.status != 0 || r.Unsent || r.Unconnected() }
+func (r *Result) Unbilled() bool { return r.status != 0 || r.Unsent || r.Unconnected }
 
 // MayWorkElsewhere reports whether a failure that no retry would mend may be the
 // endpoint's own, as a missing model or a bad certificate is.

@@ -35,7 +35,7 @@ func TestResultTellsWhatAFailureCostAndWhoseItIs(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			r := try(t, post(chatURL, prompt), tc.server, wire.Aim{}).result
 
-			assert.Equal(t, tc.want, traits{r.Unconnected(), r.Unbilled(), r.MayWorkElsewhere()}, name)
+			assert.Equal(t, tc.want, traits{r.Unconnected, r.Unbilled(), r.MayWorkElsewhere()}, name)
 		})
 	}
 }
