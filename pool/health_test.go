@@ -191,7 +191,7 @@ func TestAHungCallCountsEvenIfItEndsInAPanic(t *testing.T) {
 		<-s.Context().Done()
 		panic("late")
 	}
-	run(t, pool.Config{Endpoints: endpoints("ab"), Routing: pool.Fallback}, hang, func(t *testing.T, r *rig) {
+	run(t, pool.Config{Endpoints: endpoints("ab"), Routing: pool.Fallback, Adaptive: pool.Fixed}, hang, func(t *testing.T, r *rig) {
 		for range 5 {
 			ctx, cancel := context.WithTimeout(t.Context(), 6*time.Second)
 			require.Panics(t, func() { r.postIn(ctx) })
