@@ -62,7 +62,8 @@ func (a *AIMD) Record(o Outcome) (Change, bool) {
 	case o.Result == Failed:
 		a.streak = 0
 	default:
-		if a.streak++; a.streak >= a.bounds.limit {
+		a.streak++
+		if a.streak >= a.bounds.limit {
 			a.streak = 0
 			return a.bounds.move(a.bounds.limit+1, "sustained success")
 		}
@@ -71,10 +72,14 @@ func (a *AIMD) Record(o Outcome) (Change, bool) {
 }
 
 func (a *AIMD) halve(reason string) (Change, bool) {
-	a.streak, a.cut = 0, time.Now()
+	a.streak = 0
+	a.cut = time.Now()
 	return a.bounds.move(a.bounds.limit/2, reason)
 }
 
+// A limit is nearly spent with less than one part in spentParts left.
+const spentParts = 10
+
 func nearlySpent(l headers.Limit) bool {
-	return l.HasLimit && l.HasRemaining && 10*l.Remaining < l.Limit
+	return l.HasLimit && l.HasRemaining && spentParts*l.Remaining < l.Limit
 }

@@ -127,7 +127,8 @@ func (a *Auto) Delay(at time.Time, c Cost) (wait time.Duration, reason string) {
 	var longest float64
 	consider := func(seconds float64, why string) {
 		if seconds > longest {
-			longest, reason = seconds, why
+			longest = seconds
+			reason = why
 		}
 	}
 	if n := a.slotLimit(now); n > 0 && a.inFlight >= n {

@@ -134,16 +134,19 @@ func (w *ErrorWindow) recordLocked(failed bool) (c Change, ok bool) {
 	if w.failed.Len() == w.cfg.Size && w.failed.Pop() {
 		w.failures--
 	}
-	if w.failed.Push(failed); failed {
+	w.failed.Push(failed)
+	if failed {
 		w.failures++
 	}
 	rate := w.rateLocked()
 	w.cooling = w.cooling && rate > w.cfg.High
-	if w.unjudged++; w.unjudged < w.cfg.Size {
+	w.unjudged++
+	if w.unjudged < w.cfg.Size {
 		return c, false
 	}
 	w.unjudged = 0
-	if w.cooling = rate > w.cfg.High; w.cooling {
+	w.cooling = rate > w.cfg.High
+	if w.cooling {
 		c, ok = w.bounds.move(w.bounds.limit/2, "high error rate")
 	} else if rate < w.cfg.Low {
 		c, ok = w.bounds.move(w.bounds.limit+1, "low error rate")

@@ -59,19 +59,27 @@ func (q *QPS) Rate() float64 {
 	return q.rate
 }
 
+// The rate falls fast and rises slowly, so that it stays under a limit most of the time.
+const (
+	qpsCut    = 0.5 // on a 429
+	qpsGrowth = 1.1 // after qpsStreak successes in a row
+	qpsStreak = 10
+)
+
 // Record takes in an outcome, and reports whether and how the rate moved.
 func (q *QPS) Record(o Outcome) (Change, bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if q.streak++; o.Result != Succeeded {
+	q.streak++
+	if o.Result != Succeeded {
 		q.streak = 0
 	}
 	switch {
 	case o.Result == RateLimited:
-		return q.move(0.5, "rate limit")
-	case q.streak == 10:
+		return q.move(qpsCut, "rate limit")
+	case q.streak == qpsStreak:
 		q.streak = 0
-		return q.move(1.1, "sustained success")
+		return q.move(qpsGrowth, "sustained success")
 	}
 	return Change{}, false
 }
