@@ -33,7 +33,8 @@ func (c *call) routeAndAdmit() error {
 // waitAndUnlock returns once the scheduler has called Admit or Refuse.
 func (c *call) waitAndUnlock(now time.Time) error {
 	p := c.pool
-	for p.sched.Enter(now, &c.wait); c.wait.Waiting(); {
+	p.sched.Enter(now, &c.wait)
+	for c.wait.Waiting() {
 		ready := make(chan struct{})
 		c.ready = ready
 		alarm := c.wait.Alarm(now)

@@ -51,7 +51,9 @@ func (c *call) describe(x exchange) error {
 	if err := x.describe(); err != nil {
 		return err
 	}
-	s, o, d := c.pool.settings.Load(), callopt.From(c.ctx), &c.route.Demand
+	s := c.pool.settings.Load()
+	o := callopt.From(c.ctx)
+	d := &c.route.Demand
 	if o.HasCost {
 		*d = gate.Demand{Input: o.Cost.Input, Output: o.Cost.Output, Stated: true}
 	}

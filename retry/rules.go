@@ -17,7 +17,8 @@ func words(patterns ...string) *regexp.Regexp {
 
 // familyWords is like words, with some that single families of API add.
 func familyWords(own func(family.Errors) []string, patterns ...string) *regexp.Regexp {
-	return words(append(patterns, family.Collect(func(api family.API) []string { return own(api.Errors) })...)...)
+	added := family.Collect(func(api family.API) []string { return own(api.Errors) })
+	return words(append(patterns, added...)...)
 }
 
 // What replies say. A wording that is one provider's own belongs in internal/family.

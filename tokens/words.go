@@ -1,7 +1,6 @@
 package tokens
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/llmpace/llmpace/internal/family"
@@ -96,8 +95,10 @@ func quoted(list func(family.API) []string) (words [][]byte) {
 // most keys out, at less cost than a lookup.
 var endsKey = func() (ends [1 << 8]bool) {
 	for _, api := range family.All() {
-		for _, key := range slices.Concat(slices.Collect(maps.Values(countersOf(api)))...) {
-			ends[key[len(key)-1]] = true
+		for _, keys := range countersOf(api) {
+			for _, key := range keys {
+				ends[key[len(key)-1]] = true
+			}
 		}
 	}
 	for _, key := range slices.Concat(typeKeys, usageKeys) {

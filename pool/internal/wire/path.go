@@ -41,7 +41,8 @@ func operationOf(method, path string) operation {
 		}
 	}
 	path = strings.TrimSuffix(path, "/")
-	return operations.Find(path[max(strings.LastIndexByte(path, '/'), strings.LastIndexByte(path, ':'))+1:])
+	separator := max(strings.LastIndexByte(path, '/'), strings.LastIndexByte(path, ':'))
+	return operations.Find(path[separator+1:])
 }
 
 // lenient reads a path as the most lenient of servers would.
