@@ -39,6 +39,7 @@ var floors = [][]string{
 	{"adaptive/internal/told", "adaptive/internal/hidden"},
 	{"adaptive"}, {"retry"}, {"internal/callopt"},
 	{"pool/internal/gate", "pool/internal/breaker", "pool/internal/wire"},
+	{"pool/internal/kin"},
 	{"pool/internal/control"}, {"pool/internal/lane"}, {"pool/internal/sched"}, {"pool/internal/route"},
 	{"pool"},
 	{"pool/batch", "pool/config", "pool/otelpool", "pool/redispool"},
