@@ -51,9 +51,13 @@ func New(cfg Config) (*Pool, error) {
 func (p *Pool) Client() *http.Client { return &http.Client{Transport: p} }
 
 // Reconfigure replaces the settings of a live pool; only Shared cannot change.
-// Waiting calls keep their places, and an endpoint with the same BaseURL, APIKey
-// and Model as before keeps what was learned of it. Calls in flight finish as
-// they began, and count against the new limits.
+// Waiting calls keep their places, and an endpoint with the same BaseURL, APIKey,
+// Model and credential headers as before keeps what was learned of it.
+//
+// Calls in flight finish as they began. They and recent sends count against the
+// new limits, also of an endpoint that has changed or come back: it carries on
+// from the earlier one that is most like it by URL, key and Name. A [Shared] store
+// counts a changed endpoint afresh.
 func (p *Pool) Reconfigure(cfg Config) error {
 	if err := cfg.Validate(); err != nil {
 		return err

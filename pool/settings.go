@@ -26,7 +26,10 @@ func (p *Pool) configureLocked(now time.Time, cfg Config) {
 
 	var places []lane.Endpoint
 	for _, e := range s.endpoints {
-		places = append(places, lane.Endpoint{Name: e.Name, Identity: e.identity(), Limits: e.limits()})
+		places = append(places, lane.Endpoint{
+			Name: e.Name, Identity: e.identity(), Limits: e.limits(),
+			Origin: e.origin, Path: e.target.Path(), Key: e.APIKey,
+		})
 	}
 	caps := p.lanes.Configure(now, p.laneSettings(s), places)
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/llmpace/llmpace/internal/origin"
+	"github.com/llmpace/llmpace/pool/internal/gate"
 )
 
 // An Address is what decides a call's lane.
@@ -45,22 +46,29 @@ func (c *Credential) Is(key string) bool { return c.key == key }
 // A Key tells one lane from another.
 type Key struct {
 	account accountKey
-	scope   uint64
 	model   string
 }
 
 type accountKey struct {
-	endpoint *Caps
+	payer
+	scope uint64
+}
+
+// A payer is a key at a place, whatever the project.
+type payer struct {
+	endpoint gate.ID // the tenure of its caps; 0 if there is none
 	origin   origin.Origin
 	key      uint64
 }
 
 func (a *Address) key() Key {
-	return Key{
-		account: accountKey{endpoint: a.Endpoint, origin: a.Origin, key: a.Credential.keyHash},
-		scope:   a.Credential.scopeHash,
-		model:   a.Model,
+	k := Key{model: a.Model}
+	k.account.payer = payer{origin: a.Origin, key: a.Credential.keyHash}
+	k.account.scope = a.Credential.scopeHash
+	if a.Endpoint != nil {
+		k.account.endpoint = a.Endpoint.tenure
 	}
+	return k
 }
 
 // clone returns a Key that is safe to keep. Its strings may have been slices of

@@ -6,6 +6,7 @@ import (
 
 	"github.com/llmpace/llmpace/limiter"
 	"github.com/llmpace/llmpace/pool/internal/gate"
+	"github.com/llmpace/llmpace/pool/internal/kin"
 )
 
 // These two hold in a store that processes share as well.
@@ -43,7 +44,17 @@ type Caps struct {
 	keys     *settingKeys
 	inFlight int
 
-	// These are nil where there is no limit, or where a shared store enforces it.
+	traits       kin.Traits
+	tenure       gate.ID // changes with the holder, whose lanes go with it
+	accountLanes int     // of accounts that are no endpoint's
+	capped       bool    // it has had a limit
+	sentAt       time.Time
+
+	meters        // nil where there is no limit, or where a shared store enforces it
+	kept   meters // outlast their limits, so that lifting one for a moment forgets nothing
+}
+
+type meters struct {
 	pacer  *limiter.Pacer
 	window *limiter.Window
 	bucket *limiter.Bucket
@@ -72,26 +83,28 @@ func (c *Caps) Refill(now time.Time) time.Duration {
 
 func (c *Caps) set(limits Limits, shared bool) {
 	c.limits = limits
+	c.capped = c.capped || limits != Limits{}
 	if shared {
 		return
 	}
-	c.pacer = resized(c.pacer, limits.MaxQPS, limiter.NewPacer, (*limiter.Pacer).SetLimit)
-	c.window = resized(c.window, limits.RPM, newMinute, (*limiter.Window).SetLimit)
-	c.bucket = resized(c.bucket, limits.TPM, limiter.NewBucket, (*limiter.Bucket).SetLimit)
+	c.pacer = resized(&c.kept.pacer, limits.MaxQPS, limiter.NewPacer, (*limiter.Pacer).SetLimit)
+	c.window = resized(&c.kept.window, limits.RPM, newMinute, (*limiter.Window).SetLimit)
+	c.bucket = resized(&c.kept.bucket, limits.TPM, limiter.NewBucket, (*limiter.Bucket).SetLimit)
 }
 
 func newMinute(rpm int) *limiter.Window { return limiter.NewWindow(rpm, RPMPeriod) }
 
 // resized returns a limiter for n that remembers what l has let through, or nil if n is 0.
-func resized[L limiter.Pacer | limiter.Window | limiter.Bucket, N int | float64](l *L, n N, create func(N) *L, resize func(*L, N)) *L {
+func resized[L limiter.Pacer | limiter.Window | limiter.Bucket, N int | float64](l **L, n N, create func(N) *L, resize func(*L, N)) *L {
 	switch {
 	case n == 0:
 		return nil
-	case l == nil:
-		return create(n)
+	case *l == nil:
+		*l = create(n)
+	default:
+		resize(*l, n)
 	}
-	resize(l, n)
-	return l
+	return *l
 }
 
 func (c *Caps) full(inFlight int) bool {
@@ -126,11 +139,13 @@ func (c *Caps) delay(now time.Time, e *estimator, d gate.Demand) (delay gate.Del
 // A charge is a call's place in one set of caps.
 type charge struct {
 	caps   *Caps
-	bucket *limiter.Bucket // that was charged, if any: the caps may have another by the end
+	bucket *limiter.Bucket // that was charged, if any
+	tpm    int             // its limit then, which may be lifted by the end
 }
 
 func (c *Caps) take(now time.Time, tokens int) charge {
 	c.inFlight++
+	c.sentAt = now
 	if c.pacer != nil {
 		c.pacer.TakeAt(now)
 	}
@@ -140,7 +155,7 @@ func (c *Caps) take(now time.Time, tokens int) charge {
 	if c.bucket != nil {
 		c.bucket.TakeAt(now, tokens)
 	}
-	return charge{c, c.bucket}
+	return charge{c, c.bucket, c.limits.TPM}
 }
 
 // settle frees the slot, and takes the tokens by which the call ran over. If that
@@ -148,7 +163,7 @@ func (c *Caps) take(now time.Time, tokens int) charge {
 func (c charge) settle(now time.Time, overrun int) {
 	c.caps.inFlight--
 	if c.bucket != nil {
-		c.bucket.TakeAt(now, min(overrun, MostDebt*c.caps.limits.TPM))
+		c.bucket.TakeAt(now, min(overrun, MostDebt*cmp.Or(c.caps.limits.TPM, c.tpm)))
 	}
 }
 

@@ -37,6 +37,9 @@ func (r *Registry) Forget(now time.Time) {
 			r.remove(l)
 		}
 	}
+	if len(r.retired) > 0 && !r.retired[0].remembers(now) { // the oldest, to spare each call a search
+		r.sweepRetired(now)
+	}
 	r.shrink()
 }
 
@@ -53,8 +56,8 @@ func (r *Registry) memory() time.Duration {
 
 // needs reports whether l is in use, or a new lane in its place would send too soon.
 func (r *Registry) needs(now time.Time, l *Lane) bool {
-	ownCaps := l.key.account.endpoint == nil // an endpoint's outlive their lanes
-	return l.breaker.InFlight() > 0 || r.waiters.Awaits(l) || l.breaker.Hold(now) > 0 || ownCaps && l.Caps().owes(now)
+	ownCaps := l.Caps().accountLanes == 1 // others outlive l
+	return l.breaker.InFlight() > 0 || r.waiters.Awaits(l) || l.breaker.Hold(now) > 0 || ownCaps && l.Caps().remembers(now)
 }
 
 func (r *Registry) remove(l *Lane) {
@@ -64,6 +67,12 @@ func (r *Registry) remove(l *Lane) {
 	l.account.remove(l)
 	if len(l.account.lanes) == 0 {
 		delete(r.accounts, l.account.key)
+	}
+	if l.key.account.endpoint == 0 {
+		l.Caps().accountLanes--
+		if l.Caps().accountLanes == 0 {
+			delete(r.owned, l.key.account.payer)
+		}
 	}
 	l.host.lanes--
 	if l.host.lanes == 0 {
@@ -88,6 +97,7 @@ func (r *Registry) shrink() {
 	}
 	r.lanes = maps.Collect(maps.All(r.lanes))
 	r.accounts = maps.Collect(maps.All(r.accounts))
+	r.owned = maps.Collect(maps.All(r.owned))
 	r.hosts = maps.Collect(maps.All(r.hosts))
 	r.most = 0
 }

@@ -1,6 +1,7 @@
 package lane
 
 import (
+	"cmp"
 	"container/list"
 	"time"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/llmpace/llmpace/internal/origin"
 	"github.com/llmpace/llmpace/pool/internal/breaker"
 	"github.com/llmpace/llmpace/pool/internal/gate"
+	"github.com/llmpace/llmpace/pool/internal/kin"
 )
 
 // Waiters are the calls that wait for lanes, as a Registry sees them.
@@ -31,6 +33,8 @@ type Registry struct {
 	remotes  remotes
 
 	endpoints []*Caps
+	owned     map[payer]*Caps // of the keys that are no endpoint's
+	retired   []*Caps         // of removed endpoints, while they remember anything
 	lanes     map[Key]*Lane
 	accounts  map[accountKey]*account
 	hosts     map[origin.Origin]*host
@@ -41,11 +45,12 @@ type Registry struct {
 	lastGate gate.ID
 }
 
-// An account is one credential at one place. Its lanes share its fate when the
-// credential is refused, and without endpoints they share its limits too.
+// An account is one credential and project at one place. Its lanes share its fate
+// when it is refused. Without endpoints, the accounts of one key share their caps.
 type account struct {
 	key    accountKey
 	caps   *Caps
+	tenure gate.ID // of caps, when the account was made
 	health breaker.Key
 	lanes  []*Lane
 }
@@ -63,6 +68,7 @@ type host struct {
 func NewRegistry(w Waiters) *Registry {
 	r := &Registry{
 		waiters:  w,
+		owned:    map[payer]*Caps{},
 		lanes:    map[Key]*Lane{},
 		accounts: map[accountKey]*account{},
 		hosts:    map[origin.Origin]*host{},
@@ -82,15 +88,16 @@ func (r *Registry) Find(now time.Time, a *Address) *Lane {
 		l = r.lanes[key]
 	}
 	if l == nil {
-		l = r.add(key.clone(), &a.Credential)
+		l = r.add(key.clone(), a)
 	}
 	r.latest = l
 	r.touch(now, l)
 	return l
 }
 
-func (r *Registry) add(key Key, who *Credential) *Lane {
-	a := r.accountFor(key.account, who)
+func (r *Registry) add(key Key, at *Address) *Lane {
+	who := &at.Credential
+	a := r.accountFor(key.account, at)
 	l := &Lane{
 		key:       key,
 		name:      Name{Key: who.shown(), Model: key.model},
@@ -109,21 +116,26 @@ func (r *Registry) add(key Key, who *Credential) *Lane {
 	l.configure()
 	l.element = r.recent.PushFront(l)
 	l.host.lanes++
+	if at.Endpoint == nil {
+		a.caps.accountLanes++
+	}
 	a.lanes = append(a.lanes, l)
 	r.lanes[key] = l
 	return l
 }
 
-func (r *Registry) accountFor(key accountKey, who *Credential) *account {
+func (r *Registry) accountFor(key accountKey, at *Address) *account {
 	if a := r.accounts[key]; a != nil {
 		return a
 	}
-	a := &account{key: key, caps: key.endpoint}
-	if key.endpoint == nil {
-		a.caps = r.newCaps(&endpointKeys, digest(key.origin.String(), who.key))
-		a.caps.name = key.origin.String()
-		a.caps.set(r.settings.Account, r.settings.Shared)
+	caps := cmp.Or(at.Endpoint, r.owned[key.payer])
+	if caps == nil {
+		host := key.origin.String()
+		caps = r.inherit(kin.OfAccount(host, at.Credential.key))[0]
+		r.assign(caps, digest(host, at.Credential.key), host, r.settings.Account)
+		r.owned[key.payer] = caps
 	}
+	a := &account{key: key, caps: caps, tenure: caps.tenure}
 	r.accounts[key] = a
 	return a
 }

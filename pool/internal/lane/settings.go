@@ -4,7 +4,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/llmpace/llmpace/internal/origin"
 	"github.com/llmpace/llmpace/pool/internal/control"
+	"github.com/llmpace/llmpace/pool/internal/kin"
 )
 
 // Settings apply to all of a registry's lanes.
@@ -34,47 +36,53 @@ type Endpoint struct {
 	// process. It may hold a key, and is not kept.
 	Identity string
 
+	// These find its predecessor when no identity matches. Only hashes are kept.
+	Origin    origin.Origin
+	Path, Key string
+
 	Limits Limits
 }
 
 // Configure brings every lane under new settings, and returns the caps of each
-// endpoint. One with the identity of an earlier endpoint keeps its caps and lanes;
-// the lanes of the other earlier ones are dropped.
+// endpoint. Those are the caps of the earlier endpoint or account that is most like
+// it, if any. Only an endpoint whose identity is the same keeps its lanes too.
 func (r *Registry) Configure(now time.Time, s Settings, endpoints []Endpoint) []*Caps {
 	r.settings = s
 	r.total.set(s.Total, s.Shared)
 	r.Forget(now)
-	removed := r.setEndpoints(endpoints)
-	for _, a := range r.accounts {
-		if a.key.endpoint == nil {
-			a.caps.set(s.Account, s.Shared)
-		}
-	}
+	r.setEndpoints(now, endpoints)
 	for _, l := range r.lanes {
-		if slices.Contains(removed, l.Caps()) {
+		if l.account.tenure != l.Caps().tenure || r.displaced(now, l) {
 			r.remove(l)
-		} else {
-			l.configure()
+			continue
 		}
+		if l.key.account.endpoint == 0 {
+			l.Caps().set(s.Account, s.Shared)
+		}
+		l.configure()
 	}
 	return r.endpoints
 }
 
-func (r *Registry) setEndpoints(endpoints []Endpoint) (removed []*Caps) {
-	removed = slices.Clone(r.endpoints)
-	r.endpoints = nil
-	for _, e := range endpoints {
-		id := digest(e.Identity)
-		var caps *Caps
-		if i := slices.IndexFunc(removed, func(c *Caps) bool { return c.remote.id == id }); i >= 0 {
-			caps = removed[i]
-			removed = slices.Delete(removed, i, i+1)
-		} else {
-			caps = r.newCaps(&endpointKeys, id)
+func (r *Registry) setEndpoints(now time.Time, endpoints []Endpoint) {
+	// Accounts that were under caps are on offer too. Those that nobody takes carry on.
+	r.retired = append(r.retired, r.endpoints...)
+	for _, c := range r.owned {
+		if c.capped || len(r.endpoints) == 0 {
+			r.retired = append(r.retired, c)
 		}
-		caps.name = e.Name
-		caps.set(e.Limits, r.settings.Shared)
-		r.endpoints = append(r.endpoints, caps)
 	}
-	return removed
+	var heirs []kin.Traits
+	for _, e := range endpoints {
+		heirs = append(heirs, kin.OfEndpoint(e.Identity, e.Name, e.Origin.String(), e.Path, e.Key))
+	}
+	r.endpoints = r.inherit(heirs...)
+	for i, e := range endpoints {
+		r.assign(r.endpoints[i], digest(e.Identity), e.Name, e.Limits)
+	}
+	r.retired = slices.Clone(slices.DeleteFunc(r.retired, func(c *Caps) bool { return c.accountLanes > 0 }))
+	for _, c := range r.retired {
+		c.tenure = r.newGate()
+	}
+	r.sweepRetired(now)
 }
