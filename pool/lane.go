@@ -2,11 +2,16 @@ package pool
 
 import "strings"
 
-// A Lane names one allowance at a provider: that of one key, for one model.
+// A Lane names one allowance at a provider: that of one key and project, for one
+// model and operation.
 type Lane struct {
 	Endpoint string // the endpoint's name, or else the host
 	Key      string // the start of a hash of the credential and project, if there is one
 	Model    string
+
+	// Operation is empty for text generation and for [Pool.Do]. Others are such
+	// as "embeddings", "count_tokens" and "files".
+	Operation string
 }
 
 // String returns the parts of l, with spaces between.
@@ -14,7 +19,7 @@ func (l Lane) String() string {
 	if l.Key != "" {
 		l.Key = "key:" + l.Key
 	}
-	return strings.Join(strings.Fields(l.Endpoint+" "+l.Key+" "+l.Model), " ")
+	return strings.Join(strings.Fields(l.Endpoint+" "+l.Key+" "+l.Model+" "+l.Operation), " ")
 }
 
 // Health is whether a lane is in service.

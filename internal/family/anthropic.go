@@ -13,6 +13,8 @@ func init() {
 			Inference: []string{"messages", "complete"},
 			Counting:  []string{"count_tokens"},
 			Stored:    []string{"files", "batches"},
+			Apart:     map[string][]string{countTokens: {"count_tokens"}},
+			Listed:    []string{"models"},
 		},
 		Auth: Auth{
 			KeyHeaders:   []string{"X-Api-Key"},

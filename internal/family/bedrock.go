@@ -8,6 +8,7 @@ func init() {
 		Name: "bedrock",
 		Paths: Paths{
 			Inference: []string{"converse", "converse-stream", "invoke", "invoke-with-response-stream"},
+			Apart:     map[string][]string{countTokens: {"count-tokens"}},
 			Model:     ModelInPath{Prefix: "/model/", Suffix: "/", Greedy: true}, // an ARN has slashes
 		},
 		Auth: Auth{

@@ -7,6 +7,10 @@ func init() {
 		Stream: Stream{ErrorCodes: []string{"error_code"}},
 	})
 	register(API{
+		Name:  "cloudflare",
+		Paths: Paths{Project: []string{"accounts"}},
+	})
+	register(API{
 		Name:  "deepseek",
 		Usage: Usage{Cached: []string{"prompt_cache_hit_tokens"}},
 	})
@@ -20,7 +24,7 @@ func init() {
 	})
 	register(API{
 		Name:    "llama.cpp",
-		Paths:   Paths{Inference: []string{"completion"}},
+		Paths:   Paths{Inference: []string{"completion"}, Apart: map[string][]string{embeddings: {"embedding"}, rerank: {"reranking"}}},
 		Request: Request{MaxOutput: []string{"n_predict"}},
 	})
 	register(API{
@@ -29,7 +33,7 @@ func init() {
 	})
 	register(API{
 		Name:   "mistral",
-		Paths:  Paths{Inference: []string{"ocr"}},
+		Paths:  Paths{Inference: []string{"ocr"}, Apart: map[string][]string{"ocr": {"ocr"}}},
 		Limits: Limits{Words: map[string]string{"req": "requests"}},
 	})
 	register(API{
@@ -43,7 +47,7 @@ func init() {
 	})
 	register(API{
 		Name:   "vllm",
-		Paths:  Paths{Inference: []string{"score"}},
+		Paths:  Paths{Inference: []string{"score"}, Apart: map[string][]string{rerank: {"score"}}},
 		Stream: Stream{ErrorTags: []Tag{{Path: "object", Value: "error"}}},
 	})
 }

@@ -32,8 +32,27 @@ type Paths struct {
 	// "files". A call with one in its path stays where it points.
 	Stored []string
 
+	// Apart lists the operations that are metered apart from text generation, under
+	// the name of their lane. Any other that is posted shares the lane of text.
+	Apart map[string][]string
+
+	// Listed has segments that name what the provider keeps only in a call that is
+	// no POST, such as "models". These and the Stored have a lane for each kind.
+	Listed []string
+
+	// Project lists the segments that are followed by the id of a project or an
+	// account, or of a region of one, which has an allowance of its own.
+	Project []string
+
 	Model ModelInPath
 }
+
+// The names in [Paths.Apart] that several families share. Users see them in a lane's name.
+const (
+	countTokens = "count_tokens"
+	embeddings  = "embeddings"
+	rerank      = "rerank"
+)
 
 // ModelInPath says that a path names the model between Prefix and the next
 // Suffix, or the last one if Greedy. Of several, the longest Prefix wins.

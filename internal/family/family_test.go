@@ -2,6 +2,7 @@ package family_test
 
 import (
 	"fmt"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -21,6 +22,8 @@ func tables(api family.API) map[string]map[string][]string {
 	}
 	return map[string]map[string][]string{
 		"limit word": limitWords,
+		"lane":       api.Paths.Apart,
+		"segment":    {"Stored": api.Paths.Stored, "Listed": api.Paths.Listed, "Project": api.Paths.Project},
 		"operation":  {"Inference": api.Paths.Inference, "Counting": api.Paths.Counting, "Stored": api.Paths.Stored},
 		"header":     {"KeyHeaders": lower(a.KeyHeaders), "ScopeHeaders": lower(a.ScopeHeaders), "SecretHeaders": lower(a.SecretHeaders)},
 		"domain":     {api.Name: a.Domains},
@@ -60,7 +63,9 @@ func TestFamiliesAgree(t *testing.T) {
 func TestWordsAreInTheFormThatIsLookedUp(t *testing.T) {
 	for _, api := range family.All() {
 		t.Run(api.Name, func(t *testing.T) {
-			for _, word := range slices.Concat(api.Paths.Inference, api.Paths.Counting, api.Paths.Stored) {
+			p := api.Paths
+			apart := slices.Concat(slices.Collect(maps.Values(p.Apart))...)
+			for _, word := range slices.Concat(p.Inference, p.Counting, p.Stored, p.Listed, p.Project, apart) {
 				assert.Regexp(t, `^[^/:]+$`, word, "one segment of a path")
 			}
 			if m := api.Paths.Model; m != (family.ModelInPath{}) {

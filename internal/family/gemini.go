@@ -16,7 +16,14 @@ func init() {
 			},
 			Counting: []string{"countTokens"},
 			Stored:   []string{"files", "tunedModels", "cachedContents"},
-			Model:    ModelInPath{Prefix: "/models/", Suffix: ":", Greedy: true},
+			Apart: map[string][]string{
+				countTokens: {"countTokens", "computeTokens"},
+				embeddings:  {"embedContent", "batchEmbedContents"},
+				"batches":   {"batchGenerateContent", "asyncBatchEmbedContent", "batchPredictionJobs"},
+			},
+			Listed:  []string{"models", "operations"},
+			Project: []string{"projects", "locations"},
+			Model:   ModelInPath{Prefix: "/models/", Suffix: ":", Greedy: true},
 		},
 		Auth: Auth{
 			KeyHeaders:   []string{"X-Goog-Api-Key"},

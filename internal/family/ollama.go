@@ -3,8 +3,11 @@ package family
 // Ollama's own API.
 func init() {
 	register(API{
-		Name:  "ollama",
-		Paths: Paths{Inference: []string{"chat", "generate", "embed"}},
+		Name: "ollama",
+		Paths: Paths{
+			Inference: []string{"chat", "generate", "embed"},
+			Apart:     map[string][]string{embeddings: {"embed"}},
+		},
 		Request: Request{
 			Schemas:   []string{"format"},
 			Settings:  []string{"options"},

@@ -15,6 +15,15 @@ func init() {
 				"files", "uploads", "batches", "threads", "assistants", "conversations", "sessions", "containers",
 				"vector_stores", "fine_tuning",
 			},
+			Apart: map[string][]string{
+				countTokens:   {"input_tokens"},
+				embeddings:    {"embeddings"},
+				"moderations": {"moderations"},
+				"images":      {"generations", "edits", "variations"},
+				"audio":       {"speech", "transcriptions", "translations"},
+				"videos":      {"videos"},
+			},
+			Listed: []string{"models", "responses", "completions", "videos"},
 		},
 		Auth: Auth{
 			KeyHeaders:   []string{"Authorization"},

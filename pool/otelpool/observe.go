@@ -24,8 +24,8 @@ type exporter struct {
 	latency, queueTime, health, headroom metric.Float64ObservableGauge
 
 	mu     sync.Mutex
-	groups map[pool.Lane]*group // without the key
-	seen   map[pool.Lane]pool.Activity
+	groups map[pool.Lane]*group          // without the key and the operation
+	seen   map[pool.Lane][]pool.Activity // oldest first, since lanes may share a name
 }
 
 // A group adds up lanes. Its counts go on rising when the pool forgets one.
@@ -47,7 +47,7 @@ func (g *group) resetGauges() {
 }
 
 func (e *exporter) groupOf(l pool.Lane) *group {
-	l.Key = ""
+	l = pool.Lane{Endpoint: l.Endpoint, Model: l.Model}
 	if e.groups[l] == nil && len(e.groups) >= maxGroups {
 		l = pool.Lane{Endpoint: "other", Model: "other"}
 	}
@@ -61,14 +61,16 @@ func (e *exporter) update(lanes []pool.LaneStats) {
 	for _, g := range e.groups {
 		g.resetGauges()
 	}
-	seen := make(map[pool.Lane]pool.Activity, len(lanes))
+	seen := make(map[pool.Lane][]pool.Activity, len(lanes))
+	left := make(map[pool.Lane]int, len(lanes))
 	for _, l := range lanes {
-		seen[l.Lane] = l.Activity
+		seen[l.Lane] = append(seen[l.Lane], l.Activity)
+		left[l.Lane]++
+	}
+	for _, l := range lanes {
 		g := e.groupOf(l.Lane)
-		old := e.seen[l.Lane]
-		if l.Total < old.Total { // forgotten, and made anew
-			old = pool.Activity{}
-		}
+		old := e.takeSeen(l, left[l.Lane])
+		left[l.Lane]--
 		g.Completed += max(0, l.Completed-old.Completed)
 		g.Failed += max(0, l.Failed-old.Failed)
 		g.Retries += max(0, l.Retries-old.Retries)
@@ -88,6 +90,23 @@ func (e *exporter) update(lanes []pool.LaneStats) {
 		}
 	}
 	e.seen = seen
+}
+
+// takeSeen returns what l had done at the last collection. Lanes of one name ask
+// in order of age, and left of them have yet to, with l.
+func (e *exporter) takeSeen(l pool.LaneStats, left int) (old pool.Activity) {
+	namesakes := e.seen[l.Lane]
+	// If some have been forgotten, l is likeliest to be the one that it is nearest to.
+	choices := min(len(namesakes), max(1, len(namesakes)-left+1))
+	taken := 1
+	for i, a := range namesakes[:choices] {
+		if a.Total <= l.Total && a.Total > old.Total { // one that had done more is not l
+			old = a
+			taken = i + 1
+		}
+	}
+	e.seen[l.Lane] = namesakes[min(taken, len(namesakes)):]
+	return old
 }
 
 // labels make the attributes of one observation.

@@ -2,8 +2,9 @@
 //
 // They are read when metrics are collected, so they add nothing to a call.
 // Metrics named llmpace.* are the whole pool's. Those named llmpace.lane.* have
-// the attributes "endpoint" and "model", and add up the keys that share them.
-// After 100 such pairs, any more are reported together as "other".
+// the attributes "endpoint" and "model", and add up the keys, projects and
+// operations that share them. After 100 such pairs, any more are reported
+// together as "other".
 package otelpool
 
 import (
@@ -20,6 +21,7 @@ import (
 // unregistered. The attributes, if any, go on every metric, to tell pools apart.
 func Register(provider metric.MeterProvider, p *pool.Pool, attrs ...attribute.KeyValue) (metric.Registration, error) {
 	e := &exporter{pool: p, attrs: attrs, groups: map[pool.Lane]*group{}, meter: provider.Meter("github.com/llmpace/llmpace/pool/otelpool")}
+	e.seen = map[pool.Lane][]pool.Activity{}
 	e.whole = e.newActivity("llmpace.", "calls")
 	e.lane = e.newActivity("llmpace.lane.", "attempts")
 	e.latency = e.newGauge("llmpace.latency", "s", "Time from admission to the end of the body, over the last 100 calls.")

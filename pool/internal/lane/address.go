@@ -15,7 +15,9 @@ type Address struct {
 	Endpoint   *Caps // nil if the call goes where it points
 	Origin     origin.Origin
 	Credential Credential
+	Project    string // as the path names it
 	Model      string
+	Operation  string // empty for text generation; never a slice of a request
 }
 
 // A Credential is who pays for a call. A lane keeps only hashes of it.
@@ -45,13 +47,14 @@ func (c *Credential) Is(key string) bool { return c.key == key }
 
 // A Key tells one lane from another.
 type Key struct {
-	account accountKey
-	model   string
+	account   accountKey
+	model     string
+	operation string
 }
 
 type accountKey struct {
 	payer
-	scope uint64
+	scope, project uint64
 }
 
 // A payer is a key at a place, whatever the project.
@@ -62,9 +65,12 @@ type payer struct {
 }
 
 func (a *Address) key() Key {
-	k := Key{model: a.Model}
+	k := Key{model: a.Model, operation: a.Operation}
 	k.account.payer = payer{origin: a.Origin, key: a.Credential.keyHash}
 	k.account.scope = a.Credential.scopeHash
+	if a.Project != "" {
+		k.account.project = maphash.String(seed, a.Project)
+	}
 	if a.Endpoint != nil {
 		k.account.endpoint = a.Endpoint.tenure
 	}
@@ -94,10 +100,22 @@ func digest(parts ...string) string {
 	return hex.EncodeToString(sum[:digestBytes])
 }
 
-// shown returns what stands for c in a lane's name.
-func (c *Credential) shown() string {
-	if c.key == "" {
-		return ""
+// shown returns what stands for the credential and project in a lane's name.
+func (a *Address) shown() string {
+	switch c := &a.Credential; {
+	case a.Project != "":
+		return digest(c.key, c.scope, a.Project)[:shownDigits]
+	case c.key != "":
+		return digest(c.key, c.scope)[:shownDigits]
 	}
-	return digest(c.key, c.scope)[:shownDigits]
+	return ""
+}
+
+// sharedID returns the id in a shared store of the lane at a, given that of its caps.
+func (a *Address) sharedID(caps string) string {
+	parts := []string{caps, a.Credential.key, a.Credential.scope, a.Model}
+	if a.Project != "" || a.Operation != "" { // or else it is the id that every release knows
+		parts = append(parts, a.Project, a.Operation)
+	}
+	return digest(parts...)
 }

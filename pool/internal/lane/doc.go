@@ -1,6 +1,6 @@
 // Package lane keeps the state of each allowance at a provider.
 //
-// A [Lane] is one credential's allowance for one model at one place. It joins
+// A [Lane] is one credential's allowance for one model and operation at one place. It joins
 // a controller (how hard to push), a breaker (whether to push at all), an estimate
 // of costs, and counters. Lanes share three things with others:
 //

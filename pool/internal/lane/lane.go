@@ -13,9 +13,10 @@ import (
 
 // A Name is how users see a lane. It holds no secret.
 type Name struct {
-	Endpoint string
-	Key      string
-	Model    string
+	Endpoint  string
+	Key       string
+	Model     string
+	Operation string
 }
 
 // A Lane is the state of one allowance.

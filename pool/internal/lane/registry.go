@@ -96,11 +96,10 @@ func (r *Registry) Find(now time.Time, a *Address) *Lane {
 }
 
 func (r *Registry) add(key Key, at *Address) *Lane {
-	who := &at.Credential
 	a := r.accountFor(key.account, at)
 	l := &Lane{
 		key:       key,
-		name:      Name{Key: who.shown(), Model: key.model},
+		name:      Name{Key: at.shown(), Model: key.model, Operation: key.operation},
 		registry:  r,
 		account:   a,
 		host:      r.hostFor(key.account.origin),
@@ -110,7 +109,7 @@ func (r *Registry) add(key Key, at *Address) *Lane {
 	}
 	l.gate = r.newGate()
 	if r.settings.Shared {
-		l.remote.id = digest(a.caps.remote.id, who.key, who.scope, key.model)
+		l.remote.id = at.sharedID(a.caps.remote.id)
 	}
 	l.layPath()
 	l.configure()

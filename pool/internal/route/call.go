@@ -14,7 +14,9 @@ type Call struct {
 	Origin     origin.Origin // zero if it addresses no place
 	Path       string        // escaped
 	Credential lane.Credential
+	Project    Span // of Path, if that names one
 	Model      string
+	Operation  string
 	Demand     gate.Demand
 
 	Inference bool // it runs a model, which an endpoint may replace
@@ -27,6 +29,9 @@ type Call struct {
 	home *endpoint
 	room [2]*lane.Lane // spares most calls an allocation
 }
+
+// A Span is the bounds of a part of a string.
+type Span struct{ Start, End int }
 
 // homeOf returns the endpoint that c addresses, or nil if it is none of them. Of
 // several, it is the one with the caller's key, or else the longest match. A call
@@ -69,9 +74,23 @@ func (c *Call) keepsKeyAt(e *endpoint) bool {
 	return e.Key == "" && e.Origin == c.home.Origin || c.Signed && e == c.home
 }
 
+// address returns that of the lane on which c goes where it points.
+func (c *Call) address() lane.Address {
+	return lane.Address{Origin: c.Origin, Credential: c.Credential, Project: c.projectIn(c.Path), Model: c.Model, Operation: c.Operation}
+}
+
+// projectIn returns as much of c's project as lies in an end of its path.
+func (c *Call) projectIn(kept string) string {
+	start := max(c.Project.Start, len(c.Path)-len(kept))
+	return c.Path[min(start, c.Project.End):c.Project.End]
+}
+
 // addressAt returns the address of the lane on which c would go to e.
 func (c *Call) addressAt(e *endpoint) lane.Address {
-	a := lane.Address{Endpoint: e.Caps, Origin: e.Origin, Credential: c.Credential, Model: c.Model}
+	a := c.address()
+	a.Endpoint = e.Caps
+	a.Origin = e.Origin
+	a.Project = c.projectIn(c.pathUnderHome()) // the endpoint's own path replaces the rest
 	if !c.keepsKeyAt(e) {
 		a.Credential = lane.EndpointCredential(e.Key)
 	}

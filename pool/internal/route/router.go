@@ -72,7 +72,8 @@ func (r *Router) lanesOf(now time.Time, c *Call) []*lane.Lane {
 	}
 	lanes := c.room[:0]
 	if c.home == nil {
-		return append(lanes, r.lanes.Find(now, &lane.Address{Origin: c.Origin, Credential: c.Credential, Model: c.Model}))
+		a := c.address()
+		return append(lanes, r.lanes.Find(now, &a))
 	}
 	for _, e := range r.endpoints {
 		if e == c.home || !c.Pinned {

@@ -1,7 +1,9 @@
 package wire
 
 import (
+	"cmp"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/llmpace/llmpace/internal/family"
@@ -26,23 +28,54 @@ var (
 	operations = family.NewTable(func(api family.API) map[operation][]string {
 		return map[operation][]string{inference: api.Paths.Inference, counting: api.Paths.Counting}
 	})
-	storedSegments = family.NewTable(func(api family.API) map[bool][]string {
-		return map[bool][]string{true: api.Paths.Stored}
-	})
+	apartOperations = family.NewTable(func(api family.API) map[string][]string { return api.Paths.Apart })
+	storedKinds     = kindsOf(func(p family.Paths) []string { return p.Stored })
+	listedKinds     = kindsOf(func(p family.Paths) []string { return slices.Concat(p.Stored, p.Listed) })
 )
 
-func operationOf(method, path string) operation {
-	if method != http.MethodPost {
-		return storage
-	}
-	for segment := range strings.SplitSeq(path, "/") {
-		if storedSegments.Find(segment) {
-			return storage
+// kindsOf returns a table in which each word means itself. A name from it is no
+// slice of a URL, and there are only so many.
+func kindsOf(words func(family.Paths) []string) *family.Table[string] {
+	return family.NewTable(func(api family.API) map[string][]string {
+		kinds := map[string][]string{}
+		for _, word := range words(api.Paths) {
+			kinds[word] = []string{word}
 		}
+		return kinds
+	})
+}
+
+// otherKind names the lane of calls that are no POST, and name no known kind of object.
+const otherKind = "other"
+
+// operationOf also returns the name of the operation's lane, which is empty for
+// text generation and for a POST that may be that.
+func operationOf(method, path string) (op operation, name string) {
+	if method != http.MethodPost {
+		return storage, cmp.Or(firstKind(listedKinds, path), otherKind)
 	}
 	path = strings.TrimSuffix(path, "/")
 	separator := max(strings.LastIndexByte(path, '/'), strings.LastIndexByte(path, ':'))
-	return operations.Find(path[separator+1:])
+	last := path[separator+1:]
+	op = operations.Find(last)
+	name = apartOperations.Find(last)
+	switch kind := firstKind(storedKinds, path); {
+	case kind == "":
+		return op, name
+	case op.usesModel() && strings.HasSuffix(path, ":"+last):
+		return storage, name // it runs a stored model, such as a tuned one
+	default:
+		return storage, kind
+	}
+}
+
+func firstKind(kinds *family.Table[string], path string) string {
+	for segment := range strings.SplitSeq(path, "/") {
+		if kind := kinds.Find(segment); kind != "" {
+			return kind
+		}
+	}
+	return ""
 }
 
 // lenient reads a path as the most lenient of servers would.

@@ -26,6 +26,12 @@ type Description struct {
 	Path   string        // escaped
 	Model  string
 
+	// Operation is empty for text generation, and otherwise one of a fixed set of names.
+	Operation string
+
+	// Path[ProjectStart:ProjectEnd] names the project, if the path does.
+	ProjectStart, ProjectEnd int
+
 	Input, MaxOutput int // in tokens, as estimated
 
 	Inference bool // it runs a model
@@ -63,10 +69,11 @@ func (r *Request) readHead(d *Description) {
 	u := r.req.URL
 	d.Credentials, r.keyHeader = credentialsOf(r.req)
 	r.signed = d.Signed
-	r.op = operationOf(r.req.Method, u.Path)
+	r.op, d.Operation = operationOf(r.req.Method, u.Path)
 
 	d.Origin = origin.Of(u)
 	d.Path = cmp.Or(u.Opaque, u.EscapedPath())
+	d.ProjectStart, d.ProjectEnd = projectIn(d.Path)
 	d.Climbs = Climbs(u.Path)
 	_, d.Model, _ = cutModel(u.Path)
 	d.Inference = r.op.usesModel()
