@@ -42,9 +42,12 @@ func (b *backoff) refused(now, sent time.Time, wait time.Duration) time.Duration
 		b.until = end
 	}
 	b.refusedAt = now
-	b.gap = restartGap
+	b.restart()
 	return wait
 }
+
+// restart spaces out the next sends.
+func (b *backoff) restart() { b.gap = restartGap }
 
 func (b *backoff) succeeded(sent time.Time) {
 	if sent.After(b.refusedAt) {

@@ -13,8 +13,9 @@ const (
 	// longestFloor keeps the gap of a tiny MinQPS from overflowing.
 	longestFloor = 15 * time.Minute
 
-	// defaultWindow is the size that package adaptive gives an error window.
+	// These are the size and the high error rate that package adaptive gives an error window.
 	defaultWindow = 50
+	defaultHigh   = 0.5
 )
 
 // NewClassic returns a Controller of any kind but Auto.
@@ -22,14 +23,16 @@ func NewClassic(kind Kind) Controller { return &classic{kind: kind} }
 
 // classic runs one of the classic controllers, or none.
 type classic struct {
-	kind   Kind
-	aimd   *adaptive.AIMD
-	window *adaptive.ErrorWindow
-	tuning WindowConfig // of window
-	qps    *adaptive.QPS
-	pacer  *limiter.Pacer // at the rate of qps
+	kind     Kind
+	bounds   Bounds
+	aimd     *adaptive.AIMD
+	window   *adaptive.ErrorWindow
+	recorded int // outcomes that window has been given
+	qps      *adaptive.QPS
+	pacer    *limiter.Pacer // at the rate of qps
 
 	backoff  backoff
+	recovery recovery
 	floor    time.Duration // the longest gap between sends that MinQPS allows; 0 for any
 	inFlight int
 	sentAt   time.Time
@@ -38,39 +41,61 @@ type classic struct {
 
 // Validate returns the error, if any, with which package adaptive rejects c.
 func (c WindowConfig) Validate() error {
-	_, err := c.build(0)
+	_, err := c.build(0, 0)
 	return err
 }
 
-func (c WindowConfig) build(most int) (*adaptive.ErrorWindow, error) {
-	return adaptive.NewErrorWindow(adaptive.ErrorWindowConfig{Max: most, Size: c.Size, High: c.High, Low: c.Low, Cooldown: c.Cooldown})
+func (c WindowConfig) build(most, start int) (*adaptive.ErrorWindow, error) {
+	return adaptive.NewErrorWindow(adaptive.ErrorWindowConfig{Max: most, Start: start, Size: c.Size, High: c.High, Low: c.Low, Cooldown: c.Cooldown})
 }
+
+func (c WindowConfig) high() float64 { return cmp.Or(c.High, max(defaultHigh, c.Low)) }
 
 func (c *classic) Kind() Kind { return c.kind }
 
 func (c *classic) Configure(b Bounds) {
+	oldCeiling := c.ceiling()
+	sameTuning := c.bounds.Window == b.Window
+	c.bounds = b
+	c.recovery.moveCeiling(oldCeiling, c.ceiling())
 	c.floor = 0
 	if b.MinQPS > 0 {
 		c.floor = time.Duration(min(float64(time.Second)/b.MinQPS, float64(longestFloor)))
 	}
-	rates := adaptive.QPSConfig{MinQPS: b.MinQPS, MaxQPS: b.MaxQPS}
 	switch {
 	case c.aimd != nil:
 		c.aimd.SetMax(b.Concurrency)
-	case c.window != nil && c.tuning == b.Window:
+	case c.window != nil && sameTuning:
 		c.window.SetMax(b.Concurrency)
 	case c.qps != nil:
-		_ = c.qps.Configure(rates)
-		c.pacer.SetLimit(c.qps.Rate())
-	case c.kind == AIMD:
-		c.aimd, _ = adaptive.NewAIMD(adaptive.AIMDConfig{Max: b.Concurrency})
-	case c.kind == ErrorWindow:
-		c.window, _ = b.Window.build(b.Concurrency)
-		c.tuning = b.Window
+		c.configureRate()
+	case c.kind == AIMD || c.kind == ErrorWindow:
+		c.rebuild(0)
+		c.recovery = recovery{}
 	case c.kind == QPS && b.MaxQPS > 0:
-		c.qps, _ = adaptive.NewQPS(rates)
+		c.qps, _ = adaptive.NewQPS(b.rates())
 		c.pacer = limiter.NewPacer(b.MaxQPS)
 	}
+}
+
+func (b Bounds) rates() adaptive.QPSConfig {
+	return adaptive.QPSConfig{MinQPS: b.MinQPS, MaxQPS: b.MaxQPS}
+}
+
+func (c *classic) configureRate() {
+	_ = c.qps.Configure(c.bounds.rates())
+	c.pacer.SetLimit(c.qps.Rate())
+}
+
+// rebuild makes a controller of concurrency that has seen no calls. It begins at
+// start or, if that is 0, at its default.
+func (c *classic) rebuild(start int) {
+	if c.kind == AIMD {
+		c.aimd, _ = adaptive.NewAIMD(adaptive.AIMDConfig{Max: c.bounds.Concurrency, Start: start})
+		return
+	}
+	c.window, _ = c.bounds.Window.build(c.bounds.Concurrency, start)
+	c.recorded = 0
 }
 
 func (c *classic) Concurrency() int {
@@ -94,10 +119,11 @@ func (c *classic) Errors() (rate float64, window int) {
 	if c.window == nil {
 		return 0, 0
 	}
-	return c.window.ErrorRate(), cmp.Or(c.tuning.Size, defaultWindow)
+	return c.window.ErrorRate(), cmp.Or(c.bounds.Window.Size, defaultWindow)
 }
 
 func (c *classic) Delay(now time.Time, _ adaptive.Cost) (time.Duration, string) {
+	c.catchUp(now)
 	var d gate.Delay
 	slots := c.Concurrency()
 	d.Extend(gate.Delay{Wait: c.backoff.until.Sub(now), Reason: "hold"})
@@ -110,6 +136,9 @@ func (c *classic) Delay(now time.Time, _ adaptive.Cost) (time.Duration, string) 
 	}
 	if slots > 0 && c.inFlight >= slots {
 		d.Extend(gate.Delay{Wait: gate.Never, Reason: "concurrency"})
+	}
+	if c.recovering() {
+		d.Wait = min(d.Wait, c.recovery.due.Sub(now))
 	}
 	if c.floor > 0 {
 		// A wait that the provider asked for is the breaker's to keep.
@@ -129,18 +158,34 @@ func (c *classic) Start(now time.Time, _ *adaptive.Call, _ adaptive.Cost) {
 }
 
 func (c *classic) Record(now time.Time, _ *adaptive.Call, o adaptive.Outcome, _ bool) (string, bool) {
+	var reason string
+	if c.catchUp(now) {
+		reason = recoveryReason
+	}
+	troubleEnds := now
 	switch o.Result {
 	case adaptive.RateLimited:
 		o.Wait = c.backoff.refused(now, o.Sent, o.Wait)
+		troubleEnds = c.backoff.until
 	case adaptive.Succeeded:
 		c.backoff.succeeded(o.Sent)
 	}
-	var change adaptive.Change
+	before := c.limit()
+	change := c.record(o)
+	if c.isTrouble(o) {
+		c.recovery.troubled(before, troubleEnds)
+	}
+	return cmp.Or(change.Reason, reason), o.Result == adaptive.RateLimited
+}
+
+// record shows o to the controller.
+func (c *classic) record(o adaptive.Outcome) (change adaptive.Change) {
 	switch {
 	case c.aimd != nil:
 		change, _ = c.aimd.Record(o)
 	case c.window != nil:
 		change, _ = c.window.Record(o)
+		c.recorded++
 	case c.qps != nil:
 		var moved bool
 		change, moved = c.qps.Record(o)
@@ -148,7 +193,7 @@ func (c *classic) Record(now time.Time, _ *adaptive.Call, o adaptive.Outcome, _ 
 			c.pacer.SetLimit(change.New)
 		}
 	}
-	return change.Reason, o.Result == adaptive.RateLimited
+	return change
 }
 
 func (c *classic) Withdraw(time.Time, *adaptive.Call) {}

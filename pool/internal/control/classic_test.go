@@ -2,7 +2,6 @@ package control_test
 
 import (
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 
@@ -87,7 +86,7 @@ func TestQPSPacesAtHalfTheRateAfterARefusal(t *testing.T) {
 	assert.Equal(t, verdict{"rate limit", true}, l.refuse(l.send(), 0))
 	assert.Equal(t, 2.0, l.Rate())
 
-	l.pass(time.Minute)
+	l.pass(quiet / 2)
 	l.send()
 	assert.Equal(t, delay{500 * ms, "rate"}, l.delay())
 }

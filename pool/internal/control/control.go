@@ -3,7 +3,8 @@
 //
 // [adaptive.Auto] decides everything by itself. The classic controllers only move
 // a number, so this package adds what any lane needs around them: a count of the
-// calls in flight, a pacer, and a hold and a gradual restart after a 429.
+// calls in flight, a pacer, a hold and a gradual restart after a 429, and a
+// recovery that undoes their cuts once the trouble is over.
 package control
 
 import (

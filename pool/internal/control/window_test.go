@@ -46,7 +46,7 @@ func TestCooldownRunsFromTheLastStartOrFinish(t *testing.T) {
 	c := l.send()
 	assert.Equal(t, 2*time.Second, l.delay().wait)
 
-	l.pass(time.Minute)
+	l.pass(quiet / 2)
 	l.overload(c)
 	assert.Equal(t, 2*time.Second, l.delay().wait)
 }
