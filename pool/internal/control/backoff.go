@@ -20,6 +20,7 @@ const (
 type backoff struct {
 	until     time.Time // nothing is sent before
 	refusedAt time.Time
+	heldSince time.Time     // when hold began to grow
 	hold      time.Duration // the last that was not told
 	gap       time.Duration // between sends, while restarting
 }
@@ -35,6 +36,9 @@ func (b *backoff) start(now time.Time) {
 // A call that was sent before the last refusal brings no news.
 func (b *backoff) refused(now, sent time.Time, wait time.Duration) time.Duration {
 	if wait == 0 && sent.After(b.refusedAt) {
+		if b.hold == 0 {
+			b.heldSince = now
+		}
 		b.hold = min(max(2*b.hold, firstHold), longestHold)
 		wait = b.hold
 	}
@@ -49,8 +53,11 @@ func (b *backoff) refused(now, sent time.Time, wait time.Duration) time.Duration
 // restart spaces out the next sends.
 func (b *backoff) restart() { b.gap = restartGap }
 
+// succeeded ends the doubling if a hold has let a call through. It does not ask
+// for a call sent since the last refusal: behind a backlog, the next refusal
+// always comes before such a call's answer.
 func (b *backoff) succeeded(sent time.Time) {
-	if sent.After(b.refusedAt) {
+	if sent.After(b.heldSince) {
 		b.hold = 0
 	}
 }

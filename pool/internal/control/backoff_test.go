@@ -71,6 +71,19 @@ func TestSuccessSentBeforeTheRefusalDoesntResetTheHold(t *testing.T) {
 	assert.Equal(t, time.Second, l.delay().wait)
 }
 
+func TestSuccessSentBetweenRefusalsResetsTheHold(t *testing.T) {
+	l := fixedLane()
+	l.refuse(l.send(), 0)
+	l.sitOut()
+	slow := l.send()
+	l.refuse(l.send(), 0)
+	l.sitOut()
+	l.succeed(slow)
+	l.refuse(l.send(), 0)
+
+	assert.Equal(t, 500*ms, l.delay().wait)
+}
+
 func TestLaneRestartsGraduallyAfterAHold(t *testing.T) {
 	l := fixedLane()
 	l.refuse(l.send(), time.Second)

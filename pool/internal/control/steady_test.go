@@ -88,12 +88,12 @@ func TestRecoveryCostsFewRefusalsUnderASteadyLimit(t *testing.T) {
 		{control.AIMD, time.Second, 25687, 520},
 		{control.AIMD, 10 * time.Second, 2633, 104},
 		{control.AIMD, time.Minute, 441, 64},
-		{control.ErrorWindow, time.Second, 22960, 11875},
-		{control.ErrorWindow, 10 * time.Second, 2093, 1502},
-		{control.ErrorWindow, time.Minute, 529, 296},
+		{control.ErrorWindow, time.Second, 23172, 11987},
+		{control.ErrorWindow, 10 * time.Second, 2745, 1703},
+		{control.ErrorWindow, time.Minute, 539, 500},
 		{control.QPS, time.Second, 13218, 177},
 		{control.QPS, 10 * time.Second, 13650, 182},
-		{control.QPS, time.Minute, 8140, 111},
+		{control.QPS, time.Minute, 12897, 173},
 	} {
 		t.Run(fmt.Sprint(alone.kind, "/", alone.answerTime), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
