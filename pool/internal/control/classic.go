@@ -157,10 +157,13 @@ func (c *classic) Start(now time.Time, _ *adaptive.Call, _ adaptive.Cost) {
 	}
 }
 
-func (c *classic) Record(now time.Time, _ *adaptive.Call, o adaptive.Outcome, _ bool) (string, bool) {
+func (c *classic) Record(now time.Time, _ *adaptive.Call, o adaptive.Outcome, overloaded bool) (string, bool) {
 	var reason string
 	if c.catchUp(now) {
 		reason = recoveryReason
+	}
+	if c.window != nil && o.Result == adaptive.Failed && !overloaded {
+		return reason, false // or one caller's bad requests would slow all the others
 	}
 	troubleEnds := now
 	switch o.Result {

@@ -54,8 +54,8 @@ type Controller interface {
 	Start(now time.Time, call *adaptive.Call, cost adaptive.Cost)
 
 	// Record takes in an outcome. It returns the reason for any change, and
-	// whether the call was one too many. Auto takes a failure as a sign of load
-	// only if overloaded is set.
+	// whether the call was one too many. Auto and ErrorWindow take a failure as a
+	// sign of load only if overloaded is set.
 	Record(now time.Time, call *adaptive.Call, o adaptive.Outcome, overloaded bool) (reason string, refused bool)
 
 	// Withdraw takes in that a call says nothing of the limits.

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/adaptive"
 	"github.com/llmpace/llmpace/pool/internal/control"
 )
 
@@ -49,6 +50,16 @@ func TestCooldownRunsFromTheLastStartOrFinish(t *testing.T) {
 	l.pass(quiet / 2)
 	l.overload(c)
 	assert.Equal(t, 2*time.Second, l.delay().wait)
+}
+
+func TestFailureThatIsNoSignOfLoadStaysOutOfTheWindow(t *testing.T) {
+	l := newLane(control.ErrorWindow, control.Bounds{Concurrency: 8, Window: smallWindow})
+	for range 4 {
+		l.end(l.send(), adaptive.Outcome{Result: adaptive.Failed}, false)
+	}
+
+	assert.Equal(t, 8, l.Concurrency())
+	assert.Equal(t, errorRate{0, 4}, l.errorRate())
 }
 
 func TestSameTuningKeepsTheWindow(t *testing.T) {
