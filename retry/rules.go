@@ -41,6 +41,12 @@ var (
 	oversize = words(`request (is |was )?too large`, `(payload|entity) too large`, `tokens must be reduced`,
 		`(request|prompt|input)[^.;]{0,40}(is )?(larger|greater|bigger) than[^.;]{0,40}limit`, `can never (succeed|fit)`)
 
+	// One request is too much for a server's buffers, or for the credit that is left. Smaller ones pass.
+	overCapacity = words(`(input|prompt)[^.;]{0,30} too (large|long|big) to process`, `fewer max tokens`, `can only afford`)
+
+	// The key is good, and the request names a model that it may not use.
+	notThisModel = words(`not allowed to access (the |this )?model`, `model access denied`, `can only access models`)
+
 	billing = familyWords(func(e family.Errors) []string { return e.OutOfCredit },
 		`insufficient (\w+ )?(quota|balance|credits?|funds|fund)`, `(balance|credits?|funds|quota) (is |are )?(insufficient|not enough)`,
 		`not enough (balance|credits?|funds|quota)`, `(credit|account) balance`, `(negative|zero|positive|low) balance`,
@@ -97,6 +103,8 @@ var rules = []struct {
 	{Overloaded, func(r *reply) bool { return r.page && r.status >= 500 }},
 	{Overloaded, func(r *reply) bool { return r.status >= 500 && r.says(memoryFull) }},
 	{Fatal, func(r *reply) bool { return r.blamesRequest() && r.says(aboutPart) }},
+	{TooLarge, func(r *reply) bool { return (r.is(402) && r.wait == 0 || r.is(500)) && r.says(overCapacity) }},
+	{Forbidden, func(r *reply) bool { return r.is(401) && r.says(notThisModel) }},
 	{Forbidden, func(r *reply) bool { return r.is(401, 403) && r.says(barred) && !r.says(billing) && !r.says(badKey) }},
 	{Overloaded, func(r *reply) bool {
 		return (r.status >= 500 || r.is(408)) && r.says(ownFault) && r.says(partFailed) && !r.says(tooLong)
