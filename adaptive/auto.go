@@ -171,6 +171,7 @@ func (a *Auto) floored(now, seconds float64, reason string) (time.Duration, stri
 // Start records in c that a call is being sent.
 func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 	now, counts := a.clock.tick(at), cost.counts()
+	a.path.Age(now)
 	*c = Call{sent: now, cost: cost, load: a.inFlight + 1, round: a.queue.Send(a.inFlight), served: a.queue.Served()}
 	for _, t := range a.told {
 		t.Send(now, &counts)
@@ -182,6 +183,7 @@ func (a *Auto) Start(at time.Time, c *Call, cost Cost) {
 		a.ramp.Trust(0, a.cfg.StartQPS)
 	}
 	if a.joined {
+		a.group.path.Age(now)
 		a.group.choose(now, a)
 		a.group.send(now, 0, counts, c.probe)
 	}
@@ -200,7 +202,7 @@ func (a *Auto) Record(at time.Time, c *Call, o Outcome) {
 		return
 	}
 	took := now - c.sent
-	a.path.Time(took, o.Result == Failed)
+	a.path.Time(now, took, o.Result == Failed)
 	late := o.Result == Failed && a.path.Worked(took)
 	if late && !c.struck {
 		a.strikeLate(now, c)
@@ -249,6 +251,7 @@ func (a *Auto) Withdraw(at time.Time, c *Call) {
 	if !c.struck {
 		a.strike(c, ledger.Counts{})
 		a.ramp.Refund(a.clock.read(at))
+		a.inferred().Withdraw(c.sent)
 	}
 }
 

@@ -73,7 +73,7 @@ func (g *Group) choose(now float64, a *Auto) {
 
 // refuse takes in a refusal that a lane has taken in itself.
 func (g *Group) refuse(now float64, a *Auto, r hidden.Refusal, chance float64) (v hidden.Verdict) {
-	g.path.Time(now-r.At, r.Failed)
+	g.path.Time(now, now-r.At, r.Failed)
 	if g.regroup(now, a) || !a.joined {
 		return v
 	}

@@ -41,7 +41,12 @@ type Queue struct {
 	open *Round
 	last Round // that was judged, to compare with
 	progress
+	fall fall
+	bound
+}
 
+// A bound is the limit on calls in flight, and what it rests on.
+type bound struct {
 	knee    float64
 	limit   int
 	untried bool // a server that has only become slower looks the same, until it gets less

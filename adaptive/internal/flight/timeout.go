@@ -12,6 +12,11 @@ const (
 
 	// The queue is cut to waitShare of the time-out, which leaves room for long answers.
 	waitShare = 0.5
+
+	// Time-outs come at one age. Failures within together seconds, at ages that differ by
+	// a factor of unlike, are connections that broke at once.
+	together = 1
+	unlike   = 1.5
 )
 
 // progress is how far the server has come with the lane's calls.
@@ -19,6 +24,28 @@ type progress struct {
 	served   int
 	servedAt float64 // when an answer last came
 	lastSent float64 // when the newest call to be answered was sent
+}
+
+// A fall is the failures of one moment.
+type fall struct {
+	at, youngest, oldest float64
+	before               bound
+}
+
+// broke takes in a failure, and reports whether its fall was no time-out. If so, it
+// undoes what the others in it have done.
+func (q *Queue) broke(now, took float64) bool {
+	f := &q.fall
+	if f.oldest == 0 || now > f.at+together {
+		*f = fall{at: now, youngest: took, before: q.bound}
+	}
+	f.youngest = min(f.youngest, took)
+	f.oldest = max(f.oldest, took)
+	if f.oldest <= unlike*f.youngest {
+		return false
+	}
+	q.bound = f.before
+	return true
 }
 
 // A Failure is a call that failed.
@@ -38,7 +65,7 @@ func (q *Queue) TimedOut(now float64, f Failure) bool {
 	served := q.served - f.Served
 	overtaken := q.lastSent > now-f.Took
 	stalled := q.servedAt < now-f.Took/stillServing
-	if overtaken || stalled || served < leastServed || f.InFlight < leastBehind {
+	if q.broke(now, f.Took) || overtaken || stalled || served < leastServed || f.InFlight < leastBehind {
 		return false
 	}
 	if knee := waitShare * float64(served) / headroom; q.limit == 0 || knee < q.knee {

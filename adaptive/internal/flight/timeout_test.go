@@ -32,3 +32,16 @@ func TestATimeOutCutsTheQueueToHalfOfWhatWasServed(t *testing.T) {
 		require.Zero(t, q.Limit(failed+600), name)
 	}
 }
+
+func TestConnectionsThatBreakAtOnceAreNoTimeOuts(t *testing.T) {
+	for second, limit := range map[float64]int{29: 10, 10: 0} {
+		var q flight.Queue
+		for range 20 {
+			q.End(30, q.Send(50), flight.Answer{Load: 50, Took: 29.5})
+		}
+		require.True(t, q.TimedOut(31, flight.Failure{Took: 30, InFlight: 40}))
+
+		require.Equal(t, limit > 0, q.TimedOut(31, flight.Failure{Took: second, InFlight: 39}))
+		require.Equal(t, limit, q.Limit(31))
+	}
+}

@@ -140,7 +140,7 @@ func (c *cubic) delay(now, consent float64) (wait float64, on bool) {
 	case c.growth(now) > highestRise:
 		c.stop()
 	default:
-		return c.sent + 1/(c.rate*c.growth(now)) - now, true
+		return min(c.sent+1/(c.rate*c.growth(now)), c.cutAt+takeOff) - now, true
 	}
 	return 0, false
 }

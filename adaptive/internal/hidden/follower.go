@@ -45,6 +45,7 @@ type Follower struct {
 	backoff  float64
 	probed   float64 // when a probe last went
 	passed   int     // probes since the last refusal
+	unsent   probing // from before the last send
 	patience risk.Patience
 	slack    slack
 	cubic    cubic
@@ -83,7 +84,11 @@ func (f *Follower) Update(now float64) bool {
 	if !f.Active(now) {
 		return false
 	}
-	if f.lifted(now) {
+	outlived := f.outlived(now)
+	if outlived {
+		f.Path.Forget()
+	}
+	if outlived || f.lifted(now) {
 		*f = Follower{Ledger: f.Ledger, Path: f.Path, since: now}
 		return false
 	}
@@ -131,6 +136,7 @@ func (f *Follower) Send(now float64, cost *ledger.Counts) (chance float64) {
 		f.cubic.send(now)
 		return 1
 	}
+	f.unsent = probing{at: now, quiet: f.quiet, probed: f.probed, passed: f.passed}
 	chance = f.chance(now, cost)
 	f.patience.Spend(now, f.price*f.surcharge, chance)
 	f.surcharge = 1
@@ -151,6 +157,22 @@ func (f *Follower) Send(now float64, cost *ledger.Counts) (chance float64) {
 		f.stale = true
 	}
 	return chance
+}
+
+// A probing is how the probes stood before a call was sent.
+type probing struct {
+	at, quiet, probed float64
+	passed            int
+}
+
+// Withdraw takes in that a call has told nothing. If it was the last, nobody need wait
+// to hear of it, and a probe is still due: one bad request could else take every probe.
+func (f *Follower) Withdraw(sent float64) {
+	if was := f.unsent; was.at == sent && len(f.refusals) > 0 {
+		f.quiet = was.quiet
+		f.probed = was.probed
+		f.passed = was.passed
+	}
 }
 
 // Limit returns the likeliest limit, and the calls a second that it sustains.

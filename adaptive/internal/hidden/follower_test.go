@@ -41,7 +41,7 @@ func (l *lane) run(seconds float64, accepts func(at float64) bool) (accepted, re
 		}
 		refused++
 		l.Ledger.Add(sent, ledger.Counts{Refused: 1})
-		l.Path.Time(roundTrip, false)
+		l.Path.Time(0, roundTrip, false)
 		l.Refuse(l.now, sent, Refusal{At: sent, Cost: call}, chance)
 	}
 	return accepted, refused
@@ -84,4 +84,38 @@ func TestALimitThatIsLiftedIsForgotten(t *testing.T) {
 	l.run(longestProbe+minute, unlimited)
 	accepted, _ := l.run(10, unlimited)
 	assert.InDelta(t, 200, accepted, 1)
+}
+
+func TestALongOutageIsForgottenOnceACallPasses(t *testing.T) {
+	l := newLane()
+	l.run(10, unlimited)
+	l.run(200, func(float64) bool { return false })
+	for accepted := 0; accepted == 0; {
+		accepted, _ = l.run(1, unlimited)
+	}
+	l.run(1, unlimited)
+
+	assert.False(t, l.Active(l.now))
+}
+
+func TestAProbeThatTellsNothingLeavesTheNextDue(t *testing.T) {
+	l := newLane()
+	l.run(100, window(20, 10))
+	probe := l.nextProbe(l.now)
+	for l.Send(l.now, &call) >= 1.0/2 {
+		l.Ledger.Add(l.now, call)
+		l.now += 0.001
+	}
+	require.NotEqual(t, probe, l.nextProbe(l.now))
+
+	l.Withdraw(l.now)
+	assert.InDelta(t, probe, l.nextProbe(l.now), 0)
+}
+
+func TestTheSlowestCubicTakesOffInTime(t *testing.T) {
+	var c cubic
+	c.start(0, 0.001, spentWindow{})
+	wait, _ := c.delay(0, 0)
+
+	assert.InDelta(t, takeOff, wait, 0)
 }

@@ -29,6 +29,10 @@ const (
 	// a minute probes this often for one more. Longer would starve it where refusals count.
 	crowdProbe = 4
 
+	// A run of refusals that is longer than this, in seconds, was an outage: a minute's
+	// window has rolled twice.
+	longestShutOut = 2 * minute
+
 	// A lockout is tested once, at this share of its length. A wrong belief in one
 	// would otherwise keep all evidence against it away.
 	lockoutProbe = 0.25
@@ -64,4 +68,10 @@ func (f *Follower) nextProbe(now float64) float64 {
 // lifted reports whether the evidence is of a limit that has gone.
 func (f *Follower) lifted(now float64) bool {
 	return f.passed >= liftedProbes && now >= max(f.quiet, f.last().At+minute)
+}
+
+// outlived reports whether the last run of refusals was an outage, and is over. Any
+// limit that was fitted to it would be far too low.
+func (f *Follower) outlived(now float64) bool {
+	return f.lastRun() > longestShutOut && !f.noneAccepted(f.last().At, max(f.last().At, now-f.Path.Consent()))
 }

@@ -47,6 +47,7 @@ func (f *Follower) Refuse(now, lastSent float64, r Refusal, chance float64) (v V
 	if r.Failed && !slices.ContainsFunc(f.refusals, failed) {
 		f.sudden = f.Ledger.Time(0) < now-minute
 	}
+	f.unsent = probing{}
 	i, follows := f.place(r.At)
 	surprise := chance >= risky
 	if surprise {

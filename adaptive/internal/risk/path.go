@@ -29,6 +29,9 @@ const (
 	// together must not wear it away.
 	lateFade = 1.0 / 32
 
+	// It is forgotten after lateMemory seconds with no other, which outlasts the gap between two probes.
+	lateMemory = 300
+
 	// Silence is consent after lateMargin times that delay, or after longestConsent.
 	lateMargin     = 1.25
 	longestConsent = 10
@@ -44,15 +47,17 @@ const (
 type Path struct {
 	rtt, deviation float64
 	late           float64 // see Lateness
+	lateAt         float64
 	penalty        float64 // see Penalty
 }
 
 // Time takes in how long a refusal or a failure took.
-func (p *Path) Time(took float64, failed bool) {
+func (p *Path) Time(now, took float64, failed bool) {
 	p.late *= 1 - lateFade
 	switch {
 	case took > lateRefusal || failed && took > lateFailure:
 		p.late = max(p.late, took)
+		p.lateAt = now
 	case failed && p.late > lateRefusal: // it fell with others, soon after it was sent
 	case p.rtt == 0:
 		p.rtt = max(took, leastJitter)
@@ -61,6 +66,19 @@ func (p *Path) Time(took float64, failed bool) {
 		p.deviation += rttGain * (math.Abs(took-p.rtt) - p.deviation)
 		p.rtt += rttGain * (took - p.rtt)
 	}
+}
+
+// Age forgets late refusals that have not been renewed.
+func (p *Path) Age(now float64) {
+	if now > p.lateAt+lateMemory {
+		p.late = 0
+	}
+}
+
+// Forget drops what refusals have cost, which an outage does not show.
+func (p *Path) Forget() {
+	p.late = 0
+	p.penalty = 0
 }
 
 // Jitter returns by how much one call may gain on another on the way.

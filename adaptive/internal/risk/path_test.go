@@ -13,7 +13,7 @@ func TestSteadyRefusalsNarrowTheRoundTripToTheirOwn(t *testing.T) {
 	var p Path
 	assert.Greater(t, p.RTT(), firstRTT, "an untimed provider is taken to be far")
 	for range 50 {
-		p.Time(took, false)
+		p.Time(0, took, false)
 	}
 	assert.InDelta(t, leastJitter, p.Jitter(), 1e-6)
 	assert.InDelta(t, took+2*leastJitter, p.RTT(), 1e-6)
@@ -22,15 +22,15 @@ func TestSteadyRefusalsNarrowTheRoundTripToTheirOwn(t *testing.T) {
 
 func TestALateFailurePutsOffConsentButNotTheRoundTrip(t *testing.T) {
 	var p Path
-	p.Time(0.03, false)
+	p.Time(0, 0.03, false)
 	rtt := p.RTT()
-	p.Time(4, true)
+	p.Time(0, 4, true)
 	assert.True(t, p.Late())
 	assert.Equal(t, rtt, p.RTT())
 	assert.Equal(t, 4*lateMargin, p.Consent())
 
 	for range 100 {
-		p.Time(0.03, false)
+		p.Time(0, 0.03, false)
 	}
 	assert.False(t, p.Late(), "it fades")
 }
@@ -53,4 +53,14 @@ func TestPaceIsTakenOverTheLastMinute(t *testing.T) {
 	assert.Equal(t, 2.0, p.Pace(&l, 1120))
 	assert.Equal(t, 1.0, p.Pace(&l, 1150))
 	assert.Zero(t, p.Pace(&l, 1180))
+}
+
+func TestLatenessIsForgottenUnlessRenewed(t *testing.T) {
+	var p Path
+	p.Time(100, 4, true)
+	p.Age(100 + lateMemory)
+	assert.True(t, p.Late())
+
+	p.Age(101 + lateMemory)
+	assert.False(t, p.Late())
 }
