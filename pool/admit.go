@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/llmpace/llmpace/pool/internal/lane"
+	"github.com/llmpace/llmpace/pool/internal/sched"
 	"github.com/llmpace/llmpace/pool/internal/wire"
 )
 
@@ -44,7 +45,8 @@ func (c *call) waitAndUnlock(now time.Time) error {
 		}
 		now = p.lock()
 		c.ready = nil
-		if c.wait.Waiting() { // or else the answer has won the race
+		// If it no longer waits, the answer has won the race.
+		if c.wait.Waiting() && (c.ctx.Err() != nil || c.wait.Due(now)) {
 			p.sched.Leave(now, &c.wait)
 			p.sched.Enter(now, &c.wait)
 		}
@@ -74,14 +76,16 @@ func (c *call) sleep(ready <-chan struct{}, alarm time.Duration) bool {
 // in any goroutine.
 
 // Route returns the lanes that c may take now.
-func (c *call) Route(now time.Time) ([]*lane.Lane, error) {
+func (c *call) Route(now time.Time) (way sched.Way[*lane.Lane], err error) {
 	if err := c.ctx.Err(); err != nil {
-		return nil, err
+		return way, err
 	}
 	if c.pool.closed {
-		return nil, ErrClosed
+		return way, ErrClosed
 	}
-	return c.pool.router.Candidates(now, &c.route)
+	way.Lanes, err = c.pool.router.Candidates(now, &c.route)
+	way.Until = c.route.KeepsOffUntil()
+	return way, err
 }
 
 // Prefer reports whether a is better for c than b.

@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"runtime"
 	"strconv"
 	"strings"
 	"sync"
@@ -55,11 +56,12 @@ func newPool(t testing.TB, cfg pool.Config) *pool.Pool {
 // BenchmarkAdmission times the handing on of one slot, with many waiting for it.
 // The same on a bare channel shows how much of that is the waking of goroutines.
 func BenchmarkAdmission(b *testing.B) {
-	for _, c := range []struct{ waiters, lanes int }{{100, 1}, {10_000, 1}, {100_000, 1}, {10_000, 10_000}} {
-		b.Run(fmt.Sprintf("waiters=%d/lanes=%d", c.waiters, c.lanes), func(b *testing.B) {
+	for _, c := range []struct{ waiters, lanes, tenants int }{{100, 1, 1}, {10_000, 1, 1}, {100_000, 1, 1}, {10_000, 10_000, 1}, {10_000, 1, 10_000}} {
+		b.Run(fmt.Sprintf("waiters=%d/lanes=%d/tenants=%d", c.waiters, c.lanes, c.tenants), func(b *testing.B) {
 			p := newPool(b, pool.Config{TotalConcurrencyLimit: 1})
 			handOn(b, c.waiters, func(i int, work func()) {
-				_ = p.Do(context.Background(), pool.Call{Key: strconv.Itoa(i % c.lanes)}, func(context.Context, pool.Endpoint) (pool.Reply, error) {
+				ctx := pool.WithTenant(context.Background(), strconv.Itoa(i%c.tenants))
+				_ = p.Do(ctx, pool.Call{Key: strconv.Itoa(i % c.lanes)}, func(context.Context, pool.Endpoint) (pool.Reply, error) {
 					work()
 					return pool.Reply{}, nil
 				})
@@ -74,6 +76,33 @@ func BenchmarkAdmission(b *testing.B) {
 				work()
 				<-slot
 			})
+		})
+	}
+}
+
+// BenchmarkStats times a snapshot, with a call waiting on each lane.
+func BenchmarkStats(b *testing.B) {
+	for _, lanes := range []int{100, 1000, 10_000} {
+		b.Run(fmt.Sprint("lanes=", lanes), func(b *testing.B) {
+			p := newPool(b, pool.Config{TotalConcurrencyLimit: 1})
+			ctx, stop := context.WithCancel(b.Context())
+			var wg sync.WaitGroup
+			for i := range lanes {
+				wg.Go(func() {
+					_ = p.Do(ctx, pool.Call{Model: strconv.Itoa(i)}, func(context.Context, pool.Endpoint) (pool.Reply, error) {
+						<-ctx.Done()
+						return pool.Reply{}, nil
+					})
+				})
+			}
+			for p.Stats().Queued < lanes-1 {
+				runtime.Gosched()
+			}
+			for b.Loop() {
+				p.Stats()
+			}
+			stop()
+			wg.Wait()
 		})
 	}
 }

@@ -64,12 +64,15 @@ func (c *call) describe(x exchange) error {
 	c.once = c.once || s.Retry.MaxRetries == retry.None
 	c.wait.Job = c
 	c.wait.Priority = sched.Priority(o.Priority)
-	c.wait.Demand = *d
+	c.wait.Tenant = o.Tenant
 	c.wait.QueueTime = queueTime(s, o)
 	c.wait.Exempt = o.Observer != nil // a batch bounds its own waiting calls
 	if deadline, ok := c.ctx.Deadline(); ok {
 		c.wait.Deadline = deadline
+		d.Budget = time.Until(deadline)
 	}
+	d.Flow = c.wait.Flow()
+	c.wait.Demand = *d
 	return nil
 }
 

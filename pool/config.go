@@ -47,7 +47,8 @@ type Config struct {
 
 	// MaxQueueTime bounds how long a call waits for its turn, down to [NoWait],
 	// and MaxQueueLength how many calls do. Past either, a call fails with a
-	// [*BusyError].
+	// [*BusyError]. In a full queue that is a call of whichever tenant or key holds
+	// most of it, the lowest priority first.
 	MaxQueueTime   time.Duration `json:"max_queue_time,omitempty" yaml:"max_queue_time,omitempty"`
 	MaxQueueLength int           `json:"max_queue_length,omitempty" yaml:"max_queue_length,omitempty"`
 

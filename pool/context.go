@@ -9,7 +9,7 @@ import (
 )
 
 // A Priority orders the calls that wait. A call passes those of lower priority,
-// but they keep one turn in about sixteen, so none waits for good.
+// but each keeps a sixteenth of whatever limit binds, so none waits for good.
 type Priority int8
 
 // The priorities.
@@ -25,6 +25,14 @@ func WithPriority(ctx context.Context, p Priority) context.Context {
 		o.Priority = int8(min(max(p, Low), High))
 		o.HasPriority = true
 	})
+}
+
+// WithTenant returns a context whose calls are a tenant's. Waiting tenants of one
+// priority get equal parts of whichever limit binds, and what one leaves goes to
+// the others. Calls that name none are together one tenant. The name is never
+// shown or sent, and is forgotten once the tenant is idle.
+func WithTenant(ctx context.Context, name string) context.Context {
+	return callopt.With(ctx, func(o *callopt.Options) { o.Tenant = name })
 }
 
 // WithMaxQueueTime returns a context whose calls wait at most d for their turn,

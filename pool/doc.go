@@ -11,6 +11,9 @@
 // retrying, and with several [Endpoint] values it spreads the load and fails
 // over. Limits set in a [Config] are hard caps on top of what it learns.
 //
+// In a service, give calls a deadline, [WithPriority] and [WithTenant]. Under
+// overload, those that cannot finish in time fail early with a [*BusyError].
+//
 // A call waits inside the transport, so its time in the queue counts against
 // [net/http.Client.Timeout] and against an SDK's own time-outs. Set those with
 // the queue in mind, and bound a single send with Config.Retry.AttemptTimeout.

@@ -20,7 +20,8 @@ var (
 	ErrUnavailable = errors.New("pool: unavailable") // matches every [UnavailableError]
 )
 
-// A BusyError reports a call that would have had to wait longer than it may.
+// A BusyError reports a call that would have had to wait longer than it may, or
+// too long to finish by its deadline.
 // Nothing was sent or charged.
 type BusyError struct {
 	// Limit is what the call was waiting for: the key of a setting, such as
@@ -43,6 +44,9 @@ func (e *BusyError) Error() string {
 func (e *BusyError) Is(target error) bool {
 	return target == ErrBusy || e.deadline && target == context.DeadlineExceeded
 }
+
+// Timeout reports whether e matches [context.DeadlineExceeded], for code that asks a [net.Error].
+func (e *BusyError) Timeout() bool { return e.deadline }
 
 // An UnavailableError reports a call with nowhere to go: every lane that could
 // take it is benched, or has done nothing but fail for minutes.

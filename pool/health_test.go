@@ -124,12 +124,12 @@ func TestSpentQuotaBenchesItsLaneOnly(t *testing.T) {
 	})
 }
 
-func TestBadCredentialBenchesTheKeyButNoOther(t *testing.T) {
+func TestBadCredentialBenchesItsLaneButNoOtherKeys(t *testing.T) {
 	mine := func(s sent) bool { return s.Header.Get("Authorization") == "Bearer mine" && s.at == 0 }
 	for _, list := range [][]pool.Endpoint{nil, {{BaseURL: "https://a.test/v1"}}} {
 		run(t, pool.Config{Endpoints: list}, when(mine, always(401, badKey)), func(t *testing.T, r *rig) {
 			assert.Equal(t, 401, r.post().status)
-			assert.ErrorIs(t, r.postBody(`{"model":"other"}`).err, pool.ErrUnavailable)
+			assert.ErrorIs(t, r.post().err, pool.ErrUnavailable)
 			other := newPost(t.Context(), chatURL, hello)
 			other.Header.Set("Authorization", "Bearer theirs")
 			assert.Equal(t, 200, do(r, other).status)

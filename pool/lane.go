@@ -29,5 +29,5 @@ type Health string
 const (
 	Healthy Health = "healthy"
 	Down    Health = "down"    // failing, and probed every few seconds
-	Benched Health = "benched" // its quota is spent or its key refused; probed every minute
+	Benched Health = "benched" // its quota is spent or its key refused; probed at least once a minute
 )

@@ -17,6 +17,7 @@ func (c *call) learnLocked(now time.Time) settlement {
 	r := &c.result
 	if r.Class == retry.OK {
 		c.ticket.Accepted(now, r.Limits)
+		c.route.Served(now)
 		return settlement{}
 	}
 	s := settlement{Bill: lane.Bill{Class: retry.Fatal, Unbilled: r.Unbilled()}}
@@ -24,6 +25,7 @@ func (c *call) learnLocked(now time.Time) settlement {
 	case r.Unsent:
 		c.ticket.Withdraw(now)
 	case r.Err != nil && c.ctx.Err() != nil:
+		s.TimedOut = c.timedOut()
 		c.learnFromSilenceLocked(now)
 	default:
 		c.learnFromFailureLocked(now, &s)
@@ -34,10 +36,12 @@ func (c *call) learnLocked(now time.Time) settlement {
 // learnFromSilenceLocked takes in an attempt that its caller gave up on, which
 // mostly says nothing of the provider.
 func (c *call) learnFromSilenceLocked(now time.Time) {
-	if errors.Is(c.ctx.Err(), context.DeadlineExceeded) && c.pool.router.Hung(now, &c.route, &c.ticket) {
+	if c.timedOut() && c.pool.router.Hung(now, &c.route, &c.ticket, c.info.Waited) {
 		c.ticket.Failed(now, &lane.Evidence{Verdict: retry.Verdict{Class: retry.Overloaded}, Cause: context.DeadlineExceeded})
 	}
 }
+
+func (c *call) timedOut() bool { return errors.Is(c.ctx.Err(), context.DeadlineExceeded) }
 
 func (c *call) learnFromFailureLocked(now time.Time, s *settlement) {
 	router, t := c.pool.router, &c.ticket
@@ -47,7 +51,7 @@ func (c *call) learnFromFailureLocked(now time.Time, s *settlement) {
 		// Such an endpoint fails fast, so it would otherwise draw every call, and lose them all.
 		e.Class = retry.Forbidden
 	}
-	e.Blameless = c.route.AtFault(t, e.Class)
+	c.route.Blame(t, &e)
 	t.Failed(now, &e)
 
 	s.Class = e.Class
@@ -69,5 +73,8 @@ func (c *call) learnFromFailureLocked(now time.Time, s *settlement) {
 
 // evidence puts a failure in a lane's terms.
 func evidence(r *wire.Result) lane.Evidence {
-	return lane.Evidence{Verdict: r.Verdict, Limits: r.Limits, Cause: r.Cause(), Unconnected: r.Unconnected}
+	return lane.Evidence{
+		Verdict: r.Verdict, Limits: r.Limits, Cause: r.Cause(),
+		Unconnected: r.Unconnected, Ambiguous: r.Ambiguous(), Rejected: r.Rejected, Starting: r.Starting,
+	}
 }

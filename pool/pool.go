@@ -57,7 +57,7 @@ func (p *Pool) Client() *http.Client { return &http.Client{Transport: p} }
 // Calls in flight finish as they began. They and recent sends count against the
 // new limits, also of an endpoint that has changed or come back: it carries on
 // from the earlier one that is most like it by URL, key and Name. A [Shared] store
-// counts a changed endpoint afresh.
+// counts a changed endpoint afresh, and a rate counts only the sends made under a limit.
 func (p *Pool) Reconfigure(cfg Config) error {
 	if err := cfg.Validate(); err != nil {
 		return err

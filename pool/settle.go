@@ -22,6 +22,7 @@ type settlement struct {
 // BodyEnded settles the attempt that succeeded. It makes a call a wire.Holder.
 func (c *call) BodyEnded(end wire.End) {
 	s := settlement{Bill: lane.Bill{Usage: end.Usage, HasUsage: end.HasUsage, Unbilled: end.Unbilled}}
+	s.TimedOut = c.timedOut()
 	now := c.pool.lock()
 	if end.Failure != nil {
 		e := evidence(end.Failure)
@@ -44,6 +45,9 @@ func (c *call) settleIfPanicking() {
 // settleAndUnlock gives back what the attempt holds, and then tells those outside the pool.
 func (c *call) settleAndUnlock(now time.Time, s settlement) {
 	p, t := c.pool, &c.ticket
+	if c.wait.Charged() {
+		p.sched.Settle(&c.wait, t.Used(now, s.Bill))
+	}
 	t.Release(now, s.Bill)
 	if o := p.outbox(); o != nil {
 		o.add(now, t.Lane().Name(), Event{Kind: SlotReleased, Attempt: c.info.Attempts, Class: s.Class})

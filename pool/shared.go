@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -71,6 +72,7 @@ func (c *call) ask() (Grant, error) {
 		if !returned { // a panic goes on to the caller, but not with the slot
 			now := c.pool.lock()
 			c.ticket.Unanswered(now)
+			c.pool.sched.Settle(&c.wait, gate.Cost{})
 			c.pool.unlock(now)
 		}
 	}()
@@ -85,15 +87,16 @@ func (c *call) hearLocked(now time.Time, grant Grant, err error) bool {
 	switch {
 	case err != nil:
 		c.ticket.Unanswered(now)
-		return false
 	case grant.Settle == nil:
 		c.ticket.Refused(now, lane.Refusal{Scope: grant.Scope, Wait: grant.Wait, Limit: grant.Limit, RetryAfter: grant.RetryAfter})
-		return false
+	default:
+		c.settle = grant.Settle
+		c.ticket.Granted()
+		c.beginLocked(now)
+		return true
 	}
-	c.settle = grant.Settle
-	c.ticket.Granted()
-	c.beginLocked(now)
-	return true
+	c.pool.sched.Settle(&c.wait, gate.Cost{})
+	return false
 }
 
 // holdToShare returns how long other processes should hold c's lane, after a failure.

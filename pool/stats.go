@@ -80,10 +80,10 @@ func (p *Pool) Stats() Stats {
 	all := p.lanes.Activity(now)
 	calls := p.calls
 	queued := p.sched.Len()
-	lanes := make([]snapshot, 0, p.lanes.Len())
+	lanes := make([]*snapshot, 0, p.lanes.Len())
 	for l := range p.lanes.All() {
 		n, reason := p.sched.WaitingFor(l)
-		lanes = append(lanes, snapshot{l.Snapshot(now), n, reason})
+		lanes = append(lanes, &snapshot{l.Snapshot(now), n, reason})
 	}
 	p.unlock(now)
 
@@ -91,7 +91,8 @@ func (p *Pool) Stats() Stats {
 	s.Total = calls.begun
 	s.Completed = calls.completed
 	s.Failed = calls.failed
-	slices.SortFunc(lanes, func(a, b snapshot) int { return cmp.Compare(a.Order, b.Order) })
+	s.Lanes = slices.Grow(s.Lanes, len(lanes))
+	slices.SortFunc(lanes, func(a, b *snapshot) int { return cmp.Compare(a.Order, b.Order) })
 	for _, l := range lanes {
 		s.Lanes = append(s.Lanes, LaneStats{
 			Lane:       Lane(l.Name),

@@ -15,6 +15,7 @@ import (
 type Options struct {
 	Priority        int8
 	HasPriority     bool
+	Tenant          string
 	MaxQueueTime    time.Duration // no bound if negative
 	HasMaxQueueTime bool
 	Cost            adaptive.Cost

@@ -38,9 +38,8 @@ var floors = [][]string{
 	{"adaptive/internal/model", "adaptive/internal/risk"},
 	{"adaptive/internal/told", "adaptive/internal/hidden"},
 	{"adaptive"}, {"retry"}, {"internal/callopt"},
-	{"pool/internal/gate", "pool/internal/breaker", "pool/internal/wire"},
-	{"pool/internal/kin"},
-	{"pool/internal/control"}, {"pool/internal/lane"}, {"pool/internal/sched"}, {"pool/internal/route"},
+	{"pool/internal/gate", "pool/internal/lean", "pool/internal/breaker", "pool/internal/wire"},
+	{"pool/internal/control", "pool/internal/kin", "pool/internal/tally"}, {"pool/internal/lane"}, {"pool/internal/sched"}, {"pool/internal/route"},
 	{"pool"},
 	{"pool/batch", "pool/config", "pool/otelpool", "pool/redispool"},
 }

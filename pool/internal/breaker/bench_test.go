@@ -13,15 +13,15 @@ func TestSpentQuotaBenchesALaneWithAProbeEachMinute(t *testing.T) {
 	l := newLane()
 	l.bench(breaker.QuotaSpent, time.Hour, errQuota)
 	assert.Equal(t, breaker.Benched, l.State())
-	assert.True(t, l.Spent())
-	assert.True(t, l.Shut(l.now))
+	assert.True(t, l.Shut(l.now, size))
 	assert.Equal(t, delay{time.Minute, "benched", false}, l.delay())
 
 	l.pass(time.Minute)
-	assert.False(t, l.Shut(l.now))
+	assert.False(t, l.Shut(l.now, size))
 
 	assert.True(t, l.send().Probe)
-	assert.Equal(t, delay{time.Minute, "benched", false}, l.delay(), "one probe at a time")
+	assert.Equal(t, delay{time.Second, "benched", false}, l.delay(), "one probe at a time")
+	assert.False(t, l.Shut(l.now, size), "calls wait to hear of it")
 }
 
 func TestBenchTellsAResetOnlyIfTheProviderDid(t *testing.T) {
@@ -60,13 +60,14 @@ func TestAnsweredProbeEndsABench(t *testing.T) {
 	assert.Zero(t, l.delay())
 }
 
-func TestFailedProbeLeavesALaneBenched(t *testing.T) {
+func TestProbeThatSaysNothingOfABenchIsFollowedByAnother(t *testing.T) {
 	l := newLane()
 	l.bench(breaker.QuotaSpent, 0, errQuota)
 	l.sitOut()
 	l.fail(l.send())
 
-	assert.Equal(t, delay{time.Minute, "benched", false}, l.delay())
+	assert.Equal(t, breaker.Benched, l.State())
+	assert.Zero(t, l.delay())
 }
 
 func TestRecalledProbeLetsAnotherGoAtOnce(t *testing.T) {
@@ -74,7 +75,7 @@ func TestRecalledProbeLetsAnotherGoAtOnce(t *testing.T) {
 	l.bench(breaker.QuotaSpent, 0, errQuota)
 	l.sitOut()
 	probe := l.send()
-	l.Recall(l.now, probe)
+	l.Recall(probe)
 	l.End(l.now, probe)
 
 	assert.Zero(t, l.delay())
@@ -85,63 +86,115 @@ func TestRecallOfAnOrdinaryCallDoesntHurryAProbe(t *testing.T) {
 	l := newLane()
 	s := l.send()
 	l.bench(breaker.QuotaSpent, 0, errQuota)
-	l.Recall(l.now, s)
+	l.Recall(s)
 
 	assert.Equal(t, time.Minute, l.delay().wait)
 }
 
-func lanesOfOneKey() (a, b *lane) {
-	key := new(breaker.Key)
-	return laneOf(key), laneOf(key)
+func TestOneRefusedCallDoesntBenchALaneThatWorks(t *testing.T) {
+	l := provenLane()
+	for range 100 {
+		l.bench(breaker.KeyRefused, 0, errKey)
+		l.bench(breaker.KeyRefused, 0, errKey)
+		assert.Equal(t, breaker.Healthy, l.State())
+		l.succeed(l.send())
+	}
 }
 
-func TestSpentQuotaSparesTheOtherLanesOfAKey(t *testing.T) {
-	a, b := lanesOfOneKey()
-	a.bench(breaker.QuotaSpent, 0, errQuota)
+func TestThreeRefusedCallsBenchALaneThatWorked(t *testing.T) {
+	l := provenLane()
+	for range 3 {
+		assert.Equal(t, breaker.Healthy, l.State())
+		l.bench(breaker.KeyRefused, 0, errKey)
+	}
 
-	assert.Equal(t, breaker.Healthy, b.State())
+	assert.Equal(t, trouble{fault: breaker.KeyRefused, cause: errKey}, l.trouble())
 }
 
-func TestRefusedKeyBenchesAllItsLanes(t *testing.T) {
-	a, b := lanesOfOneKey()
-	a.bench(breaker.KeyRefused, time.Hour, errKey)
+func TestLaneThatWorkedIsProbedSoonAndAwaitedAtFirst(t *testing.T) {
+	l := provenLane()
+	var gaps []time.Duration
+	var shut []bool
+	for range 8 {
+		l.bench(breaker.QuotaSpent, 0, errQuota)
+		shut = append(shut, l.Shut(l.now, size))
+		gaps = append(gaps, l.sitOut()/time.Second)
+	}
 
-	assert.Equal(t, breaker.Benched, b.State())
-	assert.Equal(t, trouble{fault: breaker.KeyRefused, cause: errKey}, b.trouble())
-	assert.Equal(t, delay{time.Minute, "benched", false}, b.delay())
-	assert.False(t, b.Spent())
+	assert.Equal(t, []time.Duration{1, 2, 4, 8, 16, 32, 60, 60}, gaps)
+	assert.Equal(t, []bool{false, false, false, true, true, true, true, true}, shut)
 }
 
-func TestOneProbeServesAllLanesOfAKey(t *testing.T) {
-	a, b := lanesOfOneKey()
-	a.bench(breaker.KeyRefused, 0, errKey)
-	b.sitOut()
+func TestEmptyAccountIsBelievedUntilItProvesStray(t *testing.T) {
+	l := provenLane()
+	l.bench(breaker.QuotaSpent, 0, errQuota)
+	assert.Equal(t, breaker.Benched, l.State())
+	l.sitOut()
+	l.succeed(l.send())
 
-	probe := b.send()
-	assert.True(t, a.Shut(b.now))
-
-	b.succeed(probe)
-	assert.Equal(t, breaker.Healthy, a.State())
+	l.bench(breaker.QuotaSpent, 0, errQuota)
+	assert.Equal(t, breaker.Healthy, l.State())
 }
 
-func TestMendedKeyDoesntRefillASpentQuota(t *testing.T) {
-	a, b := lanesOfOneKey()
-	a.bench(breaker.QuotaSpent, 0, errQuota)
-	a.sitOut()
-	a.bench(breaker.KeyRefused, 0, errKey)
-	assert.Equal(t, breaker.KeyRefused, a.trouble().fault)
+func TestSuccessEndsABenchUnlessItIsOlder(t *testing.T) {
+	l := provenLane()
+	calls := l.sendMany(3)
+	l.deny(calls[1], breaker.QuotaSpent, 0, errQuota)
 
-	b.sitOut()
-	b.succeed(b.send())
-	assert.Equal(t, trouble{fault: breaker.QuotaSpent, cause: errQuota}, a.trouble())
+	l.succeed(calls[0])
+	assert.Equal(t, breaker.Benched, l.State())
+	l.succeed(calls[2])
+	assert.Equal(t, breaker.Healthy, l.State())
 }
 
-func TestBenchOutranksAnOutage(t *testing.T) {
-	a, b := lanesOfOneKey()
-	a.failTimes(5)
-	b.bench(breaker.KeyRefused, 0, errKey)
+func TestAnySuccessEndsTheBenchOfALaneThatHadNeverWorked(t *testing.T) {
+	l := newLane()
+	slow := l.send()
+	l.bench(breaker.KeyRefused, 0, errKey)
+	l.succeed(slow)
 
-	assert.Equal(t, breaker.Benched, a.State())
-	assert.Equal(t, delay{time.Minute, "benched", false}, a.delay())
-	assert.True(t, a.Failing())
+	assert.Equal(t, breaker.Healthy, l.State())
+}
+
+func TestOldProbesSuccessDoesntEndANewerBench(t *testing.T) {
+	l := provenLane()
+	l.bench(breaker.QuotaSpent, 0, errQuota)
+	l.sitOut()
+	old := l.send()
+	l.sitOut()
+	l.bench(breaker.QuotaSpent, 0, errQuota)
+	l.succeed(old)
+
+	assert.Equal(t, breaker.Benched, l.State())
+}
+
+func TestMuchSmallerCallMayTryTheCreditThatIsLeft(t *testing.T) {
+	l := newLane()
+	l.bench(breaker.QuotaSpent, 0, errQuota)
+	assert.True(t, l.Shut(l.now, size/2))
+	assert.False(t, l.Shut(l.now, size/2-1))
+
+	l.deny(l.Start(l.now, size/2-1), breaker.QuotaSpent, 0, errQuota)
+	assert.True(t, l.Shut(l.now, size/4), "only one much smaller again")
+}
+
+func TestCallsGatherForTheLastTenSecondsBeforeAProbe(t *testing.T) {
+	l := newLane()
+	l.bench(breaker.KeyRefused, 0, errKey)
+
+	assert.True(t, l.Shut(epoch.Add(50*time.Second-1), size))
+	assert.False(t, l.Shut(epoch.Add(50*time.Second), size))
+}
+
+func TestLaneWhoseDenialsHaveProvedStrayIsProbedOftenForTwoMinutes(t *testing.T) {
+	l := provenLane()
+	l.bench(breaker.KeyRefused, 0, errKey)
+	l.succeed(l.send())
+	for l.now.Before(epoch.Add(2 * time.Minute)) {
+		l.bench(breaker.KeyRefused, 0, errKey)
+		assert.LessOrEqual(t, l.sitOut(), 5*time.Second)
+	}
+
+	l.bench(breaker.KeyRefused, 0, errKey)
+	assert.Equal(t, 10*time.Second, l.sitOut())
 }

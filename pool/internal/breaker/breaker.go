@@ -24,26 +24,32 @@ const (
 	KeyRefused       // its credential is not accepted
 )
 
-// avoidTime is how long a lane is avoided: one call a minute finds out whether
-// it still forbids them.
-const avoidTime = time.Minute
-
 // A Breaker is the health of one lane.
 type Breaker struct {
 	key      *Key
 	bench    bench
 	outage   outage
-	streak   streak
 	throttle throttle
+	probe    probe
 
+	failures   streak
+	denials    streak // for its key, its quota or its rights
+	rejections streak // of calls as their own fault
+
+	run        run
+	precedents [Setbacks]precedent
+
+	keyRound   uint64 // of the key, in which the lane last testified against it
 	avoidUntil time.Time
-	cause      error // of the last failure or refusal
+	avoidedFor uint64 // the last send that gave cause
+	cause      error  // of the last failure or refusal
 
 	inFlight int
 	sends    uint64 // so far
 	accepted uint64 // the latest send that is known to have succeeded
 	sentAt   time.Time
 	workedAt time.Time
+	busyAt   time.Time // since when it has had calls in flight
 }
 
 // New returns the Breaker of a healthy lane that uses key.
@@ -53,41 +59,44 @@ func New(key *Key) Breaker { return Breaker{key: key} }
 type Send struct {
 	Seq   uint64 // its place among the lane's sends, from 1
 	Probe bool   // it tests a lane that is out of service
+
+	// Repeat is to be set if the same request has failed here before. However
+	// often it fails, it is one witness.
+	Repeat bool
+
+	at    time.Time
+	size  int
+	bench *bench // that it tests, if any
 }
 
-// Start takes in that a call is sent.
-func (b *Breaker) Start(now time.Time) Send {
+// Start takes in that a call of some size in tokens is sent.
+func (b *Breaker) Start(now time.Time, size int) Send {
+	if b.inFlight == 0 {
+		b.busyAt = now
+	}
 	b.sends++
 	b.inFlight++
 	b.sentAt = now
-	s := Send{Seq: b.sends, Probe: b.State() != Healthy}
+	s := Send{Seq: b.sends, Probe: b.State() != Healthy, at: now, size: size}
 	if s.Probe {
-		b.outage.startProbe(now)
-		b.probeBenchesAt(now.Add(benchProbeGap))
+		b.startProbe(now, &s)
 	}
 	return s
-}
-
-// Recall takes in that a call was not sent after all, so that another may probe
-// a bench in its place. End must still follow.
-func (b *Breaker) Recall(now time.Time, s Send) {
-	if s.Probe {
-		b.probeBenchesAt(now)
-	}
 }
 
 // End takes in that a call is over. It must be called once for each Start.
 func (b *Breaker) End(now time.Time, s Send) {
 	b.inFlight--
-	if s.Probe {
-		b.outage.endProbe(now)
-	}
+	b.failures.end(s.Seq)
+	b.denials.end(s.Seq)
+	b.rejections.end(s.Seq)
+	b.endProbe(now, s)
 }
 
 // State returns the lane's state. Only evidence changes it.
 func (b *Breaker) State() State {
 	switch {
-	case b.bench.on() || b.key.bench.on():
+	case b.benchInForce() != nil:
 		return Benched
 	case b.Failing():
 		return Down
@@ -98,9 +107,9 @@ func (b *Breaker) State() State {
 // HoldReason explains the delay of a lane that waits as a provider asked.
 const HoldReason = "hold"
 
-// Delay returns how long the lane takes no call, why, and whether nothing will
-// shorten that. The reason is HoldReason, or the name of a state.
-func (b *Breaker) Delay(now time.Time) (wait time.Duration, reason string, firm bool) {
+// Delay returns how long the lane takes no call of some size, why, and whether
+// nothing will shorten that. The reason is HoldReason, or the name of a state.
+func (b *Breaker) Delay(now time.Time, size int) (wait time.Duration, reason string, firm bool) {
 	until := now
 	consider := func(t time.Time, why string, sure bool) {
 		if t.After(until) {
@@ -110,16 +119,12 @@ func (b *Breaker) Delay(now time.Time) (wait time.Duration, reason string, firm 
 		}
 	}
 	consider(b.throttle.holdUntil, HoldReason, true)
-	if b.bench.on() {
-		consider(b.bench.probeAt, string(Benched), false)
+	if bench := b.benchInForce(); bench != nil {
+		consider(bench.opensFor(size), string(Benched), false)
 	}
-	if b.key.bench.on() {
-		consider(b.key.bench.probeAt, string(Benched), false)
-	}
-	if b.outage.probing() {
-		consider(b.outage.probeDeadline, string(Down), false)
-	} else if b.Failing() {
-		consider(b.outage.probeAt, string(Down), true)
+	if b.Failing() {
+		consider(b.outage.probeAt, string(Down), b.inFlight == 0)
+		consider(b.probe.guardUntil, string(Down), false)
 	}
 	return until.Sub(now), reason, firm
 }
@@ -128,11 +133,9 @@ func (b *Breaker) Delay(now time.Time) (wait time.Duration, reason string, firm 
 // it will be back (or zero), and the cause as it was given. It is for a lane that
 // calls have given up on: one that is neither benched nor down is then throttled.
 func (b *Breaker) Trouble(now time.Time) (fault Fault, reset time.Time, cause error) {
-	switch {
-	case b.key.bench.on():
-		return KeyRefused, time.Time{}, b.key.bench.cause
-	case b.bench.on():
-		return b.bench.fault, b.bench.reset, b.bench.cause
+	switch bench := b.benchInForce(); {
+	case bench != nil:
+		return bench.fault, bench.reset, bench.cause
 	case b.Failing():
 		return Failing, time.Time{}, b.cause
 	case b.Hold(now) > 0:
@@ -140,9 +143,6 @@ func (b *Breaker) Trouble(now time.Time) (fault Fault, reset time.Time, cause er
 	}
 	return Throttled, time.Time{}, b.cause
 }
-
-// Avoided reports whether the lane has lately forbidden a call.
-func (b *Breaker) Avoided(now time.Time) bool { return now.Before(b.avoidUntil) }
 
 // InFlight returns the number of calls between Start and End.
 func (b *Breaker) InFlight() int { return b.inFlight }
@@ -155,6 +155,9 @@ func (b *Breaker) AcceptedAfter(seq uint64) bool { return b.accepted > seq }
 
 // WorkedAt returns when a reply last began or ended well.
 func (b *Breaker) WorkedAt() time.Time { return b.workedAt }
+
+// Silence returns how long the lane has had calls in flight, and answered none.
+func (b *Breaker) Silence(now time.Time) time.Duration { return now.Sub(later(b.busyAt, b.workedAt)) }
 
 func later(a, b time.Time) time.Time {
 	if a.After(b) {

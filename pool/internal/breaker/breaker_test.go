@@ -14,7 +14,7 @@ func TestNewLaneTakesCallsAtOnce(t *testing.T) {
 
 	assert.Equal(t, breaker.Healthy, l.State())
 	assert.Zero(t, l.delay())
-	assert.Equal(t, breaker.Send{Seq: 1}, l.send())
+	assert.Equal(t, uint64(1), l.send().Seq)
 }
 
 func TestCallsAreCountedFromStartToEnd(t *testing.T) {
@@ -49,7 +49,7 @@ func TestBothEndsOfAGoodReplyShowThatTheLaneWorks(t *testing.T) {
 
 func TestLaneThatForbidsIsAvoidedForAMinuteButStaysOpen(t *testing.T) {
 	l := newLane()
-	l.Forbade(epoch)
+	l.Forbade(epoch, l.send())
 
 	assert.True(t, l.Avoided(epoch.Add(time.Minute-1)))
 	assert.False(t, l.Avoided(epoch.Add(time.Minute)))
@@ -59,7 +59,7 @@ func TestLaneThatForbidsIsAvoidedForAMinuteButStaysOpen(t *testing.T) {
 
 func TestSuccessEndsAvoidance(t *testing.T) {
 	l := newLane()
-	l.Forbade(epoch)
+	l.Forbade(epoch, l.send())
 	l.succeed(l.send())
 
 	assert.False(t, l.Avoided(epoch))

@@ -14,18 +14,18 @@ func Example() {
 	b := breaker.New(new(breaker.Key))
 
 	for range 5 {
-		send := b.Start(now)
-		b.Failed(now, send, 0, errors.New("connection refused"))
+		send := b.Start(now, 0)
+		b.Failed(now, send, breaker.Failure{Cause: errors.New("500")})
 		b.End(now, send)
 	}
-	wait, _, _ := b.Delay(now)
+	wait, _, _ := b.Delay(now, 0)
 	fmt.Println(b.State(), "and closed to calls for", wait)
 
 	now = now.Add(wait)
-	send := b.Start(now)
+	send := b.Start(now, 0)
 	fmt.Println("probe:", send.Probe)
 
-	b.Answered(send, breaker.NoFault)
+	b.Answered(send)
 	b.Accepted(now, send)
 	b.Completed(now, send)
 	b.End(now, send)

@@ -19,6 +19,9 @@ var (
 	errKey     = errors.New("401")
 )
 
+// size is that of a call, in tokens.
+const size = 100
+
 // A lane is a Breaker with a clock, and tells it of calls in the documented order.
 type lane struct {
 	breaker.Breaker
@@ -47,7 +50,7 @@ func (l *lane) sitOut() time.Duration {
 	return wait
 }
 
-func (l *lane) send() breaker.Send { return l.Start(l.now) }
+func (l *lane) send() breaker.Send { return l.Start(l.now, size) }
 
 func (l *lane) sendMany(n int) (sends []breaker.Send) {
 	for range n {
@@ -57,7 +60,7 @@ func (l *lane) sendMany(n int) (sends []breaker.Send) {
 }
 
 func (l *lane) succeed(s breaker.Send) {
-	l.Answered(s, breaker.NoFault)
+	l.Answered(s)
 	l.Accepted(l.now, s)
 	l.Completed(l.now, s)
 	l.End(l.now, s)
@@ -66,7 +69,7 @@ func (l *lane) succeed(s breaker.Send) {
 func (l *lane) fail(s breaker.Send) { l.failAsking(s, 0) }
 
 func (l *lane) failAsking(s breaker.Send, wait time.Duration) {
-	l.Failed(l.now, s, wait, errServer)
+	l.Failed(l.now, s, breaker.Failure{Wait: wait, Cause: errServer})
 	l.End(l.now, s)
 }
 
@@ -86,17 +89,27 @@ func (l *lane) failuresUntilDown() (n int) {
 
 func (l *lane) throttle(s breaker.Send, wait time.Duration) {
 	l.Declined(s)
-	l.Answered(s, breaker.NoFault)
+	l.Answered(s)
 	l.Throttled(l.now, wait, errTooFast)
 	l.End(l.now, s)
 }
 
 func (l *lane) bench(fault breaker.Fault, wait time.Duration, cause error) {
-	s := l.send()
+	l.deny(l.send(), fault, wait, cause)
+}
+
+func (l *lane) deny(s breaker.Send, fault breaker.Fault, wait time.Duration, cause error) {
 	l.Declined(s)
-	l.Answered(s, fault)
-	l.Bench(l.now, fault, wait, cause)
+	l.Reached(s)
+	l.Denied(l.now, s, fault, wait, cause)
 	l.End(l.now, s)
+}
+
+// provenLane returns one that has worked.
+func provenLane() *lane {
+	l := newLane()
+	l.succeed(l.send())
+	return l
 }
 
 type delay struct {
@@ -106,7 +119,7 @@ type delay struct {
 }
 
 func (l *lane) delay() (d delay) {
-	d.wait, d.reason, d.firm = l.Delay(l.now)
+	d.wait, d.reason, d.firm = l.Delay(l.now, size)
 	return d
 }
 

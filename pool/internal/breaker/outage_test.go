@@ -19,14 +19,73 @@ func TestDownLaneIsProbedAfterASecond(t *testing.T) {
 	assert.True(t, l.send().Probe)
 }
 
-func TestHungProbeKeepsOthersBackForOnlyAMinute(t *testing.T) {
+func TestSilentProbeKeepsOthersBackForAFewTimesAsLongAsAFailureTakes(t *testing.T) {
+	for failsIn, guard := range map[time.Duration]time.Duration{0: time.Second, 2 * time.Second: 8 * time.Second, time.Hour: time.Minute} {
+		l := newLane()
+		calls := l.sendMany(5)
+		l.pass(failsIn)
+		for _, s := range calls {
+			l.fail(s)
+		}
+		l.sitOut()
+		l.send()
+
+		assert.Equal(t, delay{guard, "down", false}, l.delay())
+	}
+}
+
+func TestEndOfAHungProbeDoesntFreeTheGuardOfTheNext(t *testing.T) {
 	l := downLane(t)
 	l.sitOut()
+	hung := l.send()
+	l.sitOut()
 	l.send()
-	assert.Equal(t, delay{time.Minute, "down", false}, l.delay())
+	l.End(l.now, hung)
 
-	l.pass(time.Minute)
+	assert.Equal(t, time.Second, l.delay().wait)
+}
+
+func TestRecalledProbeOfADownLaneLetsAnotherGoAtOnce(t *testing.T) {
+	l := downLane(t)
+	l.sitOut()
+	probe := l.send()
+	l.Recall(probe)
+	l.End(l.now, probe)
+
 	assert.Zero(t, l.delay())
+}
+
+func TestSuccessAmongItsFailuresEndsAnOutage(t *testing.T) {
+	l := newLane()
+	l.failTimes(4)
+	calls := l.sendMany(2)
+	l.fail(calls[0])
+	assert.Equal(t, breaker.Down, l.State())
+
+	l.succeed(calls[1])
+	assert.Equal(t, breaker.Healthy, l.State())
+}
+
+func TestTwoRequestsTakeNoLaneDownHoweverOftenTheyFail(t *testing.T) {
+	for _, unconnected := range []bool{false, true} {
+		l := newLane()
+		for i := range 50 {
+			s := l.send()
+			s.Repeat = i >= 2
+			l.Failed(l.now, s, breaker.Failure{Servers: unconnected})
+			l.End(l.now, s)
+		}
+
+		assert.Equal(t, unconnected, l.Failing(), "unless they never reach it")
+	}
+}
+
+func TestCallsWaitLongerForAServerThatIsStarting(t *testing.T) {
+	l := downLane(t)
+	l.Failed(l.now, l.send(), breaker.Failure{Starting: true})
+	l.pass(4 * time.Minute)
+
+	assert.Equal(t, time.Minute, l.Patience(l.now, epoch))
 }
 
 func TestAnsweredProbeEndsAnOutage(t *testing.T) {
@@ -47,7 +106,7 @@ func TestThrottledProbeShowsThatTheProviderIsUp(t *testing.T) {
 	assert.Equal(t, delay{3 * time.Second, breaker.HoldReason, true}, l.delay())
 }
 
-func TestOnlyAProbeEndsAnOutage(t *testing.T) {
+func TestSuccessFromBeforeAnOutageDoesntEndIt(t *testing.T) {
 	l := newLane()
 	slow := l.send()
 	l.failTimes(5)
@@ -64,7 +123,7 @@ func TestEndOfAnOlderCallDoesntLetASecondProbeOut(t *testing.T) {
 	l.send()
 	l.fail(slow)
 
-	assert.Equal(t, time.Minute, l.delay().wait)
+	assert.Equal(t, time.Second, l.delay().wait)
 }
 
 func TestProbeGapGrowsByAnEighthUpToFiveSeconds(t *testing.T) {

@@ -12,7 +12,7 @@ func TestFiveFailuresInARowAreAnOutage(t *testing.T) {
 	l := newLane()
 	l.failTimes(4)
 	assert.Equal(t, breaker.Healthy, l.State())
-	assert.True(t, l.OnStreak())
+	assert.Positive(t, l.Streak())
 
 	l.failTimes(1)
 	assert.Equal(t, breaker.Down, l.State())
@@ -24,7 +24,7 @@ func TestSuccessEndsAStreak(t *testing.T) {
 	l.failTimes(4)
 	l.succeed(l.send())
 
-	assert.False(t, l.OnStreak())
+	assert.Zero(t, l.Streak())
 }
 
 func TestRefusalEndsAStreak(t *testing.T) {
@@ -32,7 +32,7 @@ func TestRefusalEndsAStreak(t *testing.T) {
 	l.failTimes(4)
 	l.throttle(l.send(), 0)
 
-	assert.False(t, l.OnStreak())
+	assert.Zero(t, l.Streak())
 }
 
 func TestSuccessSentBeforeTheTroubleDoesntEndAStreak(t *testing.T) {
@@ -116,5 +116,5 @@ func TestStragglersOfAnOutageDontStartAnother(t *testing.T) {
 		l.fail(s)
 	}
 	assert.Equal(t, breaker.Healthy, l.State())
-	assert.False(t, l.OnStreak())
+	assert.Zero(t, l.Streak())
 }

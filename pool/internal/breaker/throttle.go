@@ -7,6 +7,14 @@ const (
 	// enough for a restart.
 	outagePatience = 2 * time.Minute
 
+	// StartPatience is how long they wait for a server that says it is starting:
+	// long enough to load a large model.
+	StartPatience = 5 * time.Minute
+
+	// longestAnswer is how long a call in flight shows that its lane is serving. A
+	// body that is never closed must not keep others waiting for good.
+	longestAnswer = 30 * time.Minute
+
 	// ThrottlePatience is how long they wait for one that only refuses. It
 	// outlasts a few windows of a minute.
 	ThrottlePatience = 4*time.Minute + 30*time.Second
@@ -43,6 +51,11 @@ func (b *Breaker) Throttled(now time.Time, wait time.Duration, cause error) {
 // Hold returns what is left of the wait that a provider asked for.
 func (b *Breaker) Hold(now time.Time) time.Duration { return max(0, b.throttle.holdUntil.Sub(now)) }
 
+// MayBeServing reports whether calls in flight could still be long answers.
+func (b *Breaker) MayBeServing(now time.Time) bool {
+	return now.Sub(later(b.workedAt, b.throttle.since)) < longestAnswer
+}
+
 // Patience returns the least time for which a call that has waited since a given
 // time should go on waiting for the lane. If that is not positive, it should stop.
 func (b *Breaker) Patience(now, since time.Time) time.Duration {
@@ -50,11 +63,13 @@ func (b *Breaker) Patience(now, since time.Time) time.Duration {
 	switch {
 	case b.State() == Benched:
 		return 0
+	case b.outage.starting:
+		return min(outagePatience, later(b.outage.since, since).Add(StartPatience).Sub(now))
 	case b.Failing():
 		return later(b.outage.since, since).Add(outagePatience).Sub(now)
 	case t.since.IsZero():
 		return outagePatience // were it to go down at once
-	case b.inFlight > 0 && (t.serving || now.Sub(b.sentAt) > refusalTime):
+	case b.inFlight > 0 && b.MayBeServing(now) && (t.serving || now.Sub(b.sentAt) > refusalTime):
 		return Recheck // the calls in flight may be long ones
 	}
 	// It outlasts the longest wait that the provider has asked for.

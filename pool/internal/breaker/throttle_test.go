@@ -81,10 +81,12 @@ func TestCallsWaitOnWhileARefusingLaneServesOthers(t *testing.T) {
 	l := newLane()
 	l.send()
 	l.throttle(l.send(), 0)
-	l.pass(time.Hour)
+	l.pass(29 * time.Minute)
 	l.throttle(l.send(), 0)
-
 	assert.Equal(t, breaker.Recheck, l.Patience(l.now, epoch))
+
+	l.pass(time.Minute)
+	assert.Negative(t, l.Patience(l.now, epoch), "that body may never be closed")
 }
 
 func TestCallThatOutlivesARefusalCountsAsServed(t *testing.T) {

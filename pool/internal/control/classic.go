@@ -34,7 +34,7 @@ type classic struct {
 	backoff  backoff
 	recovery recovery
 	floor    time.Duration // the longest gap between sends that MinQPS allows; 0 for any
-	inFlight int
+	flight   flight
 	sentAt   time.Time
 	activeAt time.Time // the last start or finish
 }
@@ -134,8 +134,12 @@ func (c *classic) Delay(now time.Time, _ adaptive.Cost) (time.Duration, string) 
 		gap := c.window.Cooldown() / time.Duration(slots) // as if each slot paused before its call
 		d.Extend(gate.Delay{Wait: c.activeAt.Add(gap).Sub(now), Reason: "cooldown"})
 	}
-	if slots > 0 && c.inFlight >= slots {
-		d.Extend(gate.Delay{Wait: gate.Never, Reason: "concurrency"})
+	if slots > 0 && len(c.flight.calls) >= slots {
+		wait := gate.Never
+		if at := c.scoutAt(); !at.IsZero() {
+			wait = at.Sub(now)
+		}
+		d.Extend(gate.Delay{Wait: wait, Reason: "concurrency"})
 	}
 	if c.recovering() {
 		d.Wait = min(d.Wait, c.recovery.due.Sub(now))
@@ -147,8 +151,9 @@ func (c *classic) Delay(now time.Time, _ adaptive.Cost) (time.Duration, string) 
 	return d.Wait, d.Reason
 }
 
-func (c *classic) Start(now time.Time, _ *adaptive.Call, _ adaptive.Cost) {
-	c.inFlight++
+func (c *classic) Start(now time.Time, call *adaptive.Call, _ adaptive.Cost) {
+	slots := c.Concurrency()
+	c.flight.start(call, slots > 0 && len(c.flight.calls) >= slots && now.Sub(c.activeAt) >= hangTime)
 	c.sentAt = now
 	c.activeAt = now
 	c.backoff.start(now)
@@ -157,7 +162,7 @@ func (c *classic) Start(now time.Time, _ *adaptive.Call, _ adaptive.Cost) {
 	}
 }
 
-func (c *classic) Record(now time.Time, _ *adaptive.Call, o adaptive.Outcome, overloaded bool) (string, bool) {
+func (c *classic) Record(now time.Time, call *adaptive.Call, o adaptive.Outcome, overloaded bool) (string, bool) {
 	var reason string
 	if c.catchUp(now) {
 		reason = recoveryReason
@@ -172,6 +177,7 @@ func (c *classic) Record(now time.Time, _ *adaptive.Call, o adaptive.Outcome, ov
 		troubleEnds = c.backoff.until
 	case adaptive.Succeeded:
 		c.backoff.succeeded(o.Sent)
+		c.flight.succeeded(call)
 	}
 	before := c.limit()
 	change := c.record(o)
@@ -201,7 +207,7 @@ func (c *classic) record(o adaptive.Outcome) (change adaptive.Change) {
 
 func (c *classic) Withdraw(time.Time, *adaptive.Call) {}
 
-func (c *classic) Finish(now time.Time, _ *adaptive.Call, _ adaptive.Cost) {
-	c.inFlight--
+func (c *classic) Finish(now time.Time, call *adaptive.Call, _ adaptive.Cost) {
+	c.flight.finish(call)
 	c.activeAt = now
 }

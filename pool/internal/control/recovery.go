@@ -139,7 +139,7 @@ func (c *classic) catchUp(now time.Time) (rose bool) {
 		c.raiseRate(to)
 		return true
 	}
-	if c.inFlight >= int(from) {
+	if len(c.flight.calls) >= int(from) {
 		c.backoff.restart() // or all the new slots would be refused together
 	}
 	c.rebuild(int(math.Round(to)))

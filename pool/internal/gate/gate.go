@@ -20,10 +20,16 @@ type Demand struct {
 	// Input is the prompt, and Output the cap on the answer or 0, in tokens.
 	Input, Output int
 
+	Budget time.Duration // from the call's start to its deadline; 0 if it has none
+	Flow   uint64        // tells one priority and tenant from another
+
 	Stated    bool // the caller gave those figures, so they need no correction
 	Partial   bool // the provider may add stored input, which the request does not show
 	Impatient bool // the call's queue time is up: it goes now or never
 }
+
+// Size returns the most tokens that the call says it may take.
+func (d Demand) Size() int { return d.Input + d.Output }
 
 // Never is the wait for something that only another call's end can bring.
 const Never time.Duration = math.MaxInt64

@@ -7,6 +7,7 @@ import (
 	"github.com/llmpace/llmpace/limiter"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/kin"
+	"github.com/llmpace/llmpace/pool/internal/tally"
 )
 
 // These two hold in a store that processes share as well.
@@ -43,6 +44,7 @@ type Caps struct {
 	limits   Limits
 	keys     *settingKeys
 	inFlight int
+	spread   tally.Spread
 
 	traits       kin.Traits
 	tenure       gate.ID // changes with the holder, whose lanes go with it
@@ -114,18 +116,19 @@ func (c *Caps) full(inFlight int) bool {
 func (c *Caps) tokensPerSecond() int { return c.limits.TPM / secondsPerMinute }
 
 // delay returns how long c would keep a call whose cost e estimates.
-func (c *Caps) delay(now time.Time, e *estimator, d gate.Demand) (delay gate.Delay) {
+func (c *Caps) delay(now time.Time, e *tally.Estimator, d gate.Demand) (delay gate.Delay) {
 	if c.pacer != nil {
 		delay.Extend(gate.Delay{Wait: c.pacer.DelayAt(now), Reason: c.keys.qps, Firm: true})
 	}
 	if c.window != nil {
-		delay.Extend(gate.Delay{Wait: c.window.DelayAt(now), Reason: c.keys.rpm, Firm: true})
+		wait := c.spread.Delay(now, d.Flow, c.window.DelayAt(now), RPMPeriod, c.limits.RPM)
+		delay.Extend(gate.Delay{Wait: wait, Reason: c.keys.rpm, Firm: true})
 	}
 	if c.bucket != nil {
 		// Calls in flight may give tokens back, or prove dearer than estimated.
-		need := e.price(d)
+		need := e.Price(d)
 		if c.inFlight > 0 && !d.Stated {
-			need += c.tokensPerSecond() + e.unchecked/estimateError
+			need += c.tokensPerSecond() + e.Unchecked/estimateError
 		}
 		wait := c.bucket.DelayAt(now, min(need, c.limits.TPM))
 		delay.Extend(gate.Delay{Wait: wait, Reason: c.keys.tpm, Firm: c.inFlight == 0})
@@ -151,6 +154,7 @@ func (c *Caps) take(now time.Time, tokens int) charge {
 	}
 	if c.window != nil {
 		c.window.TakeAt(now)
+		c.spread.Sent(now)
 	}
 	if c.bucket != nil {
 		c.bucket.TakeAt(now, tokens)

@@ -57,6 +57,7 @@ func (l *Lane) capsAt(g gate.ID) *Caps {
 // Reasons of adaptive.Auto, beside gate.SlowStart.
 const (
 	probeReason = "probe" // it waits to hear of the calls on their way
+	slotsReason = "concurrency"
 
 	// These are for a rate that only refusals have revealed.
 	rateReason   = "rate"
@@ -65,10 +66,10 @@ const (
 
 // ownDelay is that of the breaker and, once that is over, of the controller.
 func (l *Lane) ownDelay(now time.Time, d gate.Demand) gate.Delay {
-	if wait, reason, firm := l.breaker.Delay(now); wait > 0 {
+	if wait, reason, firm := l.breaker.Delay(now, d.Size()); wait > 0 {
 		return gate.Delay{Wait: wait, Reason: reason, Firm: firm}
 	}
-	wait, reason := l.control.Delay(now, l.estimator.cost(d))
+	wait, reason := l.control.Delay(now, l.estimator.Cost(d))
 	if wait <= 0 {
 		return gate.Delay{}
 	}
@@ -86,7 +87,7 @@ func (l *Lane) ownDelay(now time.Time, d gate.Demand) gate.Delay {
 // hostDelay is that of an allowance that l has been found to share.
 func (l *Lane) hostDelay(now time.Time, d gate.Demand) (delay gate.Delay) {
 	if l.sharesHost() {
-		wait, reason := l.host.group.Delay(now, l.auto, l.estimator.cost(d))
+		wait, reason := l.host.group.Delay(now, l.auto, l.estimator.Cost(d))
 		delay.Extend(gate.Delay{Wait: wait, Reason: reason})
 	}
 	return delay
@@ -102,8 +103,9 @@ func (l *Lane) Forecast(now time.Time, g gate.ID, delay gate.Delay) gate.Delay {
 	default:
 		delay = l.capsAt(g).remote.forecast(now, delay)
 	}
-	if delay.Wait == gate.Never {
-		return gate.Delay{Wait: l.counters.turnover(), Reason: delay.Reason}
+	// A limit on slots may be due to rise, but a call may end first.
+	if turnover := l.counters.Turnover(); delay.Wait == gate.Never || delay.Reason == slotsReason && delay.Wait > turnover {
+		return gate.Delay{Wait: turnover, Reason: delay.Reason}
 	}
 	return delay
 }
@@ -116,5 +118,5 @@ func (l *Lane) Fit(d gate.Demand) (cost, capacity int) {
 		return 0, 0
 	}
 	// Not corrected upward: a call that is never sent could never correct that back.
-	return min(l.estimator.input(d), d.Input) + d.Output, capacity
+	return min(l.estimator.Input(d), d.Input) + d.Output, capacity
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/llmpace/llmpace/headers"
 	"github.com/llmpace/llmpace/pool/internal/breaker"
 	"github.com/llmpace/llmpace/pool/internal/control"
+	"github.com/llmpace/llmpace/pool/internal/tally"
 	"github.com/llmpace/llmpace/retry"
 )
 
@@ -32,9 +33,10 @@ type Lane struct {
 	breaker   breaker.Breaker
 	control   control.Controller
 	auto      *adaptive.Auto // behind control; nil under any other kind
-	estimator estimator
+	estimator tally.Estimator
 	budget    retry.Budget
-	counters  counters
+	counters  tally.Tally
+	answers   tally.ByDeadline
 
 	told      []headers.Limit // by the last reply that told any
 	announced announced
@@ -62,6 +64,9 @@ func (l *Lane) Healthy() bool { return l.breaker.State() == breaker.Healthy }
 
 // Probing reports whether l takes one call at a time, to learn if it works again.
 func (l *Lane) Probing() bool { return l.breaker.Failing() }
+
+// Doubtful reports whether l's next call is a trial.
+func (l *Lane) Doubtful() bool { return l.breaker.Doubtful() }
 
 // Patience returns the least time before any call can tire of waiting for l.
 func (l *Lane) Patience(now time.Time) time.Duration { return l.breaker.Patience(now, time.Time{}) }

@@ -17,6 +17,10 @@ type Evidence struct {
 
 	Unconnected bool // the host was not reached
 	Blameless   bool // the call is at fault, so the lane is spared a hold
+	Repeat      bool // the same request has failed here before, so it is no new witness
+	Ambiguous   bool // the failure may be the server's, or for this request alone
+	Rejected    bool // a reply put the fault on the request
+	Starting    bool // the server said that it is starting up
 
 	// Disguised is set by Failed, with the class RateLimited, if it takes a
 	// failure for a refusal under another name, as nginx's 503 is.
@@ -30,10 +34,14 @@ func (t *Ticket) Accepted(now time.Time, limits []headers.Limit) {
 
 // Failed takes in an attempt that did not succeed. It may correct e's class.
 func (t *Ticket) Failed(now time.Time, e *Evidence) {
+	t.blame(e)
 	if e.Class != retry.Overloaded {
 		t.lane.breaker.Declined(t.send)
 	}
 	t.learn(now, e)
+	if kind, _ := e.Setback(); e.Disguised {
+		t.lane.breaker.Explained(kind)
+	}
 }
 
 // Spoiled is like Failed, for a reply that went wrong after it was Accepted.
@@ -48,7 +56,7 @@ func (t *Ticket) Withdraw(now time.Time) { t.control.Withdraw(now, &t.call) }
 // learn shows e to the breaker, then to the controller, and tells of the changes.
 func (t *Ticket) learn(now time.Time, e *Evidence) {
 	l := t.lane
-	was := l.breaker.State()
+	was := l.condition(now)
 	if len(e.Limits) > 0 {
 		l.told = append(l.told[:0], e.Limits...)
 	}
@@ -64,12 +72,13 @@ func (t *Ticket) learn(now time.Time, e *Evidence) {
 		l.breaker.Suspected(t.send)
 		t.throttled(now, e, outcome.Wait)
 	default:
-		l.breaker.Failed(now, t.send, e.Wait, e.Cause)
+		kind, maybeOwn := e.Setback()
+		l.breaker.Failed(now, t.send, breaker.Failure{Wait: e.Wait, Cause: e.Cause, Kind: kind, Servers: !maybeOwn, Starting: e.Starting})
 	}
 	l.announce(now, reason)
 	l.registry.waiters.Wake(l.gate)
 	l.registry.waiters.Wake(l.host.gate)
-	t.announceHealth(now, was, e)
+	t.announceHealth(now, was, e.Verdict)
 }
 
 // tellBreaker passes on all evidence but a failure.
@@ -78,24 +87,28 @@ func (t *Ticket) tellBreaker(now time.Time, e *Evidence) {
 	switch e.Class {
 	case retry.Overloaded:
 		return
-	case retry.BadCredential:
-		l.breaker.Answered(t.send, breaker.KeyRefused)
+	case retry.QuotaSpent, retry.BadCredential:
+		l.breaker.Reached(t.send)
 	default:
-		l.breaker.Answered(t.send, breaker.NoFault)
+		l.breaker.Answered(t.send)
 	}
 	switch e.Class {
 	case retry.OK:
 		l.breaker.Accepted(now, t.send)
-		l.estimator.largest = max(l.estimator.largest, t.demand.Input)
+		l.estimator.Largest = max(l.estimator.Largest, t.demand.Input)
 		l.gaveUp.worked()
 	case retry.RateLimited:
 		t.throttled(now, e, e.Wait)
 	case retry.QuotaSpent:
-		l.breaker.Bench(now, breaker.QuotaSpent, e.Wait, e.Cause)
+		l.breaker.Denied(now, t.send, breaker.QuotaSpent, e.Wait, e.Cause)
 	case retry.BadCredential:
-		l.breaker.Bench(now, breaker.KeyRefused, e.Wait, e.Cause)
+		l.breaker.Denied(now, t.send, breaker.KeyRefused, e.Wait, e.Cause)
 	case retry.Forbidden:
-		l.breaker.Forbade(now)
+		l.breaker.Forbade(now, t.send)
+	case retry.Fatal, retry.TooLarge:
+		if e.Rejected {
+			l.breaker.Rejected(t.send)
+		}
 	}
 }
 
@@ -108,9 +121,10 @@ func (t *Ticket) throttled(now time.Time, e *Evidence, wait time.Duration) {
 		o.RateLimited(now, l.name, t.attempt, wait)
 	}
 	switch {
+	case e.Blameless:
 	case wait > r.settings.MaxWait:
-		l.breaker.Bench(now, breaker.Throttled, wait, e.Cause)
-	case !e.Blameless:
+		l.breaker.Denied(now, t.send, breaker.Throttled, wait, e.Cause)
+	default:
 		l.breaker.Throttled(now, wait, e.Cause)
 	}
 }
@@ -122,10 +136,10 @@ func (t *Ticket) outcome(now time.Time, e *Evidence) adaptive.Outcome {
 	switch {
 	case e.Class == retry.OK:
 		o.Result = adaptive.Succeeded
-	case e.Class == retry.RateLimited && !e.Blameless && !l.breaker.Spent():
+	case e.Class == retry.RateLimited && !e.Blameless && l.breaker.State() != breaker.Benched:
 		o.Result = adaptive.RateLimited
 		o.Expected = len(e.Limits) == 0 && l.Caps().resync(now, t.price)
-	case e.Class == retry.Overloaded && !l.breaker.OnStreak():
+	case e.Class == retry.Overloaded && !l.breaker.Seconded():
 		o.Wait = 0 // one failure's wait is for its own call
 	}
 	return o
@@ -137,26 +151,11 @@ func (t *Ticket) tellController(now time.Time, e *Evidence, o adaptive.Outcome) 
 		t.Withdraw(now)
 		return "request refused", false
 	}
-	overloaded := e.Class == retry.Overloaded && !e.Blameless
-	return t.control.Record(now, &t.call, o, overloaded)
+	return t.control.Record(now, &t.call, o, e.Class == retry.Overloaded && t.mayBeLoad(now, e))
 }
 
 // mayBeRefusal reports whether a failure may be a refusal under another name. A
 // host that cannot be reached has refused nothing.
 func (t *Ticket) mayBeRefusal(e *Evidence) bool {
-	return !e.Blameless && !e.Final && !e.Unconnected && !t.send.Probe && !t.lane.breaker.Failing()
-}
-
-func (t *Ticket) announceHealth(now time.Time, was breaker.State, e *Evidence) {
-	l, r := t.lane, t.lane.registry
-	is := l.breaker.State()
-	if o := r.settings.Observer; o != nil && is != was {
-		o.HealthChanged(now, l.name, is, e.Verdict)
-	}
-	// Those waiting may now have nowhere to go, or a whole account again.
-	benchChanged := (is == breaker.Benched) != (was == breaker.Benched)
-	benchRenewed := is == breaker.Benched && t.send.Probe
-	if benchChanged || benchRenewed {
-		r.waiters.Reroute(l.account.lanes)
-	}
+	return !e.Blameless && !e.Final && !e.Unconnected && !e.Starting && !t.send.Probe && !t.lane.breaker.Failing()
 }

@@ -55,13 +55,12 @@ func TestLaneIsntHeldForWhatIsOneCallsTrouble(t *testing.T) {
 
 func TestBenchCoversAsMuchAsItsFault(t *testing.T) {
 	for name, tc := range map[string]struct {
-		e        lane.Evidence
-		fault    breaker.Fault
-		wholeKey bool
+		e     lane.Evidence
+		fault breaker.Fault
 	}{
-		"over MaxWait": {evidence(retry.RateLimited, time.Hour), breaker.Throttled, false},
-		"spent quota":  {evidence(retry.QuotaSpent, 0), breaker.QuotaSpent, false},
-		"refused key":  {evidence(retry.BadCredential, 0), breaker.KeyRefused, true},
+		"over MaxWait": {evidence(retry.RateLimited, time.Hour), breaker.Throttled},
+		"spent quota":  {evidence(retry.QuotaSpent, 0), breaker.QuotaSpent},
+		"refused key":  {evidence(retry.BadCredential, 0), breaker.KeyRefused},
 	} {
 		w := newWorld(lane.Settings{})
 		l, sibling, stranger := w.small(), w.lane("k1", "big"), w.lane("k2", "small")
@@ -72,9 +71,9 @@ func TestBenchCoversAsMuchAsItsFault(t *testing.T) {
 		assert.Equal(t, tc.fault, fault, name)
 		assert.Equal(t, errCause, cause, name)
 		assert.Equal(t, loose(time.Minute, "benched"), w.delay(l, free), name)
-		assert.Equal(t, tc.wholeKey, !sibling.Healthy(), name)
+		assert.True(t, sibling.Healthy(), name)
 		assert.True(t, stranger.Healthy(), name)
-		assert.Equal(t, [][]*lane.Lane{{l, sibling}}, w.waiters.rerouted, name)
+		assert.Equal(t, [][]*lane.Lane{{l}}, w.waiters.rerouted, name)
 	}
 }
 
@@ -122,11 +121,11 @@ func TestAnyAnswerBreaksARunOfFailures(t *testing.T) {
 		for range 4 { // one short of an outage
 			w.fail(w.small(), evidence(retry.Overloaded, 0))
 		}
-		require.True(t, w.small().Health().OnStreak(), name)
+		require.Positive(t, w.small().Health().Streak(), name)
 
 		answer(w)
 
-		assert.False(t, w.small().Health().OnStreak(), name)
+		assert.Zero(t, w.small().Health().Streak(), name)
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/llmpace/llmpace/pool/internal/breaker"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/kin"
+	"github.com/llmpace/llmpace/pool/internal/tally"
 )
 
 // Waiters are the calls that wait for lanes, as a Registry sees them.
@@ -17,7 +18,7 @@ type Waiters interface {
 	// Wake is told that a gate's delay may have changed, other than with time.
 	Wake(gate.ID)
 
-	// Reroute is told of lanes that have been benched or restored.
+	// Reroute is told of lanes whose calls may have more ways to go, or fewer.
 	Reroute([]*Lane)
 
 	// Awaits reports whether a call waits for a lane.
@@ -29,7 +30,7 @@ type Registry struct {
 	waiters  Waiters
 	settings Settings
 	total    *Caps
-	counters counters
+	counters tally.Tally
 	remotes  remotes
 
 	endpoints []*Caps
@@ -104,7 +105,7 @@ func (r *Registry) add(key Key, at *Address) *Lane {
 		account:   a,
 		host:      r.hostFor(key.account.origin),
 		breaker:   breaker.New(&a.health),
-		estimator: estimator{meanOutput: firstOutput},
+		estimator: tally.NewEstimator(),
 		index:     len(a.lanes),
 	}
 	l.gate = r.newGate()

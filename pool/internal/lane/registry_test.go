@@ -135,5 +135,5 @@ func TestCallInFlightEndsWithTheControllerThatBeganIt(t *testing.T) {
 		w.send(l, free)
 	}
 
-	assert.Equal(t, loose(gate.Never, "concurrency"), w.delay(l, free))
+	assert.Equal(t, loose(time.Minute, "concurrency"), w.delay(l, free))
 }

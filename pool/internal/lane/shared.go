@@ -117,7 +117,7 @@ func (t *Ticket) Unanswered(now time.Time) { t.recall(now, &t.lane.scope) }
 func (t *Ticket) recall(now time.Time, refuser *scope) {
 	t.doneAsking()
 	refuser.remote.granted = 0
-	t.lane.breaker.Recall(now, t.send)
+	t.lane.breaker.Recall(t.send)
 	t.Withdraw(now)
 	t.giveBack(now, Bill{Class: retry.Fatal, Unbilled: true})
 }

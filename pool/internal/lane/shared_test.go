@@ -171,9 +171,9 @@ func TestProbeThatIsntSentLetsAnotherProbe(t *testing.T) {
 	w.fail(l, evidence(retry.QuotaSpent, 0))
 	w.pass(time.Minute)
 	probe := w.ask(l)
-	require.True(t, l.Health().Shut(w.now))
+	require.Positive(t, w.delay(l, free).Wait)
 
 	probe.Unanswered(w.now)
 
-	assert.False(t, l.Health().Shut(w.now))
+	assert.Zero(t, w.delay(l, free))
 }

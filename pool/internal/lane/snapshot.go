@@ -3,17 +3,17 @@ package lane
 import (
 	"iter"
 	"maps"
-	"slices"
 	"time"
 
 	"github.com/llmpace/llmpace/headers"
 	"github.com/llmpace/llmpace/pool/internal/breaker"
+	"github.com/llmpace/llmpace/pool/internal/tally"
 )
 
 // Activity is what one lane, or all, have done and are doing. It shares no
 // memory with them, so it can be summed up outside the lock.
 type Activity struct {
-	Counts
+	tally.Counts
 	InFlight int
 	QPS      float64
 
@@ -33,19 +33,16 @@ type Snapshot struct {
 	Limits []headers.Limit
 }
 
-func (c *counters) activity(now time.Time) Activity {
-	return Activity{
-		Counts:    c.Counts,
-		QPS:       c.sends.perSecond(now),
-		Latency:   slices.Clone(c.latency.recent),
-		QueueTime: slices.Clone(c.queueTime.recent),
-	}
+func activity(now time.Time, t *tally.Tally) Activity {
+	a := Activity{Counts: t.Counts, QPS: t.QPS(now)}
+	a.Latency, a.QueueTime = t.Samples()
+	return a
 }
 
 // Snapshot returns l as it is now.
 func (l *Lane) Snapshot(now time.Time) Snapshot {
 	limits := l.limits(now) // first, since it brings the controller's rate up to now
-	a := l.counters.activity(now)
+	a := activity(now, &l.counters)
 	a.InFlight = l.breaker.InFlight()
 	a.Concurrency = l.concurrency()
 	a.QPSLimit = l.qpsLimit()
@@ -76,7 +73,7 @@ func (r *Registry) Activity(now time.Time) Activity {
 	for caps, c := range each {
 		all = all.plus(c.under(caps))
 	}
-	a := r.counters.activity(now)
+	a := activity(now, &r.counters)
 	a.InFlight = r.total.inFlight
 	a.Concurrency, a.QPSLimit = all.under(r.total)
 	return a

@@ -12,6 +12,7 @@ import (
 	"github.com/llmpace/llmpace/pool/internal/breaker"
 	"github.com/llmpace/llmpace/pool/internal/control"
 	"github.com/llmpace/llmpace/pool/internal/lane"
+	"github.com/llmpace/llmpace/pool/internal/tally"
 	"github.com/llmpace/llmpace/retry"
 )
 
@@ -28,7 +29,7 @@ func TestSnapshotCountsEveryAttempt(t *testing.T) {
 
 	s := l.Snapshot(w.now)
 
-	assert.Equal(t, lane.Counts{Total: 3, Completed: 1, Failed: 1, Retries: 1, RateLimited: 1, InputTokens: 7, OutputTokens: 2}, s.Counts)
+	assert.Equal(t, tally.Counts{Total: 3, Completed: 1, Failed: 1, Retries: 1, RateLimited: 1, InputTokens: 7, OutputTokens: 2}, s.Counts)
 	assert.Equal(t, 1, s.InFlight)
 	assert.Equal(t, []time.Duration{2 * time.Second}, s.Latency)
 	assert.ElementsMatch(t, []time.Duration{0, 5 * time.Second, 0}, s.QueueTime)
@@ -92,7 +93,7 @@ func TestActivityOutlastsItsLanes(t *testing.T) {
 	w.succeed(w.small())
 
 	assert.Zero(t, w.lanesAfter(day))
-	assert.Equal(t, lane.Counts{Total: 1, Completed: 1}, w.Activity(w.now).Counts)
+	assert.Equal(t, tally.Counts{Total: 1, Completed: 1}, w.Activity(w.now).Counts)
 }
 
 func TestAllowedConcurrencyIsTheSumOfLanesUnderTheirCaps(t *testing.T) {

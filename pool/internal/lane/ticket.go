@@ -33,13 +33,13 @@ type Ticket struct {
 // there is room: ask Delay first.
 func (t *Ticket) Take(now time.Time, l *Lane, d gate.Demand) {
 	e := &l.estimator
-	*t = Ticket{lane: l, control: l.control, sentAt: now, demand: d, cost: e.cost(d), price: e.price(d)}
-	if e.guesses(d) {
+	*t = Ticket{lane: l, control: l.control, sentAt: now, demand: d, cost: e.Cost(d), price: e.Price(d)}
+	if e.Guesses(d) {
 		t.unchecked = d.Input
-		e.unchecked += t.unchecked
+		e.Unchecked += t.unchecked
 	}
 	t.charges = [...]charge{l.Caps().take(now, t.price), l.registry.total.take(now, t.price)}
-	t.send = l.breaker.Start(now)
+	t.send = l.breaker.Start(now, d.Size())
 	t.control.Start(now, &t.call, t.cost)
 }
 
@@ -52,8 +52,8 @@ func (t *Ticket) Begin(now time.Time, attempt int, waited time.Duration) {
 	if attempt == 1 {
 		l.budget.Deposit()
 	}
-	l.counters.began(now, waited, attempt > 1)
-	l.registry.counters.began(now, waited, attempt > 1)
+	l.counters.Began(now, waited, attempt > 1)
+	l.registry.counters.Began(now, waited, attempt > 1)
 	l.announce(now, "in use")
 }
 
@@ -76,6 +76,7 @@ type Bill struct {
 	Usage    tokens.Usage
 	HasUsage bool
 	Unbilled bool // the provider did no work
+	TimedOut bool // its caller's deadline came first
 }
 
 // Spent returns the tokens that the attempt cost in all.
@@ -89,16 +90,39 @@ func (t *Ticket) Spent(b Bill) int {
 	return t.price
 }
 
+// Used returns what the attempt took of any limit, if it ends now.
+func (t *Ticket) Used(now time.Time, b Bill) gate.Cost {
+	c := gate.Cost{Calls: 1, Time: now.Sub(t.sentAt)}
+	switch {
+	case b.HasUsage:
+		c.Input = b.Usage.Input
+		c.Output = b.Usage.Output
+	case !b.Unbilled:
+		c.Input = t.price - t.cost.Output
+		c.Output = t.cost.Output
+	}
+	return c
+}
+
 // Release ends an attempt that began. It must be called exactly once.
 func (t *Ticket) Release(now time.Time, b Bill) {
 	l := t.lane
-	if b.Class == retry.OK {
+	took := now.Sub(t.sentAt)
+	switch {
+	case b.Class != retry.OK:
+	case l.breaker.Failing(): // which this may end
+		was := l.condition(now)
+		l.breaker.Completed(now, t.send)
+		t.announceHealth(now, was, retry.Verdict{})
+	default:
 		l.breaker.Completed(now, t.send)
 	}
+	if b.TimedOut || b.Class == retry.OK {
+		l.answers.Ended(t.demand.Budget, took, b.TimedOut)
+	}
 	t.giveBack(now, b)
-	took := now.Sub(t.sentAt)
-	l.counters.ended(took, b)
-	l.registry.counters.ended(took, b)
+	l.counters.Ended(took, b.Usage, b.Class == retry.OK)
+	l.registry.counters.Ended(took, b.Usage, b.Class == retry.OK)
 }
 
 // giveBack undoes Take, and settles the difference between price and cost.
@@ -107,12 +131,12 @@ func (t *Ticket) giveBack(now time.Time, b Bill) {
 	for _, c := range t.charges {
 		c.settle(now, t.Spent(b)-t.price)
 	}
-	l.estimator.unchecked -= t.unchecked
+	l.estimator.Unchecked -= t.unchecked
 	l.breaker.End(now, t.send)
 
-	used := adaptive.Cost{Output: min(t.cost.Output, int(l.estimator.meanOutput))}
+	used := adaptive.Cost{Output: min(t.cost.Output, l.estimator.MeanOutput())}
 	if b.HasUsage {
-		l.estimator.learn(t.demand, b.Usage, l.counters.Completed)
+		l.estimator.Learn(t.demand, b.Usage, l.counters.Completed)
 		used = adaptive.Cost{Input: b.Usage.Input, Output: b.Usage.Output}
 	}
 	t.control.Finish(now, &t.call, used)

@@ -20,6 +20,7 @@ var ErrExhausted = errors.New("pool: no endpoint is left to try")
 // The errors are ErrExhausted, an [*UnavailableError], a [*limiter.TooLargeError],
 // and what GiveUp was told.
 func (r *Router) Candidates(now time.Time, c *Call) ([]*lane.Lane, error) {
+	c.keepsOffUntil = time.Time{}
 	if c.patientSince.IsZero() {
 		c.patientSince = now
 	}
@@ -33,7 +34,7 @@ func (r *Router) Candidates(now time.Time, c *Call) ([]*lane.Lane, error) {
 	switch {
 	case len(lanes) == 0:
 		return nil, ErrExhausted
-	case allShut(now, lanes) || c.Expired(now, lanes):
+	case c.allShut(now, lanes) || c.Expired(now, lanes):
 		return nil, unavailable(now, lanes)
 	case c.Resent && len(c.tried) == 0:
 		if err := justGaveUp(now, lanes); err != nil {
@@ -71,12 +72,30 @@ func (c *Call) withoutDoubtful(now time.Time, lanes []*lane.Lane) []*lane.Lane {
 		return lanes
 	}
 	return slices.DeleteFunc(lanes, func(l *lane.Lane) bool {
-		return l.Health().Avoided(now) || !l.Healthy() && c.hasTried(l)
+		until := l.Health().AvoidedUntil()
+		if !now.Before(until) {
+			if l.Healthy() || !c.hasTried(l) {
+				return false
+			}
+			until = now.Add(secondLook)
+		}
+		if c.keepsOffUntil.IsZero() || until.Before(c.keepsOffUntil) {
+			c.keepsOffUntil = until
+		}
+		return true
 	})
 }
 
-func allShut(now time.Time, lanes []*lane.Lane) bool {
-	return !slices.ContainsFunc(lanes, func(l *lane.Lane) bool { return !l.Health().Shut(now) })
+// secondLook is when a call that keeps off a failing lane is routed again, if no
+// news of that lane comes first.
+const secondLook = time.Minute
+
+// KeepsOffUntil returns when c should be routed again for the sake of a lane that
+// Candidates left out as doubtful, or zero if there is none.
+func (h *history) KeepsOffUntil() time.Time { return h.keepsOffUntil }
+
+func (c *Call) allShut(now time.Time, lanes []*lane.Lane) bool {
+	return !slices.ContainsFunc(lanes, func(l *lane.Lane) bool { return !l.Health().Shut(now, c.Demand.Size()) })
 }
 
 // Expired reports whether all of some lanes have been failing for too long while c

@@ -4,26 +4,68 @@ import (
 	"slices"
 	"time"
 
+	"github.com/llmpace/llmpace/pool/internal/breaker"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/retry"
 )
 
 // history is what a call's failures so far mean for its next attempt.
 type history struct {
-	tried []lane.Key // that have failed it
+	tried []trial    // one for each lane that has failed it
 	done  []lane.Key // that it will not go to again
 
-	patientSince time.Time // from when its patience with failing lanes is counted
-	notBefore    time.Time // the end of its backoff
-	retries      int
-	dialing      time.Duration // spent on connections that failed
+	patientSince  time.Time // from when its patience with failing lanes is counted
+	notBefore     time.Time // the end of its backoff
+	keepsOffUntil time.Time
+	failures      int // of any kind
+	retries       int
+	dialing       time.Duration // spent on connections that failed
 
-	refusals    int
-	refusedAt   time.Time // the first refusal, moved on by time that does not count
-	refusedSend uint64    // the lane's last send at the last refusal
+	refusals  int
+	refusedAt time.Time // the first refusal, moved on by time that does not count
+
+	startups  int       // replies that said that a server is starting
+	startupAt time.Time // the first of them
+
+	rejectedBy *lane.Lane // whose word that the call is at fault is being checked
 }
 
-func (h *history) hasTried(l *lane.Lane) bool   { return slices.Contains(h.tried, l.Key()) }
+// A trial is what a lane has done to a call.
+type trial struct {
+	lane     *lane.Lane
+	times    int
+	setbacks [breaker.Setbacks]bool
+
+	refusedSend uint64 // the lane's last send, when it last refused the call or first failed it
+	failed      bool   // it did more than refuse it as too fast
+}
+
+func (h *history) trialOn(l *lane.Lane) *trial {
+	for i := range h.tried {
+		if h.tried[i].lane.Key() == l.Key() {
+			return &h.tried[i]
+		}
+	}
+	return nil
+}
+
+func (h *history) noteTrial(l *lane.Lane, e *lane.Evidence) {
+	h.failures++
+	if !h.hasTried(l) {
+		h.tried = append(h.tried, trial{lane: l})
+	}
+	t := h.trialOn(l)
+	t.times++
+	if e.Class == retry.RateLimited || !t.failed {
+		t.refusedSend = l.Health().Sends()
+	}
+	t.failed = t.failed || e.Class != retry.RateLimited
+	if kind, is := e.Setback(); is {
+		t.setbacks[kind] = true
+	}
+}
+
+func (h *history) hasTried(l *lane.Lane) bool   { return h.trialOn(l) != nil }
 func (h *history) isDoneWith(l *lane.Lane) bool { return slices.Contains(h.done, l.Key()) }
 func (h *history) isFresh(l *lane.Lane) bool    { return l.Healthy() && !h.hasTried(l) }
 
@@ -41,32 +83,9 @@ func (h *history) Waited(now time.Time, l *lane.Lane, waited, queued time.Durati
 	if h.refusals == 0 {
 		return
 	}
-	if health := l.Health(); health.InFlight() > 1 || health.WorkedAt().After(now.Add(-waited)) {
+	if health := l.Health(); health.InFlight() > 1 && health.MayBeServing(now) || health.WorkedAt().After(now.Add(-waited)) {
 		h.refusedAt = h.refusedAt.Add(queued)
 	}
-}
-
-// strikes is the number of earlier failures from which a call is suspected.
-const strikes = 2
-
-// AtFault reports whether the call keeps being refused by a lane that serves
-// others, as happens to a request that is too large or that breaks the server.
-func (h *history) AtFault(t *lane.Ticket, class retry.Class) bool {
-	l := t.Lane()
-	refused := class == retry.RateLimited || class == retry.Overloaded
-	suspect := h.refusals+h.retries >= strikes && h.hasTried(l)
-	return refused && suspect && !t.TestsLimit() && l.Health().AcceptedAfter(h.refusedSend)
-}
-
-// silence is how long an endpoint must have had a call for to count as hung. A
-// shorter deadline says more of the caller.
-const silence = 5 * time.Second
-
-// Hung reports whether an attempt that ran out of its caller's time did so on an
-// endpoint that has answered nobody meanwhile, when there are others. Without an
-// attempt time-out, nothing else would take that one out.
-func (r *Router) Hung(now time.Time, c *Call, t *lane.Ticket) bool {
-	return r.CanMove(c) && now.Sub(t.SentAt()) >= silence && !t.Lane().Health().WorkedAt().After(t.SentAt())
 }
 
 func later(a, b time.Time) time.Time {

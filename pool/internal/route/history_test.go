@@ -11,6 +11,12 @@ import (
 	"github.com/llmpace/llmpace/retry"
 )
 
+func (w *world) atFault(c *route.Call, l *lane.Lane, class retry.Class) bool {
+	e := evidence(class, 0)
+	c.Blame(w.send(l), e)
+	return e.Blameless
+}
+
 func TestCallIsAtFaultIfALaneKeepsRefusingItAndServesOthers(t *testing.T) {
 	for name, tc := range map[string]struct {
 		refusals int
@@ -36,7 +42,7 @@ func TestCallIsAtFaultIfALaneKeepsRefusingItAndServesOthers(t *testing.T) {
 				w.succeed(a)
 			}
 
-			assert.Equal(t, tc.want, c.AtFault(w.send(a), tc.class), name)
+			assert.Equal(t, tc.want, w.atFault(c, a, tc.class), name)
 		})
 	}
 }
@@ -52,7 +58,7 @@ func TestCallIsntAtFaultOnALaneThatIsNewToIt(t *testing.T) {
 			w.succeed(b)
 		}
 
-		assert.False(t, c.AtFault(w.send(b), retry.RateLimited))
+		assert.False(t, w.atFault(c, b, retry.RateLimited))
 	})
 }
 
@@ -118,7 +124,31 @@ func TestEndpointIsHungIfSilentForFiveSecondsWhileThereAreOthers(t *testing.T) {
 				w.succeed(a)
 			}
 
-			assert.Equal(t, tc.want, w.Hung(w.now, tc.call, attempt), name)
+			assert.Equal(t, tc.want, w.Hung(w.now, tc.call, attempt, 0), name)
+		})
+	}
+}
+
+func TestHungNeedsTimeEnoughForAnAnswer(t *testing.T) {
+	for name, tc := range map[string]struct {
+		answer, waited, took time.Duration
+		want                 bool
+	}{
+		"it had all its time":      {0, 0, 10 * time.Second, true},
+		"it waited here":           {0, 20 * time.Second, 10 * time.Second, false},
+		"but had more than enough": {5 * time.Second, 20 * time.Second, 10 * time.Second, true},
+		"answers here take longer": {20 * time.Second, 0, 10 * time.Second, false},
+	} {
+		inWorld(t, aAndB, func(t *testing.T, w *world) {
+			c := chat("a")
+			a := w.first(c)
+			if tc.answer > 0 {
+				a.Answers(c.Demand).Add(tc.answer)
+			}
+			attempt := w.send(a)
+			w.pass(tc.took)
+
+			assert.Equal(t, tc.want, w.Hung(w.now, c, attempt, tc.waited), name)
 		})
 	}
 }

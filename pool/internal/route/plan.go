@@ -15,7 +15,7 @@ const (
 	leastThrottle = time.Minute
 	mostThrottle  = 4 * time.Minute
 
-	// One that is itself at fault backs off from firstBackoff, which doubles so often.
+	// One that may itself be at fault backs off from firstBackoff, which doubles so often.
 	firstBackoff  = time.Second
 	mostDoublings = 5
 
@@ -35,33 +35,33 @@ type Plan struct {
 // from. Its queue time is how long it may yet wait.
 func (r *Router) Plan(now time.Time, c *Call, t *lane.Ticket, e *lane.Evidence, queueTime time.Duration) (p Plan) {
 	if e.Class == retry.Fatal || e.Class == retry.TooLarge {
-		return Plan{}
+		return Plan{Again: e.Rejected && r.seeksSecondOpinion(now, c, t.Lane())}
 	}
 	if e.Disguised {
 		c.backOff(now, min(e.Wait, r.retry.MaxWait)) // the lane may not be held for it
 	}
 	l := t.Lane()
 	repeat := c.hasTried(l)
-	if !repeat {
-		c.tried = append(c.tried, l.Key())
-	}
+	c.noteTrial(l, e)
 	lanes, _ := c.fitting(r.lanesOf(now, c))
 	elsewhere := slices.ContainsFunc(lanes, c.isFresh)
 
 	if !e.Retryable() || e.Wait > r.retry.MaxWait {
 		// The fault is this lane's own, so any other is worth a wait.
 		c.done = append(c.done, l.Key())
-		open := func(o *lane.Lane) bool { return !c.isDoneWith(o) && !o.Health().Shut(now) }
+		open := func(o *lane.Lane) bool { return !c.isDoneWith(o) && !o.Health().Shut(now, c.Demand.Size()) }
 		return Plan{Again: slices.ContainsFunc(lanes, open)}
 	}
 
 	var wait time.Duration
 	switch {
 	case e.Class == retry.RateLimited:
-		wait, p = c.afterRefusal(now, l, e)
+		wait, p = c.afterRefusal(now, e)
 	case elsewhere && (!repeat || t.TestsHealth()): // a failover uses up no retry
 		wait, _ = r.retry.Backoff(0, e.Verdict)
 		p.Again = true
+	case e.Starting:
+		wait, p = c.afterStartup(now, l, e, r.retry)
 	default:
 		wait, p = c.afterFailure(now, t, e, r.retry)
 	}
@@ -70,22 +70,23 @@ func (r *Router) Plan(now time.Time, c *Call, t *lane.Ticket, e *lane.Evidence, 
 		return p
 	}
 	// It has run out of tries, so only a fresh lane is worth another.
-	c.done = append(c.done, c.tried...)
+	for _, t := range c.tried {
+		c.done = append(c.done, t.lane.Key())
+	}
 	p.Again = elsewhere
 	return p
 }
 
 // afterRefusal plans for a call that was refused as too fast. The lane's hold does
 // the waiting, unless it has been spared one.
-func (c *Call) afterRefusal(now time.Time, l *lane.Lane, e *lane.Evidence) (wait time.Duration, p Plan) {
+func (c *Call) afterRefusal(now time.Time, e *lane.Evidence) (wait time.Duration, p Plan) {
 	c.refusals++
-	c.refusedSend = l.Health().Sends()
 	if c.refusals == 1 {
 		c.refusedAt = now
 		// However long it has queued, it has leastThrottle of its patience left.
 		c.patientSince = later(c.patientSince, now.Add(leastThrottle-breaker.ThrottlePatience))
 	}
-	if e.Blameless {
+	if e.Blameless || e.Ambiguous && e.Repeat {
 		doublings := min(max(0, c.refusals-strikes), mostDoublings)
 		wait = max(e.Wait, firstBackoff<<doublings)
 	}
@@ -94,17 +95,29 @@ func (c *Call) afterRefusal(now time.Time, l *lane.Lane, e *lane.Evidence) (wait
 	return wait, Plan{Again: again, LosePlace: c.refusals > 1}
 }
 
+// afterStartup plans for a call to a server that is starting, which uses up no retry.
+func (c *Call) afterStartup(now time.Time, l *lane.Lane, e *lane.Evidence, policy retry.Policy) (time.Duration, Plan) {
+	if c.startups == 0 {
+		c.startupAt = now
+	}
+	policy.MaxRetries = c.startups + 1
+	wait, _ := policy.Backoff(c.startups, e.Verdict)
+	c.startups++
+	again := now.Add(wait).Sub(c.startupAt) <= min(policy.MaxWait, breaker.StartPatience)
+	return wait, Plan{Again: again, LosePlace: l.Probing()}
+}
+
 // afterFailure plans for a call that has nowhere fresh to go, and so uses up a retry.
 func (c *Call) afterFailure(now time.Time, t *lane.Ticket, e *lane.Evidence, policy retry.Policy) (time.Duration, Plan) {
 	l := t.Lane()
 	wait, again := policy.Backoff(c.retries, e.Verdict)
 	c.retries++
-	// A lane that is down takes one call at a time, so its retries need no budget.
-	again = again && (l.Probing() || l.AllowRetry())
+	// A lane that is down, or about to be, takes only probes. So its retries need no budget.
+	again = again && (l.Probing() || l.Health().AboutToFail() || l.AllowRetry())
 	if again && e.Unconnected {
 		took := now.Sub(t.SentAt())
 		c.dialing += took + wait
 		again = took <= slowDial || c.dialing+took <= deadHostTime
 	}
-	return wait, Plan{Again: again, LosePlace: l.Probing()} // callers take turns as the probe
+	return wait, Plan{Again: again, LosePlace: l.Probing() || e.Ambiguous && e.Repeat} // so that others probe
 }

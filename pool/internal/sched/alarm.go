@@ -1,6 +1,10 @@
 package sched
 
-import "time"
+import (
+	"time"
+
+	"github.com/llmpace/llmpace/pool/internal/lean"
+)
 
 // An alarm is work for a later Run.
 type alarm struct {
@@ -9,22 +13,22 @@ type alarm struct {
 	index int
 }
 
-func (a *alarm) less(other *alarm) bool { return a.at.Before(other.at) }
-func (a *alarm) setIndex(i int)         { a.index = i }
+func (a *alarm) Less(other *alarm) bool { return a.at.Before(other.at) }
+func (a *alarm) SetIndex(i int)         { a.index = i }
 
 // alarms are those that are set.
-type alarms struct{ pending heap[*alarm] }
+type alarms struct{ pending lean.Heap[*alarm] }
 
 // set has a ring at a time, in place of any other.
 func (as *alarms) set(a *alarm, at time.Time) {
 	as.stop(a)
 	a.at = at
-	as.pending.add(a)
+	as.pending.Add(a)
 }
 
 func (as *alarms) stop(a *alarm) {
 	if !a.at.IsZero() {
-		as.pending.remove(a.index)
+		as.pending.Remove(a.index)
 		a.at = time.Time{}
 	}
 }

@@ -23,30 +23,24 @@ const (
 
 // busy returns an error if c, which must wait, may not for so long.
 func (s *Scheduler[L]) busy(now time.Time, c *Call[L], lanes []L) *BusyError {
-	full := s.fullFor(c)
-	hasDeadline := !c.Deadline.IsZero()
-	if !full && !c.bounded() && !hasDeadline {
+	full := s.fullFor(c) && s.donor(c, lanes) == nil
+	if !full && !c.bounded() && !c.hasDeadline() {
 		return nil
 	}
 	likely, sure := s.forecast(now, c, lanes)
 	err := &BusyError{Limit: likely.Reason, RetryAfter: likely.Wait}
+	excess := s.excess(now, c, lanes, likely)
 	switch {
 	case c.bounded() && (c.timeLeft(now) <= 0 || sure > c.timeLeft(now)):
-	case hasDeadline && sure > c.Deadline.Sub(now):
+	case c.late(now.Add(sure), lanes) || excess > 0:
 		err.Deadline = true
+		err.RetryAfter = max(err.RetryAfter, excess)
 	case full:
 		err.Limit = fullReason
 	default:
 		return nil
 	}
 	return err
-}
-
-// fullFor reports whether there is no place for c. A call that has been let in
-// once is not turned away for want of one.
-func (s *Scheduler[L]) fullFor(c *Call[L]) bool {
-	most := s.config.MaxWaiting
-	return most > 0 && s.waiting-s.exempt >= most && !c.Exempt && !c.queued && !c.begun
 }
 
 // forecast returns the likeliest wait for the lane that should open first, and a
@@ -70,7 +64,7 @@ func (s *Scheduler[L]) forecast(now time.Time, c *Call[L], lanes []L) (likely ga
 // forecastLane returns the longest delay on the way to l, and the longest that is firm.
 func (s *Scheduler[L]) forecastLane(now time.Time, c *Call[L], l L) (longest gate.Delay, firm time.Duration) {
 	for _, g := range l.Gates() {
-		d := l.Forecast(now, g, s.delay(now, l, g, c.demand(now), c.rank()))
+		d := l.Forecast(now, g, s.delay(now, l, g, c.demand(now), c))
 		longest.Extend(d)
 		if d.Firm {
 			firm = max(firm, d.Wait)

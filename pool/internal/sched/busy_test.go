@@ -40,7 +40,7 @@ func TestFirmWaitBeyondTheDeadlineIsRefusedAtOnce(t *testing.T) {
 	want := &sched.BusyError{Limit: "hold", RetryAfter: time.Minute, Deadline: true}
 
 	assert.Equal(t, want, w.job("j1", a).deadline(time.Minute-1).arrive().err)
-	assert.True(t, w.job("j2", a).deadline(time.Minute).arrive().Waiting())
+	assert.True(t, w.job("j2", a).deadline(time.Minute+time.Second).arrive().Waiting())
 }
 
 func TestCallWaitsIfAnyOfItsLanesMayOpenInTime(t *testing.T) {

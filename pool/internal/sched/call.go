@@ -1,20 +1,10 @@
 package sched
 
 import (
-	"cmp"
+	"hash/maphash"
 	"time"
 
 	"github.com/llmpace/llmpace/pool/internal/gate"
-)
-
-// A Priority orders the calls that wait.
-type Priority int8
-
-// The priorities.
-const (
-	Low Priority = iota - 1
-	Normal
-	High
 )
 
 // A Call is one piece of work, through the waits of all its attempts. Set its
@@ -22,6 +12,7 @@ const (
 type Call[L Lane] struct {
 	Job      Job[L]
 	Priority Priority
+	Tenant   string
 	Demand   gate.Demand
 	Deadline time.Time // zero if it has none
 
@@ -35,12 +26,19 @@ type Call[L Lane] struct {
 	queue      *queue[L]
 	prev, next *Call[L]
 
-	queued bool // it has had a place in a queue
-	begun  bool // it has made an attempt
+	bornAt   time.Time // its first arrival
+	queued   bool      // it has been in a queue
+	attempts int
+	charges  []charge[L] // of the attempt in flight
 
 	// Of the present wait.
 	arrivedAt time.Time
 	notBefore time.Time // the end of its backoff, or else arrivedAt
+
+	// Of the queue that it is in.
+	joinedAt     time.Time
+	servedBefore int  // by the queue, when it joined
+	placed       bool // it holds a place in the room
 }
 
 // Waiting reports whether c is in a queue.
@@ -52,23 +50,36 @@ func (c *Call[L]) HasQueued() bool { return c.queued }
 // LosePlace sends c to the back when it next arrives. Otherwise a retry keeps its place.
 func (c *Call[L]) LosePlace() { c.seq = 0 }
 
-// Alarm returns how soon a waiting call must enter again, because its backoff or
-// its queue time ends, or 0 if it need not. Its owner keeps that alarm, so that the
-// work of its own retry is done in its own goroutine.
+// Alarm returns how soon a waiting call may be Due, or 0 if never. Its owner keeps
+// that alarm, so that the work of its own retry is done in its own goroutine.
 func (c *Call[L]) Alarm(now time.Time) time.Duration {
+	wait := gate.Never
 	switch {
-	case now.Before(c.notBefore):
-		return c.notBefore.Sub(now)
+	case c.joinedAt.Before(c.notBefore):
+		wait = c.notBefore.Sub(now)
 	case c.bounded():
-		return max(time.Nanosecond, c.timeLeft(now))
+		wait = c.timeLeft(now)
 	}
-	return 0
+	if c.hasDeadline() {
+		wait = min(wait, c.deadlineAlarm(now))
+	}
+	if wait == gate.Never {
+		return 0
+	}
+	return max(time.Nanosecond, wait)
+}
+
+// Due reports whether a waiting call must leave and enter again: its backoff or its
+// queue time has ended, or its deadline is too near.
+func (c *Call[L]) Due(now time.Time) bool {
+	backedOff := c.joinedAt.Before(c.notBefore) && !now.Before(c.notBefore)
+	return backedOff || c.demand(now).Impatient || c.late(now, c.queue.lanes)
 }
 
 // Begin takes in that the wait has ended in an attempt. It returns the whole wait,
 // and the part of it that was queue time: a backoff is the pool's own choice.
 func (c *Call[L]) Begin(now time.Time) (waited, queued time.Duration) {
-	c.begun = true
+	c.attempts++
 	queued = max(0, now.Sub(c.notBefore))
 	if c.bounded() {
 		c.QueueTime -= queued
@@ -89,24 +100,14 @@ func (c *Call[L]) demand(now time.Time) gate.Demand {
 	return d
 }
 
-func (c *Call[L]) rank() rank { return rank{level: int(c.Priority - Low), seq: c.seq} }
+var seed = maphash.MakeSeed()
 
-// A rank is a place in line: by level, and then by arrival.
-type rank struct {
-	level int
-	seq   uint64
-}
-
-const (
-	promoted = int(High-Low) + 1 // the level of a queue that has been passed too often
-	levels   = promoted + 1
-)
-
-func (r rank) compare(other rank) int {
-	if r.level != other.level {
-		return other.level - r.level
+// Flow returns a number for c's priority and tenant, to put in its Demand.
+func (c *Call[L]) Flow() uint64 {
+	if c.Tenant == "" && c.Priority == Normal {
+		return 0
 	}
-	return cmp.Compare(r.seq, other.seq)
+	return maphash.Comparable(seed, c.flow())
 }
 
-func (r rank) before(other rank) bool { return r.compare(other) < 0 }
+func (c *Call[L]) flow() flow { return flow{level: int(c.Priority - Low), tenant: c.Tenant} }

@@ -18,7 +18,11 @@ func (l *turnstile) Delay(now time.Time, _ gate.ID, _ gate.Demand) gate.Delay {
 }
 
 func (*turnstile) Forecast(_ time.Time, _ gate.ID, d gate.Delay) gate.Delay { return d }
-func (*turnstile) Probing() bool                                            { return false }
+func (*turnstile) Unit(time.Time, gate.Delay) gate.Unit                     { return gate.Calls }
+func (*turnstile) Cost(gate.Demand) gate.Cost                               { return gate.Cost{Calls: 1} }
+func (*turnstile) AnswerTimes(gate.Demand) gate.AnswerTimes                 { return gate.AnswerTimes{} }
+func (*turnstile) Account() gate.ID                                         { return 1 }
+func (*turnstile) Doubtful() bool                                           { return false }
 func (*turnstile) Patience(time.Time) time.Duration                         { return time.Hour }
 
 // A visitor is a Job that has one way to go.
@@ -27,10 +31,13 @@ type visitor struct {
 	way  *turnstile
 }
 
-func (v visitor) Route(time.Time) ([]*turnstile, error) { return []*turnstile{v.way}, nil }
-func (visitor) Prefer(_, _ *turnstile) bool             { return false }
-func (visitor) Expired(time.Time, []*turnstile) bool    { return false }
-func (v visitor) Refuse(err error)                      { fmt.Println(v.name, err) }
+func (v visitor) Route(time.Time) (sched.Way[*turnstile], error) {
+	return sched.Way[*turnstile]{Lanes: []*turnstile{v.way}}, nil
+}
+
+func (visitor) Prefer(_, _ *turnstile) bool          { return false }
+func (visitor) Expired(time.Time, []*turnstile) bool { return false }
+func (v visitor) Refuse(err error)                   { fmt.Println(v.name, err) }
 
 func (v visitor) Admit(now time.Time, l *turnstile) {
 	l.opensAt = now.Add(time.Second)

@@ -1,9 +1,6 @@
 package sched
 
-import (
-	"slices"
-	"time"
-)
+import "time"
 
 // leastExpiry bounds how often a queue is searched for calls that have expired.
 const leastExpiry = time.Second
@@ -39,14 +36,8 @@ func (s *Scheduler[L]) expire(now time.Time, q *queue[L]) {
 			}
 		}
 	}
-	// The head leaves last, or one of the others might be admitted in its place.
-	for _, c := range slices.Backward(expired) {
-		s.Leave(now, c)
-	}
 	if q.head != nil {
 		s.setExpiry(now, q)
 	}
-	for _, c := range expired {
-		s.Enter(now, c)
-	}
+	s.reenter(now, expired)
 }

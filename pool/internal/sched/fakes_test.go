@@ -1,6 +1,7 @@
 package sched_test
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/stretchr/testify/require"
@@ -18,6 +19,7 @@ const turnover = 7 * time.Second
 type door struct {
 	id         gate.ID
 	name       string // the reason that it gives when it is full
+	unit       gate.Unit
 	room, used int
 	until      time.Time
 	reason     string // for being shut
@@ -42,6 +44,8 @@ type lane struct {
 	doors    []*door
 	score    int // the higher is preferred
 	probing  bool
+	answers  gate.AnswerTimes
+	account  gate.ID   // its own door, if zero
 	giveUpAt time.Time // when its patience ends; zero if it never does
 }
 
@@ -70,7 +74,23 @@ func (l *lane) Forecast(_ time.Time, _ gate.ID, d gate.Delay) gate.Delay {
 	return d
 }
 
-func (l *lane) Probing() bool { return l.probing }
+func (l *lane) Unit(_ time.Time, d gate.Delay) gate.Unit {
+	for _, door := range l.doors {
+		if door.name == d.Reason {
+			return door.unit
+		}
+	}
+	return gate.NoUnit
+}
+
+func (l *lane) Cost(d gate.Demand) gate.Cost {
+	return gate.Cost{Calls: 1, Input: d.Input, Time: time.Second}
+}
+
+func (l *lane) AnswerTimes(gate.Demand) gate.AnswerTimes { return l.answers }
+func (l *lane) Account() gate.ID                         { return cmp.Or(l.account, l.id) }
+
+func (l *lane) Doubtful() bool { return l.probing }
 
 func (l *lane) Patience(now time.Time) time.Duration {
 	if l.giveUpAt.IsZero() {
@@ -85,21 +105,27 @@ type job struct {
 	world *world
 	name  string
 
-	lanes      []*lane
-	backoffEnd time.Time // it has no lanes before then
-	routeErr   error
-	expired    bool
+	lanes       []*lane
+	backoffEnd  time.Time // it has no lanes before then
+	narrowUntil time.Time // it keeps to its first lane before then
+	routeErr    error
+	expired     bool
+	used        int // tokens, if not as many as its size
 
 	answers int
 	took    *lane
+	tookAt  time.Time
 	err     error
 }
 
-func (j *job) Route(now time.Time) ([]*lane, error) {
+func (j *job) Route(now time.Time) (sched.Way[*lane], error) {
 	if now.Before(j.backoffEnd) {
-		return nil, j.routeErr
+		return sched.Way[*lane]{}, j.routeErr
 	}
-	return j.lanes, j.routeErr
+	if now.Before(j.narrowUntil) {
+		return sched.Way[*lane]{Lanes: j.lanes[:1], Until: j.narrowUntil}, j.routeErr
+	}
+	return sched.Way[*lane]{Lanes: j.lanes}, j.routeErr
 }
 
 func (j *job) Prefer(a, b *lane) bool { return a.score > b.score }
@@ -117,6 +143,7 @@ func (j *job) Admit(now time.Time, l *lane) {
 	j.Begin(now)
 	j.answers++
 	j.took = l
+	j.tookAt = now
 	j.world.admitted = append(j.world.admitted, j.name)
 }
 

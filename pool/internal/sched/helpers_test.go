@@ -1,6 +1,7 @@
 package sched_test
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/stretchr/testify/require"
@@ -42,7 +43,7 @@ func (w *world) pass(d time.Duration) {
 }
 
 func (w *world) door(name string, room int) *door {
-	d := &door{id: gate.ID(len(w.doors) + 1), name: name, room: room}
+	d := &door{id: gate.ID(len(w.doors) + 1), name: name, unit: gate.Calls, room: room}
 	w.doors = append(w.doors, d)
 	return d
 }
@@ -78,6 +79,11 @@ func (w *world) job(name string, lanes ...*lane) *job {
 
 func (j *job) priority(p sched.Priority) *job {
 	j.Priority = p
+	return j
+}
+
+func (j *job) tenant(name string) *job {
+	j.Tenant = name
 	return j
 }
 
@@ -126,6 +132,7 @@ func (j *job) reenter() {
 func (j *job) finish() {
 	l := j.took
 	j.took = nil
+	j.world.Settle(&j.Call, gate.Cost{Calls: 1, Input: cmp.Or(j.used, j.Demand.Input), Time: j.world.now.Sub(j.tookAt)})
 	for _, d := range l.doors {
 		d.used -= j.Demand.Input
 		j.world.Wake(d.id)

@@ -5,12 +5,22 @@ import (
 	"time"
 
 	"github.com/llmpace/llmpace/pool/internal/gate"
+	"github.com/llmpace/llmpace/pool/internal/lean"
 )
 
-// A line is those who wait at one gate.
+// A line is those who wait at one gate, and the accounts by which they take turns.
 type line[L Lane] struct {
-	gate   gate.ID
-	levels [levels]heap[*place[L]]
+	gate     gate.ID
+	levels   [levels]level[L]
+	shares   lean.Table[flow, *share[L]]
+	queues   int // the sum over its shares
+	meter    gate.Meter
+	pressure gate.Pressure
+
+	onward []gate.ID // the wider gates that all who have stood here must pass
+	parked bool      // its gate is open, and it waits for one of those
+
+	limited bool // its last delay was for a limit
 
 	woken      bool // it is on the scheduler's list
 	hasStandby bool // a queue may be behind it
@@ -25,28 +35,57 @@ type place[L Lane] struct {
 	queue *queue[L]
 	lane  L
 	line  *line[L] // nil if it stands nowhere
-	rank  rank
+	share *share[L]
+	seq   uint64
+	cost  gate.Cost
 
-	index     int // in its heap
+	delay    gate.Delay // that put it there
+	scoutFor *line[L]   // that is parked until it moves
+
+	index     int // in its share
 	laneIndex int // among the places for its lane
 }
 
-func (p *place[L]) less(other *place[L]) bool { return p.rank.before(other.rank) }
-func (p *place[L]) setIndex(i int)            { p.index = i }
+func (p *place[L]) Less(other *place[L]) bool { return p.seq < other.seq }
+func (p *place[L]) SetIndex(i int)            { p.index = i }
 
-func (ln *line[L]) first() *place[L] {
-	for level := levels - 1; level >= 0; level-- {
-		if ps := ln.levels[level]; len(ps) > 0 {
-			return ps[0]
+func (ln *line[L]) first() (first *place[L]) {
+	highest := -1
+	for level := range ln.levels {
+		if shares := ln.levels[level].waiting; len(shares) > 0 {
+			p := shares[0].places[0]
+			if n := ln.precedence(level, p.cost); n > highest {
+				highest = n
+				first = p
+			}
 		}
 	}
-	return nil
+	return first
 }
 
-// ahead reports whether somebody in ln goes before rank r.
-func (ln *line[L]) ahead(r rank) bool {
+// ahead reports whether somebody in ln goes before c, on its way to l.
+func (ln *line[L]) ahead(c *Call[L], l L) bool {
 	first := ln.first()
-	return first != nil && first.rank.before(r)
+	if first == nil {
+		return false
+	}
+	f := c.flow()
+	own := ln.shares.Of[f]
+	stands := own != nil && len(own.places) > 0
+	switch {
+	case stands && own.places[0].seq < c.seq:
+		return true
+	case ln.parked || first.share == own:
+		return false
+	case stands && own.places[0].seq == c.seq:
+		return true
+	}
+	cost := l.Cost(c.Demand)
+	if peers := ln.levels[f.level].waiting; len(peers) > 0 && peers[0] != own && peers[0].turn.before(ln.turnOf(own, f.level, c.seq, cost)) {
+		return true
+	}
+	level := first.share.level
+	return level != f.level && ln.precedence(level, first.cost) > ln.precedence(f.level, cost)
 }
 
 // delayBehind returns the delay of a call that is behind the first in line. It is
@@ -59,13 +98,20 @@ func (ln *line[L]) delayBehind(now time.Time) gate.Delay {
 	return gate.Delay{Wait: wait, Reason: ln.delay.Reason}
 }
 
-// lineAt returns the line at g, and makes it if there is none.
-func (s *Scheduler[L]) lineAt(g gate.ID) *line[L] {
-	ln := s.lines[g]
+// lineAt returns the line at g on the way to l, and makes it if there is none.
+func (s *Scheduler[L]) lineAt(g gate.ID, l L) *line[L] {
+	path := l.Gates()
+	onward := path[slices.Index(path, g)+1:]
+	ln := s.lines.Of[g]
 	if ln == nil {
-		ln = &line[L]{gate: g}
+		ln = &line[L]{gate: g, onward: slices.Clone(onward)}
 		ln.alarm.ring = func() { s.wake(ln) }
-		s.lines[g] = ln
+		s.lines.Put(g, ln)
+	}
+	n := len(ln.onward)
+	ln.onward = slices.DeleteFunc(ln.onward, func(g gate.ID) bool { return !slices.Contains(onward, g) })
+	if len(ln.onward) < n {
+		s.wake(ln) // it may have been parked for one of those
 	}
 	return ln
 }
@@ -74,14 +120,19 @@ func (s *Scheduler[L]) lineAt(g gate.ID) *line[L] {
 func (s *Scheduler[L]) joinLines(q *queue[L], stops []stop) {
 	q.behind = nil
 	for i, st := range stops {
+		p := &q.places[i]
 		var ln *line[L]
 		if st.Wait > 0 {
-			ln = s.lineAt(st.gate)
+			ln = s.lineAt(st.gate, p.lane)
 		} else if q.behind == nil {
 			q.behind = q.places[i-1].line
 			q.behind.hasStandby = true
 		}
-		s.move(&q.places[i], ln, q.rank())
+		p.delay = st.Delay
+		if p.line != ln || p.seq != q.head.seq {
+			s.stepOut(p)
+			s.stepIn(p, ln)
+		}
 	}
 }
 
@@ -89,103 +140,42 @@ func (s *Scheduler[L]) joinLines(q *queue[L], stops []stop) {
 // count as being ahead of the next.
 func (s *Scheduler[L]) leaveLines(q *queue[L]) {
 	for i := range q.places {
-		s.move(&q.places[i], nil, rank{})
+		s.stepOut(&q.places[i])
 	}
 }
 
-// move puts p in a line, or in none if that is nil.
-func (s *Scheduler[L]) move(p *place[L], to *line[L], r rank) {
-	if p.line == to && p.rank == r {
+func (s *Scheduler[L]) stepOut(p *place[L]) {
+	ln := p.line
+	if ln == nil {
 		return
 	}
-	if from := p.line; from != nil {
-		if from.first() == p {
-			s.wake(from)
-		}
-		from.levels[p.rank.level].remove(p.index)
+	first := ln.first()
+	p.share.remove(p)
+	if !ln.parked && ln.first() != first {
+		s.wake(ln)
 	}
-	p.line = to
-	p.rank = r
-	if to != nil {
-		to.levels[r.level].add(p)
-		if to.first() == p {
-			s.wake(to)
-		}
+	if p.scoutFor != nil {
+		s.wake(p.scoutFor)
 	}
+	p.line = nil
+	p.share = nil
+	p.scoutFor = nil
 }
 
-// pass notes that a call of some level has gone ahead of the lower ones in ln.
-func (s *Scheduler[L]) pass(ln *line[L], level int) {
-	for lower := range level {
-		if len(ln.levels[lower]) == 0 {
-			continue
-		}
-		q := ln.levels[lower][0].queue
-		q.passed++
-		if q.passed == passLimit {
-			for i := range q.places {
-				s.move(&q.places[i], q.places[i].line, q.rank())
-			}
-		}
-	}
-}
-
-func (s *Scheduler[L]) wake(ln *line[L]) {
-	if !ln.woken {
-		ln.woken = true
-		s.woken = append(s.woken, ln)
-	}
-}
-
-func (s *Scheduler[L]) serveWoken(now time.Time) {
-	for i := 0; i < len(s.woken); i++ { // serving one line wakes others
-		ln := s.woken[i]
-		s.serve(now, ln)
-		ln.woken = false
-		s.woken[i] = nil
-	}
-	s.woken = s.woken[:0]
-}
-
-// serve lets through all who can pass the gate, and forgets the line if that is all.
-func (s *Scheduler[L]) serve(now time.Time, ln *line[L]) {
-	standbyEnded := false
-	for p := ln.first(); p != nil; p = ln.first() {
-		d := p.lane.Delay(now, ln.gate, p.queue.head.demand(now))
-		if d.Wait == 0 {
-			s.advance(now, p.queue)
-			continue
-		}
-		ln.delay = d
-		ln.delayAt = now
-		if ln.hasStandby && d.Reason != gate.SlowStart && !standbyEnded {
-			standbyEnded = true
-			s.endStandby(now, ln)
-			continue
-		}
-		if d.Wait != gate.Never {
-			s.alarms.set(&ln.alarm, now.Add(d.Wait))
-		}
+// stepIn puts p in a line, unless that is nil.
+func (s *Scheduler[L]) stepIn(p *place[L], ln *line[L]) {
+	if ln == nil {
 		return
 	}
-	s.alarms.stop(&ln.alarm)
-	delete(s.lines, ln.gate)
-}
-
-// endStandby offers their later lanes to all who were waiting out a slow start in
-// ln, which has given way to a real limit.
-func (s *Scheduler[L]) endStandby(now time.Time, ln *line[L]) {
-	ln.hasStandby = false
-	var behind []*queue[L]
-	for _, level := range ln.levels {
-		for _, p := range level {
-			if p.queue.behind == ln {
-				behind = append(behind, p.queue)
-			}
-		}
-	}
-	slices.SortFunc(behind, func(a, b *queue[L]) int { return a.rank().compare(b.rank()) })
-	for _, q := range slices.Compact(behind) {
-		s.advance(now, q)
+	q, first := p.queue, ln.first()
+	p.line = ln
+	p.share = ln.shareOf(q.flow)
+	p.seq = q.head.seq
+	p.cost = p.lane.Cost(q.head.Demand)
+	q.keep(p.share)
+	ln.noteSlack(p)
+	p.share.add(p)
+	if ln.first() != first {
+		s.wake(ln)
 	}
 }

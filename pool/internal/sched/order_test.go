@@ -3,7 +3,6 @@ package sched_test
 import (
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 
@@ -118,48 +117,4 @@ func TestRetryKeepsItsPlaceUnlessItLosesIt(t *testing.T) {
 	w.grow(a.door, 3)
 
 	assert.Equal(t, []string{"keeper", "newcomer", "loser"}, w.admitted[2:])
-}
-
-func TestProbeGoesToACallWithTimeForAnAnswer(t *testing.T) {
-	const none = 0
-	for name, tc := range map[string]struct {
-		oldest, newest time.Duration // their deadlines
-		newestSize     int
-		want           string
-	}{
-		"the oldest has no deadline":   {none, none, 1, "oldest"},
-		"the newest has twice as long": {time.Second, 2 * time.Second, 1, "oldest"},
-		"the newest has longer still":  {time.Second, 2*time.Second + 1, 1, "newest"},
-		"the newest has no deadline":   {time.Second, none, 1, "newest"},
-		"the newest does not fit":      {time.Second, none, 2, "oldest"},
-	} {
-		t.Run(name, func(t *testing.T) {
-			w := newWorld(t)
-			a := w.lane("a", 0)
-			a.probing = true
-			oldest := w.job("oldest", a)
-			newest := w.job("newest", a).size(tc.newestSize)
-			if tc.oldest != none {
-				oldest.deadline(tc.oldest)
-			}
-			if tc.newest != none {
-				newest.deadline(tc.newest)
-			}
-			oldest.arrive()
-			newest.arrive()
-			w.grow(a.door, 1)
-
-			assert.Equal(t, []string{tc.want}, w.admitted)
-		})
-	}
-}
-
-func TestHealthyLaneServesTheOldestWhateverItsDeadline(t *testing.T) {
-	w := newWorld(t)
-	a := w.lane("a", 0)
-	w.job("oldest", a).deadline(time.Second).arrive()
-	w.job("newest", a).arrive()
-	w.grow(a.door, 1)
-
-	assert.Equal(t, []string{"oldest"}, w.admitted)
 }

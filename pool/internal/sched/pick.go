@@ -12,14 +12,14 @@ type stop struct {
 	gate gate.ID
 }
 
-// pick returns the lane that should take c now, at rank r. If none can, s.stops
+// pick returns the lane that should take c now. If none can, s.stops
 // tells what stops each. In order, the lanes after one that is only in slow start
 // have no stop: they stand by. An urgent call ignores slow start.
-func (s *Scheduler[L]) pick(now time.Time, c *Call[L], lanes []L, r rank, urgent bool) (best L, found bool) {
+func (s *Scheduler[L]) pick(now time.Time, c *Call[L], lanes []L, urgent bool) (best L, found bool) {
 	s.stops = append(s.stops[:0], make([]stop, len(lanes))...)
 	demand := c.demand(now)
 	for i, l := range lanes {
-		st := s.firstStop(now, l, demand, r, urgent)
+		st := s.firstStop(now, l, demand, c, urgent)
 		s.stops[i] = st
 		open := st.Wait == 0
 		if open && (!found || c.Job.Prefer(l, best)) {
@@ -33,9 +33,10 @@ func (s *Scheduler[L]) pick(now time.Time, c *Call[L], lanes []L, r rank, urgent
 	return best, found
 }
 
-func (s *Scheduler[L]) firstStop(now time.Time, l L, demand gate.Demand, r rank, urgent bool) stop {
+// firstStop is for a demand that takes the turn of c.
+func (s *Scheduler[L]) firstStop(now time.Time, l L, demand gate.Demand, c *Call[L], urgent bool) stop {
 	for _, g := range l.Gates() {
-		d := s.delay(now, l, g, demand, r)
+		d := s.delay(now, l, g, demand, c)
 		waived := urgent && d.Reason == gate.SlowStart
 		if d.Wait > 0 && !waived {
 			return stop{Delay: d, gate: g}
@@ -44,14 +45,14 @@ func (s *Scheduler[L]) firstStop(now time.Time, l L, demand gate.Demand, r rank,
 	return stop{}
 }
 
-// delay returns what keeps a call of rank r from passing g on its way to l: the
-// gate itself, or whatever keeps somebody who is ahead in its line.
-func (s *Scheduler[L]) delay(now time.Time, l L, g gate.ID, demand gate.Demand, r rank) gate.Delay {
+// delay returns what keeps a demand from passing g on its way to l, in the turn of c:
+// the gate itself, or whatever keeps somebody who is ahead in its line.
+func (s *Scheduler[L]) delay(now time.Time, l L, g gate.ID, demand gate.Demand, c *Call[L]) gate.Delay {
 	d := l.Delay(now, g, demand)
-	if d.Wait > 0 || len(s.lines) == 0 {
+	if d.Wait > 0 || len(s.lines.Of) == 0 {
 		return d
 	}
-	if ln := s.lines[g]; ln != nil && ln.ahead(r) {
+	if ln := s.lines.Of[g]; ln != nil && ln.ahead(c, l) {
 		return ln.delayBehind(now)
 	}
 	return d

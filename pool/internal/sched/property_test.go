@@ -36,6 +36,9 @@ func newTraffic(t *rapid.T) *traffic {
 		w.lane("b", room.Draw(t, "b"), host, pool),
 		w.lane("c", room.Draw(t, "c"), pool),
 	}
+	for _, d := range w.doors {
+		d.unit = rapid.SampledFrom([]gate.Unit{gate.Calls, gate.Tokens, gate.Slots}).Draw(t, "unit")
+	}
 	tr.lanes[2].giveUpAt = epoch.Add(2 * time.Second)
 	tr.slowStarts = rapid.Bool().Draw(t, "slow starts")
 	tr.configure(t)
@@ -88,7 +91,7 @@ func (tr *traffic) checkTurn(j *job, l *lane) {
 		return
 	}
 	for _, older := range tr.jobs[:slices.Index(tr.jobs, j)] {
-		peer := older.Priority == j.Priority && slices.Equal(older.lanes, j.lanes)
+		peer := older.Priority == j.Priority && older.Tenant == j.Tenant && slices.Equal(older.lanes, j.lanes)
 		require.False(tr.t, peer && older.Waiting(), "%s passes %s", j.name, older.name)
 	}
 }
@@ -96,6 +99,7 @@ func (tr *traffic) checkTurn(j *job, l *lane) {
 func (tr *traffic) arrive(t *rapid.T) {
 	j := tr.job(fmt.Sprint("call ", len(tr.jobs)), tr.drawLanes(t)...)
 	j.priority(sched.Priority(rapid.IntRange(-1, 1).Draw(t, "priority")))
+	j.tenant(rapid.SampledFrom([]string{"", "", "x", "y"}).Draw(t, "tenant"))
 	j.size(rapid.IntRange(1, 2).Draw(t, "size"))
 	if rapid.IntRange(0, 3).Draw(t, "bounded") == 3 {
 		j.queueTime(drawWait(t))

@@ -4,49 +4,74 @@ import (
 	"encoding/binary"
 	"slices"
 	"time"
+
+	"github.com/llmpace/llmpace/pool/internal/lean"
 )
 
-// A queue holds the waiting calls that have the same priority and the same lanes
-// to choose from, in order of arrival.
+// A queue holds the waiting calls of one flow that have the same lanes to choose
+// from, in order of arrival.
 type queue[L Lane] struct {
+	flow
 	key        string
 	lanes      []L        // none for calls that are backing off
 	places     []place[L] // the head's, one for each lane
 	head, tail *Call[L]
 	length     int
+	probes     int // that it has given
+	drain
 
-	passed int      // by calls of higher priority, since its last turn
-	behind *line[L] // where it waits out a slow start while its later lanes stand by
+	shares []*share[L] // in the lines where it has stood
+	behind *line[L]    // where it waits out a slow start while its later lanes stand by
 	expiry alarm
+	review alarm // for when a lane that its calls keep off may be good again
+	stale  bool  // it is to be reviewed
+
+	// Its part of the room.
+	holder  *holder[L]
+	counted int
+	index   int
 }
 
-// passLimit is how often a queue is passed before it gets a turn. One turn in
-// sixteen keeps low priorities alive, and costs the others little.
-const passLimit = 15
-
-func (q *queue[L]) rank() rank {
-	if q.passed >= passLimit {
-		return rank{level: promoted, seq: q.head.seq}
+// keep holds on to a share while q lasts, so that its turn survives a wait at another gate.
+func (q *queue[L]) keep(sh *share[L]) {
+	if !slices.Contains(q.shares, sh) {
+		q.shares = append(q.shares, sh)
+		sh.queues++
+		sh.peers().queues++
+		sh.line.queues++
 	}
-	return q.head.rank()
 }
 
-// join puts c in the queue for its lanes.
-func (s *Scheduler[L]) join(now time.Time, c *Call[L], lanes []L) {
-	q := s.queueFor(now, c.Priority, lanes)
+// join puts c in the queue for its way.
+func (s *Scheduler[L]) join(now time.Time, c *Call[L], way Way[L]) {
+	q := s.queueOf(c, way.Lanes)
+	if q == nil {
+		q = s.newQueue(now, c, way.Lanes)
+	}
+	s.reviewAt(q, way.Until)
 	q.insert(c)
 	c.queued = true
+	c.joinedAt = now
+	c.servedBefore = q.served
 	s.waiting++
 	if c.Exempt {
 		s.exempt++
+	} else if s.config.MaxWaiting > 0 {
+		c.placed = true
+		s.room.take(q)
 	}
 	if q.head == c {
+		s.leaveLines(q)
 		s.advance(now, q)
 	}
 }
 
 // unlink takes c out of its queue. If c was the head, advance or drop must follow.
 func (s *Scheduler[L]) unlink(c *Call[L]) {
+	if c.placed {
+		c.placed = false
+		s.room.free(c.queue)
+	}
 	c.queue.remove(c)
 	s.waiting--
 	if c.Exempt {
@@ -54,22 +79,35 @@ func (s *Scheduler[L]) unlink(c *Call[L]) {
 	}
 }
 
-// keyRoom holds the key of a queue with a dozen lanes or so, on the stack.
-const keyRoom = 64
+// keyRoom holds the key of a queue with a tenant and a dozen lanes or so, on the stack.
+const keyRoom = 128
 
-func (s *Scheduler[L]) queueFor(now time.Time, priority Priority, lanes []L) *queue[L] {
-	key := append(make([]byte, 0, keyRoom), byte(priority))
+func appendKey[L Lane](key []byte, c *Call[L], lanes []L) []byte {
+	key = append(key, byte(c.Priority))
 	for _, l := range lanes {
 		key = binary.AppendUvarint(key, uint64(l.Gates()[0]))
 	}
-	if q := s.queues[string(key)]; q != nil {
-		return q
+	key = append(key, 0) // no gate's id
+	return append(key, c.Tenant...)
+}
+
+// queueOf returns the queue in which c would wait for some lanes, or nil if there is none.
+func (s *Scheduler[L]) queueOf(c *Call[L], lanes []L) *queue[L] {
+	return s.queues.Of[string(appendKey(make([]byte, 0, keyRoom), c, lanes))]
+}
+
+func (s *Scheduler[L]) newQueue(now time.Time, c *Call[L], lanes []L) *queue[L] {
+	q := &queue[L]{
+		flow:   c.flow(),
+		key:    string(appendKey(make([]byte, 0, keyRoom), c, lanes)),
+		drain:  drain{servedAt: now},
+		lanes:  slices.Clone(lanes),
+		places: make([]place[L], len(lanes)),
 	}
-	q := &queue[L]{key: string(key), lanes: slices.Clone(lanes), places: make([]place[L], len(lanes))}
-	s.queues[q.key] = q
+	s.queues.Put(q.key, q)
 	for i, l := range lanes {
-		q.places[i] = place[L]{queue: q, lane: l, laneIndex: len(s.byLane[l])}
-		s.byLane[l] = append(s.byLane[l], &q.places[i])
+		q.places[i] = place[L]{queue: q, lane: l, laneIndex: len(s.byLane.Of[l])}
+		s.byLane.Put(l, append(s.byLane.Of[l], &q.places[i]))
 	}
 	if len(lanes) > 0 {
 		q.expiry.ring = func() { s.expiring = append(s.expiring, q) }
@@ -82,76 +120,69 @@ func (s *Scheduler[L]) queueFor(now time.Time, priority Priority, lanes []L) *qu
 func (s *Scheduler[L]) drop(q *queue[L]) {
 	s.leaveLines(q)
 	s.alarms.stop(&q.expiry)
-	delete(s.queues, q.key)
+	s.stopReview(q)
+	s.queues.Delete(q.key)
 	for i := range q.places {
 		s.unlist(&q.places[i])
 	}
+	for _, sh := range q.shares {
+		sh.queues--
+		sh.peers().queues--
+		sh.line.queues--
+	}
+	s.loose = append(s.loose, q.shares...)
 }
 
 // unlist takes p out of its lane's list, by moving the last there to its place.
 func (s *Scheduler[L]) unlist(p *place[L]) {
-	list := s.byLane[p.lane]
+	list := s.byLane.Of[p.lane]
 	last := len(list) - 1
 	if last == 0 {
-		delete(s.byLane, p.lane)
+		s.byLane.Delete(p.lane)
 		return
 	}
 	list[p.laneIndex] = list[last]
 	list[p.laneIndex].laneIndex = p.laneIndex
-	list[last] = nil
-	s.byLane[p.lane] = list[:last]
+	s.byLane.Put(p.lane, lean.Shortened(list, last))
 }
 
 // advance admits calls from the head of q until one must wait, and puts that one
 // in line at the gates that stop it.
 func (s *Scheduler[L]) advance(now time.Time, q *queue[L]) {
 	for q.head != nil {
-		c := q.head
-		l, ok := s.pick(now, c, q.lanes, q.rank(), false)
+		l, ok := s.pick(now, q.head, q.lanes, false)
 		if !ok {
 			s.joinLines(q, s.stops)
 			return
 		}
-		if l.Probing() {
-			c = s.prober(now, q, l)
-		}
+		c := s.next(now, q, l)
 		s.leaveLines(q)
-		q.passed = 0
+		if busy := s.givesWay(now, c, l); busy != nil {
+			q.noteLate(c)
+			s.unlink(c)
+			c.Job.Refuse(busy)
+			continue
+		}
+		q.noteServed(now)
 		s.unlink(c)
 		s.admit(now, c, l)
 	}
 	s.drop(q)
 }
 
-// prober returns the call that should probe l. The oldest may have no time left
-// for an answer, and so would every one after it. So the newest goes instead, if
-// it has over twice as much.
-func (s *Scheduler[L]) prober(now time.Time, q *queue[L], l L) *Call[L] {
-	oldest, newest := q.head, q.tail
-	if oldest.Deadline.IsZero() {
-		return oldest
-	}
-	if !newest.Deadline.IsZero() && newest.Deadline.Sub(now) <= 2*oldest.Deadline.Sub(now) {
-		return oldest
-	}
-	if _, fits := s.pick(now, newest, []L{l}, q.rank(), false); !fits {
-		return oldest
-	}
-	return newest
-}
-
-// insert links c in by its order of arrival. A new call goes last. A retry keeps
-// its place, which is near the front.
+// insert links c in by its order of arrival. It looks from both ends, since a new
+// call goes last and a retry keeps its place near the front.
 func (q *queue[L]) insert(c *Call[L]) {
-	var next *Call[L]
-	if q.tail != nil && q.tail.seq > c.seq {
-		next = q.head
-		for next.seq < c.seq {
-			next = next.next
-		}
+	prev, next := q.tail, q.head
+	for prev != nil && prev.seq > c.seq && next.seq < c.seq {
+		prev = prev.prev
+		next = next.next
 	}
-	prev := q.tail
-	if next != nil {
+	switch {
+	case prev == nil:
+	case prev.seq < c.seq:
+		next = prev.next
+	default:
 		prev = next.prev
 	}
 	q.link(prev, c)

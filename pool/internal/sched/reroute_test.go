@@ -134,3 +134,23 @@ func TestExpiredCallsMoveOnInOrderAndNoneSlipsIntoTheOldLane(t *testing.T) {
 	assert.Equal(t, []string{"large", "small"}, w.admitted)
 	assert.Same(t, spare, small.took)
 }
+
+func TestCallThatKeepsOffALaneIsOfferedItOnTimeOrAtAnyNews(t *testing.T) {
+	for _, news := range []bool{false, true} {
+		w := newWorld(t)
+		other := w.lane("other", 1)
+		j := w.job("j", w.lane("full", 0), other)
+		j.narrowUntil = epoch.Add(time.Minute)
+		j.arrive()
+		assert.Equal(t, j.narrowUntil, w.next)
+
+		if news {
+			j.narrowUntil = epoch
+			w.Reroute(nil)
+			w.run()
+		} else {
+			w.pass(time.Minute)
+		}
+		assert.Same(t, other, j.took)
+	}
+}

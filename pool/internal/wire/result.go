@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
 	"time"
 
@@ -20,6 +21,8 @@ type Result struct {
 
 	Unsent      bool // nothing left this process
 	Unconnected bool // a connection could not be made
+	Rejected    bool // a reply says that the request is at fault
+	Starting    bool // a reply says that the server is starting up
 
 	status      int  // 0 if there was no reply
 	unreachable bool // the transport failed
@@ -36,6 +39,7 @@ func ResultOf(now time.Time, header http.Header, err error) Result {
 	r := Result{Err: err}
 	if refusal, ok := errors.AsType[*retry.StatusError](err); ok {
 		r.status = refusal.Status
+		r.Starting = saysStarting(refusal.Status, refusal.Body)
 		if header == nil {
 			header = refusal.Header
 		}
@@ -44,6 +48,8 @@ func ResultOf(now time.Time, header http.Header, err error) Result {
 	}
 	r.Limits = headers.Parse(header, now)
 	r.setVerdict(retry.ClassifyError(err))
+	_, bare := err.(*retry.StatusError) //nolint:errorlint // One that is wrapped may be marked Permanent.
+	r.Rejected = r.Rejected && bare
 	return r
 }
 
@@ -52,6 +58,23 @@ func (r *Result) setVerdict(v retry.Verdict) {
 	if r.Class == retry.Overloaded && r.status == http.StatusTooManyRequests {
 		r.Class = retry.RateLimited // whatever its reason, the provider wants less
 	}
+	r.Rejected = r.status != 0 && (r.Class == retry.Fatal || r.Class == retry.TooLarge)
+}
+
+// starting matches what llama.cpp, Hugging Face and their like say while they load a model.
+var starting = regexp.MustCompile(`(?i)loading (the )?model|model[^"]{0,80} is (currently |still |being )?(loading|loaded)|starting up|warming up|is initiali[sz]ing`)
+
+// mostSearched bounds the search for those words, which open a short body.
+const mostSearched = 1 << 10
+
+func saysStarting(status int, body []byte) bool {
+	return status == http.StatusServiceUnavailable && starting.Match(body[:min(len(body), mostSearched)])
+}
+
+// Ambiguous reports whether a failure is the kind that a server gives for a
+// request which it cannot handle, as well as when it is broken.
+func (r *Result) Ambiguous() bool {
+	return r.Class == retry.Overloaded && r.status == http.StatusInternalServerError
 }
 
 // Cause returns an error for other calls to see, which quotes nothing of this one.

@@ -1,9 +1,11 @@
-package lane
+// Package tally measures calls for a lane: how many, how long, how costly, and how bunched.
+package tally
 
 import (
+	"slices"
 	"time"
 
-	"github.com/llmpace/llmpace/retry"
+	"github.com/llmpace/llmpace/tokens"
 )
 
 const (
@@ -28,40 +30,50 @@ type Counts struct {
 	ConcurrencyChanges        int64
 }
 
-// counters gather what one lane, or all, have done.
-type counters struct {
+// A Tally gathers what has been done. The zero value is empty.
+type Tally struct {
 	Counts
 	sends              sendRate
 	latency, queueTime samples
 }
 
-func (c *counters) began(now time.Time, waited time.Duration, again bool) {
-	c.Total++
+// Began counts an attempt after its wait. Again is true for a retry.
+func (t *Tally) Began(now time.Time, waited time.Duration, again bool) {
+	t.Total++
 	if again {
-		c.Retries++
+		t.Retries++
 	}
-	c.sends.add(now)
-	c.queueTime.add(waited)
+	t.sends.add(now)
+	t.queueTime.add(waited)
 }
 
-func (c *counters) ended(took time.Duration, b Bill) {
-	c.InputTokens += int64(b.Usage.Input)
-	c.OutputTokens += int64(b.Usage.Output)
-	if b.Class == retry.OK {
-		c.Completed++
-		c.latency.add(took)
+// Ended counts the end of an attempt.
+func (t *Tally) Ended(took time.Duration, u tokens.Usage, succeeded bool) {
+	t.InputTokens += int64(u.Input)
+	t.OutputTokens += int64(u.Output)
+	if succeeded {
+		t.Completed++
+		t.latency.add(took)
 	} else {
-		c.Failed++
+		t.Failed++
 	}
 }
 
-// turnover guesses how long it takes for a slot to come free.
-func (c *counters) turnover() time.Duration {
-	n := len(c.latency.recent)
+// QPS returns the rate of sends over the last few seconds.
+func (t *Tally) QPS(now time.Time) float64 { return t.sends.perSecond(now) }
+
+// Samples returns copies of the latest answer times and waits, in no order.
+func (t *Tally) Samples() (latency, queueTime []time.Duration) {
+	return slices.Clone(t.latency.recent), slices.Clone(t.queueTime.recent)
+}
+
+// Turnover guesses how long a call holds its slot.
+func (t *Tally) Turnover() time.Duration {
+	n := len(t.latency.recent)
 	if n == 0 {
 		return firstTurnover
 	}
-	return max(c.latency.sum/time.Duration(n), leastTurnover)
+	return max(t.latency.sum/time.Duration(n), leastTurnover)
 }
 
 // A sendRate counts the sends in the current period and in the one before.

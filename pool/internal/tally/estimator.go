@@ -1,4 +1,4 @@
-package lane
+package tally
 
 import (
 	"math"
@@ -26,30 +26,36 @@ const (
 	mostCorrection = 4
 )
 
-// An estimator corrects the estimated cost of calls by the usage that a lane's
+// An Estimator corrects the estimated cost of calls by the usage that a lane's
 // replies have reported.
-type estimator struct {
+type Estimator struct {
 	estimated, counted float64 // recent input, by our estimate and by the provider's
 	meanOutput         float64
 
-	unchecked int // input in flight that was estimated before the provider had counted any
-	largest   int // input that has passed, by our estimate
+	Unchecked int // input in flight that was estimated before the provider had counted any
+	Largest   int // input that has passed, by our estimate
 }
 
-// cost returns a call's cost, with a guess at the output if it sets no cap.
-func (e *estimator) cost(d gate.Demand) adaptive.Cost {
+// NewEstimator returns one that has seen no reply.
+func NewEstimator() Estimator { return Estimator{meanOutput: firstOutput} }
+
+// MeanOutput returns the size of a usual answer.
+func (e *Estimator) MeanOutput() int { return int(e.meanOutput) }
+
+// Cost returns a call's cost, with a guess at the output if it sets no cap.
+func (e *Estimator) Cost(d gate.Demand) adaptive.Cost {
 	if d.Output == 0 && d.Input > 0 && !d.Stated {
 		return adaptive.Cost{Input: d.Input, Output: int(e.meanOutput)}
 	}
 	return adaptive.Cost{Input: d.Input, Output: d.Output}
 }
 
-// guesses reports whether d's input is an estimate that no reply has corrected.
-func (e *estimator) guesses(d gate.Demand) bool { return !d.Stated && e.estimated == 0 }
+// Guesses reports whether d's input is an estimate that no reply has corrected.
+func (e *Estimator) Guesses(d gate.Demand) bool { return !d.Stated && e.estimated == 0 }
 
-// input returns a call's input as the provider is expected to count it.
-func (e *estimator) input(d gate.Demand) int {
-	if d.Stated || e.guesses(d) {
+// Input returns a call's input as the provider is expected to count it.
+func (e *Estimator) Input(d gate.Demand) int {
+	if d.Stated || e.Guesses(d) {
 		return d.Input
 	}
 	factor := (e.counted + inputPrior) / (e.estimated + inputPrior)
@@ -57,11 +63,11 @@ func (e *estimator) input(d gate.Demand) int {
 	return int(math.Ceil(float64(d.Input) * factor))
 }
 
-// price returns what a call is charged against a configured TPM.
-func (e *estimator) price(d gate.Demand) int { return e.input(d) + e.cost(d).Output }
+// Price returns what a call is charged against a configured TPM.
+func (e *Estimator) Price(d gate.Demand) int { return e.Input(d) + e.Cost(d).Output }
 
-// learn takes in the usage of a call, after a number of earlier answers.
-func (e *estimator) learn(d gate.Demand, u tokens.Usage, answers int64) {
+// Learn takes in the usage of a call, after a number of earlier answers.
+func (e *Estimator) Learn(d gate.Demand, u tokens.Usage, answers int64) {
 	if !d.Stated && !d.Partial && d.Input > 0 && u.Input > 0 {
 		e.estimated = inputDecay*e.estimated + float64(d.Input)
 		e.counted = inputDecay*e.counted + float64(u.Input)

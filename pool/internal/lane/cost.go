@@ -1,0 +1,69 @@
+package lane
+
+import (
+	"strings"
+	"time"
+
+	"github.com/llmpace/llmpace/headers"
+	"github.com/llmpace/llmpace/pool/internal/gate"
+	"github.com/llmpace/llmpace/pool/internal/tally"
+)
+
+// Cost returns what one call with a demand is expected to take.
+func (l *Lane) Cost(d gate.Demand) gate.Cost {
+	return gate.Cost{Calls: 1, Input: l.estimator.Input(d), Output: l.estimator.Cost(d).Output, Time: l.counters.Turnover()}
+}
+
+// Answers returns what is known of the time that calls like d take.
+func (l *Lane) Answers(d gate.Demand) *tally.Answers { return l.answers.For(d.Budget) }
+
+// AnswerTimes returns how long most of those take.
+func (l *Lane) AnswerTimes(d gate.Demand) gate.AnswerTimes { return l.Answers(d).Times() }
+
+// Account returns the gate of l's endpoint or, if it has none, of its account.
+func (l *Lane) Account() gate.ID { return l.Caps().gate }
+
+// units are by the reason for a delay.
+var units = map[string]gate.Unit{
+	endpointKeys.concurrency: gate.Slots,
+	endpointKeys.qps:         gate.Calls,
+	endpointKeys.rpm:         gate.Calls,
+	endpointKeys.tpm:         gate.Tokens,
+	rateReason:               gate.Calls,
+	windowReason:             gate.Calls,
+
+	headers.Concurrency.String():  gate.Slots,
+	headers.Requests.String():     gate.Calls,
+	headers.Tokens.String():       gate.Tokens,
+	headers.InputTokens.String():  gate.InputTokens,
+	headers.OutputTokens.String(): gate.OutputTokens,
+}
+
+// inferredName is what adaptive.Auto calls a limit that it has worked out from refusals.
+const inferredName = "inferred"
+
+// Unit returns what is counted by the limit that a delay is for.
+func (l *Lane) Unit(now time.Time, d gate.Delay) gate.Unit {
+	reason := d.Reason
+	switch {
+	case reason == sharedReason:
+		reason = l.sharedLimit(now)
+	case l.auto != nil && (reason == rateReason || reason == windowReason):
+		for _, limit := range l.auto.Limits(now) {
+			if limit.Name == inferredName {
+				reason = limit.Dimension.String()
+			}
+		}
+	}
+	return units[strings.TrimPrefix(reason, totalPrefix)]
+}
+
+// sharedLimit returns the setting for which the shared store has shut a gate on the way, if any.
+func (l *Lane) sharedLimit(now time.Time) string {
+	for _, r := range [...]*remote{&l.Caps().remote, &l.registry.total.remote} {
+		if now.Before(r.shutUntil) {
+			return r.limit
+		}
+	}
+	return ""
+}
