@@ -2,12 +2,13 @@ MODULES := . examples/sdk examples/prometheus internal/lab/bench
 LIBRARY := ./adaptive ./headers ./limiter ./pool/... ./retry ./tokens/...
 GOLANGCI ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 FUZZTIME ?= 1m
+STORMS ?= 2000
 BASE ?= HEAD
 
 # each runs a command in every module.
 each = @set -e; for m in $(MODULES); do echo "== $$m: $(1)"; (cd $$m && $(1)); done
 
-.PHONY: help demo test build lint cover fuzz soak sweep fleet memory bench limiters speed api release
+.PHONY: help demo test build lint cover fuzz soak storms sweep fleet memory bench limiters speed api release
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  %-8s %s\n", $$1, $$2 }' Makefile
@@ -34,6 +35,9 @@ fuzz: ## run each fuzz target for FUZZTIME
 soak: ## 100,000 faulty calls over loopback HTTP/1.1 and HTTP/2
 	go test -race ./pool -run Soak -soak 100000 -timeout 1h -v
 
+storms: ## the promises under STORMS seeds of random trouble
+	go test ./internal/lab/storm -storms $(STORMS) -timeout 2h -count 1
+
 sweep: ## the controller on 40 drawn scenarios of each family
 	cd internal/lab/sim && go test -run Sweep -draws 40 -timeout 1h -count 1
 
@@ -54,6 +58,7 @@ speed: ## the cost of a call, in real time
 	cd internal/lab/bench && go test -run '^$$' -bench .
 	go test -run '^$$' -bench . ./limiter ./tokens/... ./pool/redispool
 	go test -run '^$$' -bench 'Admission|Loopback' -benchtime 1x ./pool
+	go test -run '^$$' -bench Stats ./pool
 
 api: ## compare the exported API with that of revision BASE; fails on a break
 	@.ci/api $(BASE)
