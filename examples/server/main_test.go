@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -19,12 +20,12 @@ import (
 func TestARefusalBecomesA429WithRetryAfter(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		provider := fake.New(fake.Config{})
-		p, err := pool.New(pool.Config{RPM: 1, MaxQueueTime: time.Second, Transport: provider})
+		p, err := pool.New(pool.Config{RPM: 1, Transport: provider})
 		require.NoError(t, err)
 		defer p.Close()
 		post := func() *httptest.ResponseRecorder {
 			w := httptest.NewRecorder()
-			ask(&example.Provider{BaseURL: "https://a.test/v1"}, p.Client())(w, httptest.NewRequest(http.MethodPost, "/ask", strings.NewReader("Hello")))
+			ask(&example.Provider{BaseURL: "https://a.test/v1"}, p.Client(), pool.High, askTime)(w, httptest.NewRequest(http.MethodPost, "/ask", strings.NewReader("Hello")))
 			return w
 		}
 		assert.Equal(t, fake.Answer+"\n", post().Body.String())
@@ -38,5 +39,36 @@ func TestARefusalBecomesA429WithRetryAfter(t *testing.T) {
 
 		time.Sleep(40 * time.Second)
 		assert.Equal(t, http.StatusOK, post().Code)
+	})
+}
+
+func TestQuietTenantPassesABusyOneAndBatchWorkWaits(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		provider := fake.New(fake.Config{})
+		p, err := pool.New(pool.Config{TotalMaxQPS: 2, Transport: provider})
+		require.NoError(t, err)
+		defer p.Close()
+		post := func(tenant string, priority pool.Priority, within time.Duration) (status int, took time.Duration) {
+			w, began := httptest.NewRecorder(), time.Now()
+			req := httptest.NewRequest(http.MethodPost, "/?tenant="+tenant, strings.NewReader("Hello"))
+			ask(&example.Provider{BaseURL: "https://a.test/v1"}, p.Client(), priority, within)(w, req)
+			return w.Code, time.Since(began)
+		}
+		var wg sync.WaitGroup
+		for range 20 {
+			wg.Go(func() { post("busy", pool.High, askTime) })
+		}
+		synctest.Wait()
+		wg.Go(func() {
+			status, took := post("quiet", pool.Low, batchTime)
+			assert.Equal(t, http.StatusOK, status)
+			assert.Greater(t, took, 4*time.Second)
+		})
+
+		status, took := post("quiet", pool.High, askTime)
+		assert.Equal(t, http.StatusOK, status)
+		assert.Less(t, took, 1500*time.Millisecond)
+		wg.Wait()
+		assert.Equal(t, 10+1, provider.Counts().Requests, "ten fit in five seconds, and the batch call after")
 	})
 }
