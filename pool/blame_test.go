@@ -32,9 +32,9 @@ func TestStrayDenialCostsOnlyItsOwnCall(t *testing.T) {
 }
 
 func TestQueueOutlastsABlipOfDenials(t *testing.T) {
-	blip := func(s sent) bool { return s.at > 5*time.Second && s.at < 8*time.Second }
-	run(t, pool.Config{ConcurrencyLimit: 2}, either(blip, delayed(roundTrip, always(401, badKey)), okAfter(time.Second)), func(t *testing.T, r *rig) {
-		assert.LessOrEqual(t, r.postAll(100), 2+2+1, "two at a time until three have failed, and a probe")
+	blip := func(s sent) bool { return s.at > 5500*time.Millisecond && s.at < 8*time.Second }
+	run(t, pool.Config{ConcurrencyLimit: 1}, either(blip, delayed(roundTrip, always(401, badKey)), okAfter(time.Second)), func(t *testing.T, r *rig) {
+		assert.Equal(t, 3+1, r.postAll(100), "three to show it, and a probe")
 	})
 }
 
