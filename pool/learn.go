@@ -75,6 +75,6 @@ func (c *call) learnFromFailureLocked(now time.Time, s *settlement) {
 func evidence(r *wire.Result) lane.Evidence {
 	return lane.Evidence{
 		Verdict: r.Verdict, Limits: r.Limits, Cause: r.Cause(),
-		Unconnected: r.Unconnected, Ambiguous: r.Ambiguous(), Rejected: r.Rejected, Starting: r.Starting,
+		Unconnected: r.Unconnected, Ambiguous: r.Ambiguous(), Rejected: r.Rejected, Starting: r.Starting, Full: r.Full,
 	}
 }

@@ -19,4 +19,7 @@
 //
 // A seed fixes the storm, but not the pool's jitter or the order of goroutines. Add
 // -count to bring back a failure that is rare.
+//
+// Seed 146 shows a known limit in about half of its runs. Calls that are dropped together
+// look like a full server, and the limit that is so learned makes a few later calls 2 s late.
 package storm

@@ -60,6 +60,8 @@ func (t *Ticket) mayBeLoad(now time.Time, e *Evidence) bool {
 	_, slow := l.answers.All.Usual()
 	hung := slow > 0 && l.breaker.Silence(now) > hangAnswers*slow && now.Sub(t.sentAt) >= leastHang
 	switch {
+	case e.Full:
+		return !e.Blameless
 	case e.Blameless || e.Starting || hung && l.auto != nil:
 		return false
 	case !is, kind == breaker.Outright && t.TestsLimit():

@@ -21,6 +21,7 @@ type Evidence struct {
 	Ambiguous   bool // the failure may be the server's, or for this request alone
 	Rejected    bool // a reply put the fault on the request
 	Starting    bool // the server said that it is starting up
+	Full        bool // or that its memory is full, which is plainly for load
 
 	// Disguised is set by Failed, with the class RateLimited, if it takes a
 	// failure for a refusal under another name, as nginx's 503 is.

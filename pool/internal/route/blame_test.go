@@ -112,3 +112,18 @@ func TestServerThatIsStartingIsTriedForFiveMinutes(t *testing.T) {
 		assert.InDelta(t, 296, w.now.Sub(began).Seconds(), 4)
 	})
 }
+
+func TestFullMemorySetsNoPrecedent(t *testing.T) {
+	inWorld(t, onlyA, func(t *testing.T, w *world) {
+		c := chat("a")
+		a := w.first(c)
+		for range 4 {
+			e := evidence(retry.Overloaded, 0)
+			e.Full = true
+			w.blame(c, a, e)
+			w.succeed(a)
+		}
+
+		assert.True(t, a.Health().MayBeLoad(breaker.Outright))
+	})
+}

@@ -60,7 +60,7 @@ func (h *history) noteTrial(l *lane.Lane, e *lane.Evidence) {
 		t.refusedSend = l.Health().Sends()
 	}
 	t.failed = t.failed || e.Class != retry.RateLimited
-	if kind, is := e.Setback(); is {
+	if kind, is := e.Setback(); is && !e.Full {
 		t.setbacks[kind] = true
 	}
 }

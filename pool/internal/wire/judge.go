@@ -59,7 +59,7 @@ func (a *Attempt) judgeReply(now time.Time, r *Result) {
 	if r.status >= http.StatusBadRequest {
 		b.readAhead(a.out.Context(), maxErrorSize, maxErrorTime, func([]byte) bool { return false })
 		r.setVerdict(retry.Classify(r.status, resp.Header, b.seen, now))
-		r.Starting = saysStarting(r.status, b.seen)
+		r.readState(b.seen)
 		if b.err != nil {
 			b.cutOff()
 		}

@@ -23,6 +23,7 @@ type Result struct {
 	Unconnected bool // a connection could not be made
 	Rejected    bool // a reply says that the request is at fault
 	Starting    bool // a reply says that the server is starting up
+	Full        bool // or that its memory is full
 
 	status      int  // 0 if there was no reply
 	unreachable bool // the transport failed
@@ -39,7 +40,7 @@ func ResultOf(now time.Time, header http.Header, err error) Result {
 	r := Result{Err: err}
 	if refusal, ok := errors.AsType[*retry.StatusError](err); ok {
 		r.status = refusal.Status
-		r.Starting = saysStarting(refusal.Status, refusal.Body)
+		r.readState(refusal.Body)
 		if header == nil {
 			header = refusal.Header
 		}
@@ -64,17 +65,23 @@ func (r *Result) setVerdict(v retry.Verdict) {
 // starting matches what llama.cpp, Hugging Face and their like say while they load a model.
 var starting = regexp.MustCompile(`(?i)loading (the )?model|model[^"]{0,80} is (currently |still |being )?(loading|loaded)|starting up|warming up|is initiali[sz]ing`)
 
+// full matches what a server says when the calls that run together do not fit.
+var full = regexp.MustCompile(`(?i)context size has been exceeded|\bkv[ _-]cache|out of memory`)
+
 // mostSearched bounds the search for those words, which open a short body.
 const mostSearched = 1 << 10
 
-func saysStarting(status int, body []byte) bool {
-	return status == http.StatusServiceUnavailable && starting.Match(body[:min(len(body), mostSearched)])
+// readState reads what an error reply says of the server's own state.
+func (r *Result) readState(body []byte) {
+	body = body[:min(len(body), mostSearched)]
+	r.Starting = r.status == http.StatusServiceUnavailable && starting.Match(body)
+	r.Full = r.status >= http.StatusInternalServerError && full.Match(body)
 }
 
 // Ambiguous reports whether a failure is the kind that a server gives for a
 // request which it cannot handle, as well as when it is broken.
 func (r *Result) Ambiguous() bool {
-	return r.Class == retry.Overloaded && r.status == http.StatusInternalServerError
+	return r.Class == retry.Overloaded && r.status == http.StatusInternalServerError && !r.Full
 }
 
 // Cause returns an error for other calls to see, which quotes nothing of this one.

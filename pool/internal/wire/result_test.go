@@ -88,3 +88,12 @@ func TestCallersOwnRefusalIsJudgedAsItsReply(t *testing.T) {
 	require.Len(t, r.Limits, 1)
 	assert.Equal(t, int64(60), r.Limits[0].Limit)
 }
+
+func TestA500IsAmbiguousUnlessItSaysThatMemoryIsFull(t *testing.T) {
+	for body, full := range map[string]bool{"Context size has been exceeded.": true, "CUDA out of memory": true, "Oops": false} {
+		r := wire.ResultOf(time.Time{}, nil, &retry.StatusError{Status: 500, Body: []byte(body)})
+
+		assert.Equal(t, full, r.Full, body)
+		assert.Equal(t, !full, r.Ambiguous(), body)
+	}
+}
