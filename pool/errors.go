@@ -21,8 +21,7 @@ var (
 )
 
 // A BusyError reports a call that would have had to wait longer than it may, or
-// too long to finish by its deadline.
-// Nothing was sent or charged.
+// too long to finish by its deadline. Nothing was sent or charged.
 type BusyError struct {
 	// Limit is what the call was waiting for: the key of a setting, such as
 	// "total_max_qps", or one of the reasons in [LaneStats.WaitingFor].

@@ -62,10 +62,13 @@ func (q *Queue) Served() int { return q.served }
 // server that runs all its calls at once would have answered later ones by then. Where
 // the time-out is short, too few calls succeed for rounds to find the knee.
 func (q *Queue) TimedOut(now float64, f Failure) bool {
+	if q.broke(now, f.Took) {
+		return false
+	}
 	served := q.served - f.Served
 	overtaken := q.lastSent > now-f.Took
 	stalled := q.servedAt < now-f.Took/stillServing
-	if q.broke(now, f.Took) || overtaken || stalled || served < leastServed || f.InFlight < leastBehind {
+	if overtaken || stalled || served < leastServed || f.InFlight < leastBehind {
 		return false
 	}
 	if knee := waitShare * float64(served) / headroom; q.limit == 0 || knee < q.knee {

@@ -39,7 +39,7 @@ type Breaker struct {
 	run        run
 	precedents [Setbacks]precedent
 
-	keyRound   uint64 // of the key, in which the lane last testified against it
+	keyRound   uint64 // the key's round in which the lane was last refused, counted from 1; 0 if never
 	avoidUntil time.Time
 	avoidedFor uint64 // the last send that gave cause
 	cause      error  // of the last failure or refusal

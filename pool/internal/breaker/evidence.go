@@ -62,18 +62,18 @@ type Failure struct {
 	Wait  time.Duration // that the reply asked for, if any
 	Cause error
 
-	Kind     Setback
-	Servers  bool // it cannot be a request's fault, as when the host was not reached
-	Starting bool // the server said that it is starting up
+	Kind       Setback
+	ServerOnly bool // it cannot be a request's fault, as when the host was not reached
+	Starting   bool // the server said that it is starting up
 }
 
 // Failed takes in a failure.
 func (b *Breaker) Failed(now time.Time, s Send, f Failure) {
 	b.cause = f.Cause
 	b.probe.timed(now, s)
-	s.Repeat = s.Repeat && !f.Servers
+	s.Repeat = s.Repeat && !f.ServerOnly
 	least := float64(shortestOutage)
-	if !f.Servers && b.precedents[f.Kind] == forRequest {
+	if !f.ServerOnly && b.precedents[f.Kind] == forRequest {
 		least = longestOutage
 	}
 	if !b.Failing() && b.failures.add(s, least) {

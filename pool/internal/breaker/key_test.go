@@ -84,3 +84,17 @@ func TestBenchOutranksAnOutage(t *testing.T) {
 	assert.Equal(t, breaker.Benched, l.State())
 	assert.True(t, l.Failing())
 }
+
+func TestMendedKeyDoesntRefillASpentQuota(t *testing.T) {
+	key := new(breaker.Key)
+	spent := laneOf(key)
+	spent.bench(breaker.QuotaSpent, 0, errQuota)
+	benchLanes(key, 4, breaker.KeyRefused)
+
+	other := laneOf(key)
+	other.sitOut()
+	other.succeed(other.send())
+
+	assert.False(t, spent.KeyBenched())
+	assert.Equal(t, trouble{fault: breaker.QuotaSpent, cause: errQuota}, spent.trouble())
+}

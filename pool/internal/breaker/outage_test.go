@@ -72,7 +72,7 @@ func TestTwoRequestsTakeNoLaneDownHoweverOftenTheyFail(t *testing.T) {
 		for i := range 50 {
 			s := l.send()
 			s.Repeat = i >= 2
-			l.Failed(l.now, s, breaker.Failure{Servers: unconnected})
+			l.Failed(l.now, s, breaker.Failure{ServerOnly: unconnected})
 			l.End(l.now, s)
 		}
 

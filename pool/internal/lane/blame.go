@@ -22,28 +22,38 @@ const (
 	// leastServed is the number of answers from which the largest prompt among them says something.
 	leastServed = 8
 
+	// A prompt is outsized if it is one part in sizeMargin over that, which its estimate cannot explain.
+	sizeMargin = 4
+
 	// mostExcused is the failures in a row that size can excuse: the retries of two dozen requests.
 	mostExcused = 100
 )
 
 // blame decides whether a setback is its request's own, by what the lane has seen.
 func (t *Ticket) blame(e *Evidence) {
-	l, b := t.lane, &t.lane.breaker
+	b := &t.lane.breaker
 	t.send.Repeat = e.Repeat || e.Blameless
 	kind, is := e.Setback()
 	if !is {
 		return
 	}
 	b.SetBack(t.send)
-	largest := l.estimator.Largest
-	outsized := l.counters.Completed >= leastServed && t.demand.Input > largest+largest/estimateError
 	switch {
-	case kind == breaker.Ambiguous && outsized && b.Streak() < mostExcused:
+	case kind == breaker.Ambiguous && t.outsized() && b.Streak() < mostExcused:
 		e.Blameless = true
 		t.send.Repeat = true
 	case kind == breaker.Refusal && !t.TestsLimit() && !b.MayBeLoad(kind):
 		e.Blameless = true
 	}
+}
+
+// outsized reports whether the prompt is well beyond any that its lane has served.
+func (t *Ticket) outsized() bool {
+	if t.lane.counters.Completed < leastServed {
+		return false
+	}
+	largest := t.lane.estimator.Largest
+	return t.demand.Input > largest+largest/sizeMargin
 }
 
 // A lane hangs once it has been silent for hangAnswers slow answers. A failure that

@@ -4,7 +4,7 @@
 // a controller (how hard to push), a breaker (whether to push at all), an estimate
 // of costs, and counters. Lanes share three things with others:
 //
-//	account  a credential and project: its lanes are benched together if it is refused
+//	account  a credential and project: its untried lanes are benched once several are refused
 //	host     an origin: its lanes may be found to draw on one allowance
 //	Caps     the configured limits of an endpoint or account, and the totals
 //

@@ -22,21 +22,23 @@ func (l *Lane) condition(now time.Time) condition {
 func (t *Ticket) announceHealth(now time.Time, was condition, by retry.Verdict) {
 	l, r := t.lane, t.lane.registry
 	is := l.condition(now)
-	if is == was && is.state != breaker.Benched {
+	benched := is.state == breaker.Benched
+	if is == was && !benched {
 		return
 	}
 	if o := r.settings.Observer; o != nil && is.state != was.state {
 		o.HealthChanged(now, l.name, is.state, by)
 	}
-	benched := is.state == breaker.Benched
-	renewed := benched && (t.send.Probe || l.breaker.InFlight() == 1)
+	// Calls wait on a benched lane to hear of a probe, or of the last call in flight.
+	awaited := t.send.Probe || l.breaker.InFlight() == 1
+	renewed := benched && awaited
 	switch {
 	case is.keyBenched != was.keyBenched || is.keyBenched && renewed:
 		r.waiters.Reroute(l.account.lanes)
 	case renewed || benched != (was.state == breaker.Benched) || is.avoided != was.avoided:
 		r.waiters.Reroute([]*Lane{l})
 	case is.state != was.state:
-		r.waiters.Reroute(nil)
+		r.waiters.Reroute(nil) // for the calls that keep off l
 	}
 }
 

@@ -74,7 +74,7 @@ func (t *Ticket) learn(now time.Time, e *Evidence) {
 		t.throttled(now, e, outcome.Wait)
 	default:
 		kind, maybeOwn := e.Setback()
-		l.breaker.Failed(now, t.send, breaker.Failure{Wait: e.Wait, Cause: e.Cause, Kind: kind, Servers: !maybeOwn, Starting: e.Starting})
+		l.breaker.Failed(now, t.send, breaker.Failure{Wait: e.Wait, Cause: e.Cause, Kind: kind, ServerOnly: !maybeOwn, Starting: e.Starting})
 	}
 	l.announce(now, reason)
 	l.registry.waiters.Wake(l.gate)
