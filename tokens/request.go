@@ -7,10 +7,11 @@ package tokens
 
 import (
 	"bytes"
-	"encoding/json"
 	"slices"
 	"strconv"
 	"unicode/utf8"
+
+	"github.com/llmpace/llmpace/internal/jsonscan"
 )
 
 // Media is the flat cost of an image, a sound or a file. Its size in bytes says
@@ -53,7 +54,7 @@ func Estimate(body []byte, c Counter) Request {
 		return Request{Input: int(approximate(body, len(body))) + 1}
 	}
 	e := estimate{size: len(body), exact: c != nil, candidates: 1}
-	for s := (scanner{rest: body}); s.next(); {
+	for s := (jsonscan.Scanner{Rest: body}); s.Next(); {
 		e.add(&s)
 	}
 	e.Input = int(e.input + roundUp)
@@ -88,48 +89,48 @@ type estimate struct {
 }
 
 // add takes in the value that s stands at.
-func (e *estimate) add(s *scanner) {
-	switch top := s.keys[0]; sections.FindBytes(top) {
+func (e *estimate) add(s *jsonscan.Scanner) {
+	switch top := s.Top(); sections.FindBytes(top) {
 	case schemaSection:
 		// The model reads schemas whole, with their keys and punctuation.
-		e.Stateful = e.Stateful || string(s.key()) == "vector_store_ids"
-		e.input += 1 + float64(len(s.key()))/keyBytesPerToken
+		e.Stateful = e.Stateful || string(s.Key()) == "vector_store_ids"
+		e.input += 1 + float64(len(s.Key()))/keyBytesPerToken
 		e.addText(s)
 	case settingsSection:
-		if s.depth == 2 {
+		if s.Depth == 2 {
 			e.addSetting(s)
 		}
 	case stateSection:
-		e.Stateful = e.Stateful || len(s.value) > 0 && (s.quoted || s.value[0] == 't')
+		e.Stateful = e.Stateful || len(s.Value) > 0 && (s.Quoted || s.Value[0] == 't')
 	case modelSection:
-		if s.depth == 1 && s.quoted {
+		if s.Depth == 1 && s.Quoted {
 			e.addModel(s)
 		}
 	case unreadSection:
 	case promptSection:
 		switch {
-		case s.quoted:
+		case s.Quoted:
 			e.addContent(s)
-		case s.depth == 1:
+		case s.Depth == 1:
 			e.addSetting(s)
-		case s.value[0] != 'n' && (string(top) == "input" || string(top) == "prompt"):
+		case s.Value[0] != 'n' && (string(top) == "input" || string(top) == "prompt"):
 			e.input++ // already tokenized
 		}
 	}
 }
 
 // addModel keeps the model that is under the earliest of modelKeys.
-func (e *estimate) addModel(s *scanner) {
-	rank := slices.Index(modelKeys, string(s.key()))
+func (e *estimate) addModel(s *jsonscan.Scanner) {
+	rank := slices.Index(modelKeys, string(s.Key()))
 	if e.Model == "" || rank <= e.modelRank {
-		e.Model = unquote(s.value[:min(len(s.value), maxModel)])
+		e.Model = jsonscan.Unquote(s.Value[:min(len(s.Value), maxModel)])
 		e.modelRank = rank
 	}
 }
 
-func (e *estimate) addSetting(s *scanner) {
+func (e *estimate) addSetting(s *jsonscan.Scanner) {
 	var to *int
-	switch settings.FindBytes(s.key()) {
+	switch settings.FindBytes(s.Key()) {
 	case maxOutputSetting:
 		to = &e.MaxOutput
 	case candidatesSetting:
@@ -137,7 +138,7 @@ func (e *estimate) addSetting(s *scanner) {
 	default:
 		return
 	}
-	*to = max(*to, parseCount(string(s.value)))
+	*to = max(*to, parseCount(string(s.Value)))
 }
 
 // parseCount returns a JSON number as a count, or 0 if it is none.
@@ -151,14 +152,14 @@ func parseCount(text string) int {
 	return 0
 }
 
-func (e *estimate) addContent(s *scanner) {
-	switch string(s.key()) {
+func (e *estimate) addContent(s *jsonscan.Scanner) {
+	switch string(s.Key()) {
 	case "role":
 		e.input += perMessage
 	case "type":
-		e.Stateful = e.Stateful || string(s.value) == "item_reference"
+		e.Stateful = e.Stateful || string(s.Value) == "item_reference"
 	case "id":
-		e.Stateful = e.Stateful || string(s.keys[0]) == "prompt"
+		e.Stateful = e.Stateful || string(s.Top()) == "prompt"
 	case "mime_type", "mimeType", "media_type", "detail", "format", "signature", "thoughtSignature", "encrypted_content":
 	case "file_id", "fileUri", "file_uri":
 		e.Stateful = true
@@ -166,7 +167,7 @@ func (e *estimate) addContent(s *scanner) {
 	case "url", "image_url", "file_url", "audio_url", "video_url", "file_data", "images", "image", "audio", "bytes":
 		e.input += Media
 	default:
-		if isMedia(s.key(), s.value) {
+		if isMedia(s.Key(), s.Value) {
 			e.input += Media
 		} else {
 			e.addText(s)
@@ -195,20 +196,10 @@ func looksEncoded(head []byte) bool {
 		!bytes.Contains(head, []byte(`\u`))
 }
 
-func (e *estimate) addText(s *scanner) {
+func (e *estimate) addText(s *jsonscan.Scanner) {
 	if e.exact {
-		e.texts = append(e.texts, unquote(s.value))
+		e.texts = append(e.texts, jsonscan.Unquote(s.Value))
 	} else {
-		e.input += approximate(s.value, e.size)
+		e.input += approximate(s.Value, e.size)
 	}
-}
-
-func unquote(raw []byte) string {
-	if bytes.IndexByte(raw, '\\') >= 0 {
-		var s string
-		if json.Unmarshal([]byte(`"`+string(raw)+`"`), &s) == nil {
-			return s
-		}
-	}
-	return string(raw)
 }

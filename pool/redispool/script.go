@@ -9,7 +9,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/llmpace/llmpace/pool"
-	"github.com/llmpace/llmpace/pool/internal/lane"
+	"github.com/llmpace/llmpace/pool/internal/caps"
 )
 
 var (
@@ -101,8 +101,8 @@ func (s *Store) newRequestLocked() request {
 		Lease:     millis(s.cfg.LeaseTime),
 		Grace:     millis(2*s.heartbeat() + s.cfg.Timeout),
 		Scopes:    []scope{},
-		MostDebt:  lane.MostDebt,
-		RPMPeriod: millis(lane.RPMPeriod),
+		MostDebt:  caps.MostDebt,
+		RPMPeriod: millis(caps.RPMPeriod),
 		Margin:    millis(s.cfg.Margin),
 	}
 }

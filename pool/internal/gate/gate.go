@@ -3,8 +3,8 @@
 // the other.
 //
 // A gate is a set of limits that calls pass, and that several lanes may share. On
-// its way to a lane, a call passes that lane's own gate, its host's if the lane
-// shares an allowance, its endpoint's and the pool's.
+// its way to a lane, a call passes that lane's own gate, its model's if that has
+// limits, its host's if the lane shares an allowance, its endpoint's and the pool's.
 package gate
 
 import (
@@ -23,6 +23,7 @@ type Demand struct {
 	Budget time.Duration // from the call's start to its deadline; 0 if it has none
 	Flow   uint64        // tells one priority and tenant from another
 
+	Free      bool // it costs no tokens
 	Stated    bool // the caller gave those figures, so they need no correction
 	Partial   bool // the provider may add stored input, which the request does not show
 	Impatient bool // the call's queue time is up: it goes now or never

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/pool/internal/caps"
 	"github.com/llmpace/llmpace/pool/internal/control"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/lane"
@@ -24,7 +25,7 @@ func TestLimitDelaysEveryLaneUnderItAndNamesItself(t *testing.T) {
 	}{
 		{lane.Settings{Account: lane.Limits{Concurrency: 1}}, loose(gate.Never, "concurrency_limit")},
 		{lane.Settings{Account: lane.Limits{MaxQPS: 2}}, firm(500*time.Millisecond, "max_qps")},
-		{lane.Settings{Account: lane.Limits{RPM: 1}}, firm(lane.RPMPeriod, "rpm")},
+		{lane.Settings{Account: lane.Limits{RPM: 1}}, firm(caps.RPMPeriod, "rpm")},
 		{lane.Settings{Account: lane.Limits{TPM: 600}}, loose(time.Minute, "tpm")},
 		{lane.Settings{Total: lane.Limits{Concurrency: 1}}, loose(gate.Never, "total_concurrency_limit")},
 		{lane.Settings{Total: lane.Limits{MaxQPS: 2}}, firm(500*time.Millisecond, "total_max_qps")},

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/llmpace/llmpace/headers"
+	"github.com/llmpace/llmpace/pool/internal/caps"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/tally"
 )
@@ -25,12 +26,12 @@ func (l *Lane) Account() gate.ID { return l.Caps().gate }
 
 // units are by the reason for a delay.
 var units = map[string]gate.Unit{
-	endpointKeys.concurrency: gate.Slots,
-	endpointKeys.qps:         gate.Calls,
-	endpointKeys.rpm:         gate.Calls,
-	endpointKeys.tpm:         gate.Tokens,
-	rateReason:               gate.Calls,
-	windowReason:             gate.Calls,
+	caps.UsualKeys.Concurrency: gate.Slots,
+	caps.UsualKeys.QPS:         gate.Calls,
+	caps.UsualKeys.RPM:         gate.Calls,
+	caps.UsualKeys.TPM:         gate.Tokens,
+	rateReason:                 gate.Calls,
+	windowReason:               gate.Calls,
 
 	headers.Concurrency.String():  gate.Slots,
 	headers.Requests.String():     gate.Calls,
@@ -55,13 +56,14 @@ func (l *Lane) Unit(now time.Time, d gate.Delay) gate.Unit {
 			}
 		}
 	}
-	return units[strings.TrimPrefix(reason, totalPrefix)]
+	return units[strings.TrimPrefix(reason, caps.TotalPrefix)]
 }
 
 // sharedLimit returns the setting for which the shared store has shut a gate on the way, if any.
 func (l *Lane) sharedLimit(now time.Time) string {
-	for _, r := range [...]*remote{&l.Caps().remote, &l.registry.total.remote} {
-		if now.Before(r.shutUntil) {
+	own, _ := l.sharedScope()
+	for _, r := range [...]*remote{&own.remote, &l.Caps().remote, &l.registry.total.remote} {
+		if now.Before(r.shutUntil) && r.limit != "" {
 			return r.limit
 		}
 	}

@@ -1,8 +1,10 @@
 package lane
 
 import (
+	"slices"
 	"time"
 
+	"github.com/llmpace/llmpace/pool/internal/caps"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 )
 
@@ -14,23 +16,27 @@ type scope struct {
 
 // A path lists the gates on the way to a lane.
 type path struct {
-	alone   [3]gate.ID
-	sharing [4]gate.ID // with the host's
+	alone   []gate.ID
+	sharing []gate.ID // with the host's
 }
 
 func (l *Lane) layPath() {
-	caps, total := l.Caps().gate, l.registry.total.gate
-	l.gates.alone = [...]gate.ID{l.gate, caps, total}
-	l.gates.sharing = [...]gate.ID{l.gate, l.host.gate, caps, total}
+	own := []gate.ID{l.gate}
+	if l.modelCapped() {
+		own = append(own, l.model.gate)
+	}
+	wider := []gate.ID{l.Caps().gate, l.registry.total.gate}
+	l.gates.alone = slices.Concat(own, wider)
+	l.gates.sharing = slices.Concat(own, []gate.ID{l.host.gate}, wider)
 }
 
 // Gates lists the gates on the way to l, from its own to the pool's. The caller
 // must not change the list.
 func (l *Lane) Gates() []gate.ID {
 	if l.sharesHost() {
-		return l.gates.sharing[:]
+		return l.gates.sharing
 	}
-	return l.gates.alone[:]
+	return l.gates.alone
 }
 
 func (l *Lane) sharesHost() bool { return l.auto != nil && l.auto.Shares() }
@@ -43,13 +49,16 @@ func (l *Lane) Delay(now time.Time, g gate.ID, d gate.Demand) gate.Delay {
 	case l.gate:
 		return l.remote.extend(now, l.ownDelay(now, d), d)
 	}
-	caps := l.capsAt(g)
-	return caps.remote.extend(now, caps.delay(now, &l.estimator, d), d)
+	c := l.capsAt(g)
+	return c.remote.extend(now, c.Delay(now, &l.estimator, d), d)
 }
 
 func (l *Lane) capsAt(g gate.ID) *Caps {
 	if total := l.registry.total; g == total.gate {
 		return total
+	}
+	if l.model != nil && g == l.model.gate {
+		return l.model
 	}
 	return l.Caps()
 }
@@ -77,8 +86,8 @@ func (l *Lane) ownDelay(now time.Time, d gate.Demand) gate.Delay {
 		return gate.Delay{} // the outage is the likelier cause, and has its own probes
 	}
 	inFlight := l.breaker.InFlight()
-	if caps := l.Caps(); caps.full(inFlight) {
-		reason = caps.keys.concurrency // the controller only keeps to it
+	if l.Caps().Full(inFlight) || l.model != nil && l.model.Full(inFlight) {
+		reason = caps.UsualKeys.Concurrency // the controller only keeps to it
 	}
 	firm := inFlight == 0 && reason != gate.SlowStart && reason != probeReason
 	return gate.Delay{Wait: wait, Reason: reason, Firm: firm}
@@ -113,7 +122,10 @@ func (l *Lane) Forecast(now time.Time, g gate.ID, delay gate.Delay) gate.Delay {
 // Fit returns the least that a call may cost on l, and the tightest TPM that is
 // configured on its way. Both are 0 if there is none.
 func (l *Lane) Fit(d gate.Demand) (cost, capacity int) {
-	capacity = tighter(l.Caps().limits.TPM, l.registry.total.limits.TPM)
+	capacity = caps.Tighter(l.Caps().Limits().TPM, l.registry.total.Limits().TPM)
+	if l.model != nil {
+		capacity = caps.Tighter(capacity, l.model.Limits().TPM)
+	}
 	if capacity == 0 {
 		return 0, 0
 	}

@@ -34,10 +34,10 @@ func (r *Registry) Forget(now time.Time) {
 		if r.needs(now, l) {
 			r.touch(now, l)
 		} else {
-			r.remove(l)
+			r.remove(now, l)
 		}
 	}
-	if len(r.retired) > 0 && !r.retired[0].remembers(now) { // the oldest, to spare each call a search
+	if len(r.retired) > 0 && !r.retired[0].Remembers(now) { // the oldest, to spare each call a search
 		r.sweepRetired(now)
 	}
 	r.shrink()
@@ -57,10 +57,12 @@ func (r *Registry) memory() time.Duration {
 // needs reports whether l is in use, or a new lane in its place would send too soon.
 func (r *Registry) needs(now time.Time, l *Lane) bool {
 	ownCaps := l.Caps().accountLanes == 1 // others outlive l
-	return l.breaker.InFlight() > 0 || r.waiters.Awaits(l) || l.breaker.Hold(now) > 0 || ownCaps && l.Caps().remembers(now)
+	counts := ownCaps && l.Caps().Remembers(now) || l.model != nil && l.model.modelLanes == 1 && l.model.Remembers(now)
+	return l.breaker.InFlight() > 0 || r.waiters.Awaits(l) || l.breaker.Hold(now) > 0 || counts
 }
 
-func (r *Registry) remove(l *Lane) {
+func (r *Registry) remove(now time.Time, l *Lane) {
+	l.leaveModel(now)
 	r.recent.Remove(l.element)
 	r.latest = nil
 	delete(r.lanes, l.key)

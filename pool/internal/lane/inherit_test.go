@@ -7,6 +7,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/llmpace/llmpace/pool/internal/caps"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -19,8 +20,8 @@ func TestRemovedEndpointsCapsAreKeptOnlyWhileTheyRemember(t *testing.T) {
 		kept bool
 	}{
 		"never used":    {func(*world, *lane.Lane) {}, 0, false},
-		"just used":     {func(w *world, l *lane.Lane) { w.succeed(l) }, lane.RPMPeriod - 1, true},
-		"used long ago": {func(w *world, l *lane.Lane) { w.succeed(l) }, lane.RPMPeriod, false},
+		"just used":     {func(w *world, l *lane.Lane) { w.succeed(l) }, caps.RPMPeriod - 1, true},
+		"used long ago": {func(w *world, l *lane.Lane) { w.succeed(l) }, caps.RPMPeriod, false},
 		"in flight":     {func(w *world, l *lane.Lane) { w.send(l, free) }, day, true},
 		"in debt":       {func(w *world, l *lane.Lane) { w.finish(w.send(l, free), used(3000, 0)) }, 4 * time.Minute, true},
 	} {

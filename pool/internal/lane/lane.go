@@ -28,6 +28,7 @@ type Lane struct {
 	registry *Registry
 	account  *account
 	host     *host
+	model    *Caps // nil if it is no endpoint's
 	gates    path
 
 	breaker   breaker.Breaker
@@ -76,11 +77,14 @@ func (l *Lane) AllowRetry() bool { return l.budget.Withdraw() }
 
 // configure brings l under the registry's settings.
 func (l *Lane) configure() {
-	s, caps := &l.registry.settings, l.Caps()
+	s := &l.registry.settings
+	l.registry.joinModel(l)
+	l.layPath()
+	limits := l.ownLimits()
 	if l.control == nil || l.control.Kind() != s.Controller {
 		l.setController(s.Controller)
 	}
-	bounds := control.Bounds{Concurrency: caps.limits.Concurrency, MaxQPS: caps.limits.MaxQPS, MinQPS: caps.limits.MinQPS, Window: s.Window}
+	bounds := control.Bounds{Concurrency: limits.Concurrency, MaxQPS: limits.MaxQPS, MinQPS: limits.MinQPS, Window: s.Window}
 	if bounds.MaxQPS == 0 {
 		bounds.MaxQPS = s.Total.MaxQPS
 	}
@@ -88,7 +92,7 @@ func (l *Lane) configure() {
 		bounds.MinQPS = min(bounds.MinQPS, bounds.MaxQPS)
 	}
 	l.control.Configure(bounds)
-	l.name.Endpoint = caps.name
+	l.name.Endpoint = l.Caps().name
 	l.announced.start(l.control.Concurrency(), l.qpsLimit())
 }
 

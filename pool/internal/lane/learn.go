@@ -139,7 +139,7 @@ func (t *Ticket) outcome(now time.Time, e *Evidence) adaptive.Outcome {
 		o.Result = adaptive.Succeeded
 	case e.Class == retry.RateLimited && !e.Blameless && l.breaker.State() != breaker.Benched:
 		o.Result = adaptive.RateLimited
-		o.Expected = len(e.Limits) == 0 && l.Caps().resync(now, t.price)
+		o.Expected = len(e.Limits) == 0 && (l.Caps().Resync(now, t.price) || l.model != nil && l.model.Resync(now, t.price))
 	case e.Class == retry.Overloaded && !l.breaker.Seconded():
 		o.Wait = 0 // one failure's wait is for its own call
 	}

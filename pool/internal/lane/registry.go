@@ -8,6 +8,7 @@ import (
 	"github.com/llmpace/llmpace/adaptive"
 	"github.com/llmpace/llmpace/internal/origin"
 	"github.com/llmpace/llmpace/pool/internal/breaker"
+	"github.com/llmpace/llmpace/pool/internal/caps"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/kin"
 	"github.com/llmpace/llmpace/pool/internal/tally"
@@ -74,7 +75,7 @@ func NewRegistry(w Waiters) *Registry {
 		accounts: map[accountKey]*account{},
 		hosts:    map[origin.Origin]*host{},
 	}
-	r.total = r.newCaps(&totalKeys, "total")
+	r.total = r.newCaps(&caps.TotalKeys, "total")
 	return r
 }
 
@@ -112,7 +113,6 @@ func (r *Registry) add(key Key, at *Address) *Lane {
 	if r.settings.Shared {
 		l.remote.id = at.sharedID(a.caps.remote.id)
 	}
-	l.layPath()
 	l.configure()
 	l.element = r.recent.PushFront(l)
 	l.host.lanes++
@@ -128,14 +128,14 @@ func (r *Registry) accountFor(key accountKey, at *Address) *account {
 	if a := r.accounts[key]; a != nil {
 		return a
 	}
-	caps := cmp.Or(at.Endpoint, r.owned[key.payer])
-	if caps == nil {
+	c := cmp.Or(at.Endpoint, r.owned[key.payer])
+	if c == nil {
 		host := key.origin.String()
-		caps = r.inherit(kin.OfAccount(host, at.Credential.key))[0]
-		r.assign(caps, digest(host, at.Credential.key), host, r.settings.Account)
-		r.owned[key.payer] = caps
+		c = r.inherit(kin.OfAccount(host, at.Credential.key))[0]
+		r.assign(c, digest(host, at.Credential.key), host, r.settings.Account)
+		r.owned[key.payer] = c
 	}
-	a := &account{key: key, caps: caps, tenure: caps.tenure}
+	a := &account{key: key, caps: c, tenure: c.tenure}
 	r.accounts[key] = a
 	return a
 }
@@ -149,8 +149,8 @@ func (r *Registry) hostFor(o origin.Origin) *host {
 	return h
 }
 
-func (r *Registry) newCaps(keys *settingKeys, sharedID string) *Caps {
-	return &Caps{scope: scope{gate: r.newGate(), remote: remote{id: sharedID}}, keys: keys}
+func (r *Registry) newCaps(keys *caps.Keys, sharedID string) *Caps {
+	return &Caps{scope: scope{gate: r.newGate(), remote: remote{id: sharedID}}, Set: caps.Set{Keys: keys}}
 }
 
 // newGate returns ids in ascending order, so a lane's tells its age.

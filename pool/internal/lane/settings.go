@@ -41,6 +41,7 @@ type Endpoint struct {
 	Path, Key string
 
 	Limits Limits
+	Models ModelLimits // may be nil
 }
 
 // Configure brings every lane under new settings, and returns the caps of each
@@ -48,16 +49,16 @@ type Endpoint struct {
 // it, if any. Only an endpoint whose identity is the same keeps its lanes too.
 func (r *Registry) Configure(now time.Time, s Settings, endpoints []Endpoint) []*Caps {
 	r.settings = s
-	r.total.set(s.Total, s.Shared)
+	r.total.SetLimits(s.Total, s.Shared)
 	r.Forget(now)
 	r.setEndpoints(now, endpoints)
 	for _, l := range r.lanes {
 		if l.account.tenure != l.Caps().tenure || r.displaced(now, l) {
-			r.remove(l)
+			r.remove(now, l)
 			continue
 		}
 		if l.key.account.endpoint == 0 {
-			l.Caps().set(s.Account, s.Shared)
+			l.Caps().SetLimits(s.Account, s.Shared)
 		}
 		l.configure()
 	}
@@ -68,7 +69,7 @@ func (r *Registry) setEndpoints(now time.Time, endpoints []Endpoint) {
 	// Accounts that were under caps are on offer too. Those that nobody takes carry on.
 	r.retired = append(r.retired, r.endpoints...)
 	for _, c := range r.owned {
-		if c.capped || len(r.endpoints) == 0 {
+		if c.Capped() || len(r.endpoints) == 0 {
 			r.retired = append(r.retired, c)
 		}
 	}
@@ -79,6 +80,9 @@ func (r *Registry) setEndpoints(now time.Time, endpoints []Endpoint) {
 	r.endpoints = r.inherit(heirs...)
 	for i, e := range endpoints {
 		r.assign(r.endpoints[i], digest(e.Identity), e.Name, e.Limits)
+		r.endpoints[i].modelLimits = e.Models
+		r.endpoints[i].credential = EndpointCredential(e.Key)
+		r.endpoints[i].sweepModels(now)
 	}
 	r.retired = slices.Clone(slices.DeleteFunc(r.retired, func(c *Caps) bool { return c.accountLanes > 0 }))
 	for _, c := range r.retired {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/llmpace/llmpace/adaptive"
 	"github.com/llmpace/llmpace/pool/internal/breaker"
+	"github.com/llmpace/llmpace/pool/internal/caps"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -53,7 +54,7 @@ func (r *remote) forecast(now time.Time, d gate.Delay) gate.Delay {
 	if d.Reason != sharedReason || r.limit == "" || !now.Before(r.shutUntil) {
 		return d
 	}
-	return gate.Delay{Wait: max(d.Wait, r.roomAt.Sub(now)), Reason: r.limit, Firm: r.limit == endpointKeys.rpm}
+	return gate.Delay{Wait: max(d.Wait, r.roomAt.Sub(now)), Reason: r.limit, Firm: r.limit == caps.UsualKeys.RPM}
 }
 
 // A SharedScope is a set of limits under the id that every process gives it.
@@ -65,12 +66,15 @@ type SharedScope struct {
 }
 
 func (c *Caps) sharedScope() SharedScope {
-	return SharedScope{ID: c.remote.id, ConcurrencyLimit: c.limits.Concurrency, MaxQPS: c.limits.MaxQPS, RPM: c.limits.RPM, TPM: c.limits.TPM}
+	return SharedScope{ID: c.remote.id, ConcurrencyLimit: c.Limits().Concurrency, MaxQPS: c.Limits().MaxQPS, RPM: c.Limits().RPM, TPM: c.Limits().TPM}
 }
 
-// scopes returns the lane's, its endpoint's and the totals.
-func (t *Ticket) scopes() [3]*scope {
-	return [...]*scope{&t.lane.scope, &t.lane.Caps().scope, &t.lane.registry.total.scope}
+// sharedScope returns l's own or, if its model has limits, the model's in its place.
+func (l *Lane) sharedScope() (*scope, SharedScope) {
+	if !l.modelCapped() {
+		return &l.scope, SharedScope{ID: l.remote.id}
+	}
+	return &l.model.scope, l.model.sharedScope()
 }
 
 // Claim returns what to ask of the shared store: tokens in the scopes of the lane,
@@ -78,16 +82,18 @@ func (t *Ticket) scopes() [3]*scope {
 func (t *Ticket) Claim() (tokens int, scopes [3]SharedScope) {
 	l := t.lane
 	t.wakes = l.registry.remotes.wakes
-	for _, s := range t.scopes() {
+	own, shared := l.sharedScope()
+	t.scopes = [...]*scope{own, &l.Caps().scope, &l.registry.total.scope}
+	for _, s := range t.scopes {
 		s.remote.asking++
 	}
-	return t.price, [...]SharedScope{{ID: l.remote.id}, l.Caps().sharedScope(), l.registry.total.sharedScope()}
+	return t.price, [...]SharedScope{shared, l.Caps().sharedScope(), l.registry.total.sharedScope()}
 }
 
 // Granted takes in that the store had room. Begin must follow.
 func (t *Ticket) Granted() {
 	t.doneAsking()
-	for _, s := range t.scopes() {
+	for _, s := range t.scopes {
 		s.remote.granted++
 	}
 }
@@ -102,7 +108,7 @@ type Refusal struct {
 
 // Refused shuts the gate that had no room, and gives the ticket back.
 func (t *Ticket) Refused(now time.Time, no Refusal) {
-	r, scopes := t.lane.registry, t.scopes()
+	r, scopes := t.lane.registry, t.scopes
 	s := scopes[min(max(no.Scope, 0), len(scopes)-1)]
 	// News of room that came while asking may be newer than the refusal.
 	if t.wakes == r.remotes.wakes {
@@ -123,7 +129,7 @@ func (t *Ticket) recall(now time.Time, refuser *scope) {
 }
 
 func (t *Ticket) doneAsking() {
-	for _, s := range t.scopes() {
+	for _, s := range t.scopes {
 		s.remote.asking--
 		t.lane.registry.waiters.Wake(s.gate)
 	}
@@ -134,7 +140,7 @@ func (r *Registry) shut(now time.Time, s *scope, no Refusal) {
 	s.remote.roomAt = now.Add(no.RetryAfter)
 	s.remote.limit = no.Limit
 	if s == &r.total.scope && no.Limit != "" {
-		s.remote.limit = totalPrefix + no.Limit
+		s.remote.limit = caps.TotalPrefix + no.Limit
 	}
 	if r.remotes.shut == nil {
 		r.remotes.shut = map[*scope]struct{}{}
@@ -152,8 +158,12 @@ func (r *Registry) Reopen() {
 	r.remotes.shut = nil
 }
 
-// Hold returns how long l is held for after a refusal, to tell other processes.
+// Hold returns how long l is held for after a refusal, to tell other processes. It
+// is 0 where they would hold other lanes too, which share the scope of l's model.
 func (l *Lane) Hold(now time.Time) time.Duration {
+	if _, shared := l.sharedScope(); shared.ID != l.remote.id {
+		return 0
+	}
 	hold := l.breaker.Hold(now)
 	if wait, reason := l.control.Delay(now, adaptive.Cost{}); reason == breaker.HoldReason {
 		hold = max(hold, wait)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/llmpace/llmpace/headers"
 	"github.com/llmpace/llmpace/pool/internal/breaker"
+	"github.com/llmpace/llmpace/pool/internal/caps"
 	"github.com/llmpace/llmpace/pool/internal/tally"
 )
 
@@ -50,9 +51,10 @@ func (l *Lane) Snapshot(now time.Time) Snapshot {
 }
 
 func (l *Lane) concurrency() int {
-	return tighter(l.control.Concurrency(), l.Caps().limits.Concurrency)
+	return caps.Tighter(l.control.Concurrency(), l.ownLimits().Concurrency)
 }
-func (l *Lane) qpsLimit() float64 { return tighter(l.control.Rate(), l.Caps().limits.MaxQPS) }
+
+func (l *Lane) qpsLimit() float64 { return caps.Tighter(l.control.Rate(), l.ownLimits().MaxQPS) }
 
 // Len returns the number of lanes.
 func (r *Registry) Len() int { return len(r.lanes) }
@@ -70,11 +72,11 @@ func (r *Registry) Activity(now time.Time) Activity {
 		}
 	}
 	var all capacity
-	for caps, c := range each {
-		all = all.plus(c.under(caps))
+	for set, c := range each {
+		all = all.plus(c.under(set))
 	}
 	a := activity(now, &r.counters)
-	a.InFlight = r.total.inFlight
+	a.InFlight = r.total.InFlight()
 	a.Concurrency, a.QPSLimit = all.under(r.total)
 	return a
 }
@@ -89,8 +91,8 @@ func (c capacity) plus(concurrency int, qps float64) capacity {
 	return capacity{c.concurrency.plus(concurrency), c.qps.plus(qps)}
 }
 
-func (c capacity) under(caps *Caps) (concurrency int, qps float64) {
-	return c.concurrency.under(caps.limits.Concurrency), c.qps.under(caps.limits.MaxQPS)
+func (c capacity) under(set *Caps) (concurrency int, qps float64) {
+	return c.concurrency.under(set.Limits().Concurrency), c.qps.under(set.Limits().MaxQPS)
 }
 
 // A sum adds limits, where zero is no limit.
@@ -105,5 +107,5 @@ func (s sum[N]) under(most N) N {
 	if s.unlimited {
 		return most
 	}
-	return tighter(s.n, most)
+	return caps.Tighter(s.n, most)
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/llmpace/llmpace/adaptive"
 	"github.com/llmpace/llmpace/pool/internal/breaker"
+	"github.com/llmpace/llmpace/pool/internal/caps"
 	"github.com/llmpace/llmpace/pool/internal/control"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/retry"
@@ -24,9 +25,10 @@ type Ticket struct {
 	cost      adaptive.Cost // as the controller was told
 	price     int           // in tokens, as the caps were charged
 	unchecked int           // its part of the estimator's
-	charges   [2]charge
+	charges   [3]caps.Charge
 
-	wakes uint64 // of the shared store, when it was asked
+	scopes [3]*scope // that the shared store was asked about
+	wakes  uint64    // of the store, when it was asked
 }
 
 // Take gives a call its place in every limit on the way to l, whether or not
@@ -38,7 +40,11 @@ func (t *Ticket) Take(now time.Time, l *Lane, d gate.Demand) {
 		t.unchecked = d.Input
 		e.Unchecked += t.unchecked
 	}
-	t.charges = [...]charge{l.Caps().take(now, t.price), l.registry.total.take(now, t.price)}
+	t.charges[0] = l.Caps().Take(now, t.price)
+	t.charges[1] = l.registry.total.Take(now, t.price)
+	if l.model != nil {
+		t.charges[2] = l.model.Take(now, t.price)
+	}
 	t.send = l.breaker.Start(now, d.Size())
 	t.control.Start(now, &t.call, t.cost)
 }
@@ -129,7 +135,7 @@ func (t *Ticket) Release(now time.Time, b Bill) {
 func (t *Ticket) giveBack(now time.Time, b Bill) {
 	l := t.lane
 	for _, c := range t.charges {
-		c.settle(now, t.Spent(b)-t.price)
+		c.Settle(now, t.Spent(b)-t.price)
 	}
 	l.estimator.Unchecked -= t.unchecked
 	l.breaker.End(now, t.send)
