@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"errors"
 	"time"
 
 	"github.com/llmpace/llmpace/pool/internal/lane"
@@ -17,7 +18,12 @@ func (c *call) routeAndAdmit() error {
 	}
 	p.sched.Arrive(now, &c.wait, c.route.NotBefore())
 	for {
-		if err := c.waitAndUnlock(now); err != nil || c.claim == nil {
+		err := c.waitAndUnlock(now)
+		if err != nil && errors.Is(err, ErrBusy) && c.route.Untie() {
+			now = p.lock()
+			continue
+		}
+		if err != nil || c.claim == nil {
 			return err
 		}
 		grant, err := c.ask()
@@ -100,8 +106,8 @@ func (c *call) Admit(now time.Time, l *lane.Lane) {
 	c.attempt = attempt{}
 	c.ticket.Take(now, l, c.route.Demand)
 	if to, ok := c.pool.router.Take(&c.route, l); ok {
-		c.endpoint = s.endpoints[to.Endpoint]
-		c.aim = wire.Aim{Target: &c.endpoint.target, Path: to.Path, OwnKey: to.OwnKey}
+		c.endpoint = &s.Endpoints[to.Endpoint]
+		c.aim = wire.Aim{Target: &s.endpoints[to.Endpoint].Target, Path: to.Path, Model: to.Model, Home: to.Home, Abroad: to.Abroad, OwnKey: to.OwnKey}
 	}
 	if s.Shared != nil {
 		c.claim = newClaim(&c.ticket)

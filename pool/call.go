@@ -11,7 +11,6 @@ import (
 	"github.com/llmpace/llmpace/pool/internal/route"
 	"github.com/llmpace/llmpace/pool/internal/sched"
 	"github.com/llmpace/llmpace/pool/internal/wire"
-	"github.com/llmpace/llmpace/retry"
 )
 
 // A call is one piece of work, through all its attempts. The router and the
@@ -20,7 +19,6 @@ type call struct {
 	pool     *Pool
 	ctx      context.Context
 	observer callopt.Observer
-	once     bool // it cannot be sent again
 	info     Info
 
 	route route.Call
@@ -36,7 +34,7 @@ type call struct {
 // An attempt is what a call holds from its admission until it settles.
 type attempt struct {
 	ticket   lane.Ticket
-	endpoint *endpoint // nil if the call goes where it points
+	endpoint *Endpoint // nil if the call goes where it points
 	aim      wire.Aim
 
 	claim  *Claim // nil without Shared
@@ -61,7 +59,6 @@ func (c *call) describe(x exchange) error {
 		return errors.New("pool: Cost must lie between zero and 2^30 tokens")
 	}
 	c.observer = o.Observer
-	c.once = c.once || s.Retry.MaxRetries == retry.None
 	c.wait.Job = c
 	c.wait.Priority = sched.Priority(o.Priority)
 	c.wait.Tenant = o.Tenant
@@ -71,6 +68,7 @@ func (c *call) describe(x exchange) error {
 		c.wait.Deadline = deadline
 		d.Budget = time.Until(deadline)
 	}
+	c.route.Tie(o.Session, c.wait.QueueTime)
 	d.Flow = c.wait.Flow()
 	c.wait.Demand = *d
 	return nil

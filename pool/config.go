@@ -52,6 +52,16 @@ type Config struct {
 	MaxQueueTime   time.Duration `json:"max_queue_time,omitempty" yaml:"max_queue_time,omitempty"`
 	MaxQueueLength int           `json:"max_queue_length,omitempty" yaml:"max_queue_length,omitempty"`
 
+	// FirstTokenTimeout bounds the time from a send to the first content of a stream, or
+	// to the headers of a plain reply. IdleTimeout bounds the wait for each later part.
+	// Each is 10 minutes by default, unless the attempt has a deadline within an hour.
+	FirstTokenTimeout time.Duration `json:"first_token_timeout,omitempty" yaml:"first_token_timeout,omitempty"`
+	IdleTimeout       time.Duration `json:"idle_timeout,omitempty" yaml:"idle_timeout,omitempty"`
+
+	// SecretHeaders go only to the host that their caller addressed, as do those that
+	// look like secrets. A final "*" stands for any end of a name.
+	SecretHeaders []string `json:"secret_headers,omitempty" yaml:"secret_headers,omitempty"`
+
 	// Transport sends the requests: [http.DefaultTransport] if nil.
 	Transport http.RoundTripper `json:"-" yaml:"-"`
 
@@ -86,8 +96,16 @@ type Endpoint struct {
 	APIKey    string `json:"api_key,omitempty" yaml:"api_key,omitempty"`
 	KeyHeader string `json:"key_header,omitempty" yaml:"key_header,omitempty"`
 
-	// Model replaces the model that a request names in its JSON or its URL.
+	// Transport takes the place of Config.Transport. It runs after each wait, so it can
+	// add a token or a signature that does not last.
+	Transport http.RoundTripper `json:"-" yaml:"-"`
+
+	// Model replaces the model that a request names, if that is of its kind.
 	Model string `json:"model,omitempty" yaml:"model,omitempty"`
+
+	// Models are those that it serves, by the names that callers ask for, with "*" for
+	// the rest. Without any, it serves all. Set either this or Model.
+	Models map[string]Model `json:"models,omitempty" yaml:"models,omitempty"`
 
 	// Headers are set on each request.
 	Headers map[string]string `json:"headers,omitempty" yaml:"headers,omitempty"`
@@ -107,6 +125,17 @@ type Endpoint struct {
 	// RPM caps the sends in any minute, and TPM the tokens per minute.
 	RPM int `json:"rpm,omitempty" yaml:"rpm,omitempty"`
 	TPM int `json:"tpm,omitempty" yaml:"tpm,omitempty"`
+}
+
+// A Model is one that an [Endpoint] serves. Its limits hold beside the endpoint's.
+type Model struct {
+	// Name is the endpoint's own for it, such as a deployment's. If empty, it is the one asked for.
+	Name string `json:"name,omitempty" yaml:"name,omitempty"`
+
+	ConcurrencyLimit int     `json:"concurrency_limit,omitempty" yaml:"concurrency_limit,omitempty"`
+	MaxQPS           float64 `json:"max_qps,omitempty" yaml:"max_qps,omitempty"`
+	RPM              int     `json:"rpm,omitempty" yaml:"rpm,omitempty"`
+	TPM              int     `json:"tpm,omitempty" yaml:"tpm,omitempty"`
 }
 
 // A Routing is a way of choosing among the endpoints.

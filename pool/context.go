@@ -35,6 +35,13 @@ func WithTenant(ctx context.Context, name string) context.Context {
 	return callopt.With(ctx, func(o *callopt.Options) { o.Tenant = name })
 }
 
+// WithSession returns a context whose calls stay on one endpoint, as the turns of a
+// conversation should. They wait for it, and move together if it fails. The name is
+// never shown or sent.
+func WithSession(ctx context.Context, name string) context.Context {
+	return callopt.With(ctx, func(o *callopt.Options) { o.Session = name })
+}
+
 // WithMaxQueueTime returns a context whose calls wait at most d for their turn,
 // whatever the pool's own bound. If d is zero or [NoWait], they do not wait.
 func WithMaxQueueTime(ctx context.Context, d time.Duration) context.Context {

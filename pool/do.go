@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -33,7 +34,8 @@ type Reply struct {
 // Do runs f under the pool's limits and retries, for work that is not plain
 // HTTP, such as a gRPC call or one that must be signed for its endpoint.
 //
-// f is told which endpoint to use; without endpoints that is the zero Endpoint.
+// f is told which endpoint to use, with Model set if that has its own names; without
+// endpoints it is the zero Endpoint.
 // Its error is judged by [retry.ClassifyError]: return a [*retry.StatusError]
 // for a provider's refusal, and mark with [retry.Permanent] what should not be
 // retried. Do returns f's last error, or a refusal of the pool's own.
@@ -69,7 +71,7 @@ func (x *doExchange) describe() error {
 		Credential: lane.CallerCredential(x.given.Key, ""),
 		Model:      x.given.Model,
 		Demand:     gate.Demand{Input: x.given.Cost.Input, Output: x.given.Cost.Output, Stated: true},
-		Inference:  true,
+		Traits:     route.Traits{Inference: true},
 	}
 	return nil
 }
@@ -80,8 +82,12 @@ func (x *doExchange) send(ctx context.Context, cancel context.CancelFunc) {
 	}
 	var e Endpoint
 	if x.call.endpoint != nil {
-		e = x.call.endpoint.Endpoint
+		e = *x.call.endpoint
+		e.Models = maps.Clone(e.Models)
 		e.Headers = maps.Clone(e.Headers)
+		if len(e.Models) > 0 || e.Model != "" {
+			e.Model = cmp.Or(x.call.aim.Model, x.given.Model)
+		}
 	}
 	x.reply, x.err = x.f(ctx, e)
 }

@@ -2,73 +2,47 @@ package pool
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
-	"net/url"
-	"slices"
 	"strings"
 
-	"github.com/llmpace/llmpace/internal/origin"
-	"github.com/llmpace/llmpace/pool/internal/wire"
+	"github.com/llmpace/llmpace/pool/internal/endpoint"
+	"github.com/llmpace/llmpace/pool/internal/lane"
 )
 
-// An endpoint is an Endpoint with its defaults filled in and its URL read.
-type endpoint struct {
-	Endpoint
-	origin origin.Origin
-	target wire.Target
-}
-
-func newEndpoints(cfg Config) (list []*endpoint) {
-	names := map[string]bool{}
-	for _, e := range cfg.Endpoints {
-		names[e.Name] = true
-	}
-	for _, given := range cfg.Endpoints {
-		e := newEndpoint(given, cfg.defaults())
-		if e.Name == "" {
-			e.Name = freeName(e.origin.String(), names)
-			names[e.Name] = true
-		}
-		list = append(list, e)
-	}
-	return list
-}
-
-func newEndpoint(e, defaults Endpoint) *endpoint {
+// withDefaults returns a copy of e that shares no map with it.
+func (e Endpoint) withDefaults(defaults Endpoint) Endpoint {
 	e.APIKey = strings.TrimSpace(e.APIKey)
 	e.Headers = maps.Clone(e.Headers)
+	e.Models = maps.Clone(e.Models)
 	e.Weight = cmp.Or(e.Weight, 1)
 	e.ConcurrencyLimit = cmp.Or(e.ConcurrencyLimit, defaults.ConcurrencyLimit)
 	e.MaxQPS = cmp.Or(e.MaxQPS, defaults.MaxQPS)
 	e.MinQPS = cmp.Or(e.MinQPS, defaults.MinQPS)
 	e.RPM = cmp.Or(e.RPM, defaults.RPM)
 	e.TPM = cmp.Or(e.TPM, defaults.TPM)
-	base, _ := url.Parse(e.BaseURL) // validated
-	return &endpoint{
-		Endpoint: e,
-		origin:   origin.Of(base),
-		target:   wire.Target{Base: base, Key: e.APIKey, KeyHeader: e.KeyHeader, Model: e.Model, Headers: e.Headers},
-	}
+	return e
 }
 
-// freeName returns host, with a number added if that is taken.
-func freeName(host string, taken map[string]bool) string {
-	name := host
-	for n := 2; taken[name]; n++ {
-		name = fmt.Sprint(host, "#", n)
-	}
-	return name
+// defaults returns the limits of an endpoint that sets none.
+func (c Config) defaults() Endpoint {
+	return Endpoint{ConcurrencyLimit: c.ConcurrencyLimit, MaxQPS: c.MaxQPS, MinQPS: c.MinQPS, RPM: c.RPM, TPM: c.TPM}
 }
 
-// identity is what makes an endpoint the same one in another Config or process. It
-// holds the key. Shared ids are made from it, so its form cannot change.
-func (e *endpoint) identity() string {
-	id := fmt.Sprintln(e.origin.Scheme, e.origin, e.target.Path(), e.APIKey, e.Model)
-	for _, name := range slices.Sorted(maps.Keys(e.Headers)) {
-		if wire.IsCredential(name) {
-			id += e.Headers[name] + "\n"
-		}
+func (e Endpoint) limits() lane.Limits {
+	return lane.Limits{Concurrency: e.ConcurrencyLimit, MaxQPS: e.MaxQPS, MinQPS: e.MinQPS, RPM: e.RPM, TPM: e.TPM}
+}
+
+func (m Model) limits() lane.Limits {
+	return lane.Limits{Concurrency: m.ConcurrencyLimit, MaxQPS: m.MaxQPS, RPM: m.RPM, TPM: m.TPM}
+}
+
+func (e Endpoint) settings() endpoint.Settings {
+	s := endpoint.Settings{
+		Name: e.Name, BaseURL: e.BaseURL, Key: e.APIKey, KeyHeader: e.KeyHeader, Headers: e.Headers, Transport: e.Transport,
+		Weight: e.Weight, Limits: e.limits(), Model: e.Model, Models: map[string]endpoint.Model{},
 	}
-	return id
+	for asked, m := range e.Models {
+		s.Models[asked] = endpoint.Model{Name: m.Name, Limits: m.limits()}
+	}
+	return s
 }

@@ -25,6 +25,7 @@ var (
 type BusyError struct {
 	// Limit is what the call was waiting for: the key of a setting, such as
 	// "total_max_qps", or one of the reasons in [LaneStats.WaitingFor].
+	// It is "signature" if the call was signed, and waited until that was too old.
 	Limit string
 
 	// RetryAfter is when to come back. It is a guess where that depends on
@@ -83,6 +84,9 @@ func public(err error) error {
 		return &BusyError{Limit: e.Limit, RetryAfter: e.RetryAfter, deadline: e.Deadline}
 	case *route.UnavailableError:
 		return &UnavailableError{Lane: Lane(e.Lane), Class: e.Class, Reset: e.Reset, Err: e.Cause}
+	}
+	if errors.Is(err, route.ErrStale) {
+		return &BusyError{Limit: "signature"}
 	}
 	return err
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/llmpace/llmpace/pool/internal/lane"
+	"github.com/llmpace/llmpace/pool/internal/route"
 	"github.com/llmpace/llmpace/pool/internal/wire"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -17,7 +18,7 @@ func (c *call) learnLocked(now time.Time) settlement {
 	r := &c.result
 	if r.Class == retry.OK {
 		c.ticket.Accepted(now, r.Limits)
-		c.route.Served(now)
+		c.pool.router.Accepted(now, &c.route)
 		return settlement{}
 	}
 	s := settlement{Bill: lane.Bill{Class: retry.Fatal, Unbilled: r.Unbilled()}}
@@ -44,31 +45,23 @@ func (c *call) learnFromSilenceLocked(now time.Time) {
 func (c *call) timedOut() bool { return errors.Is(c.ctx.Err(), context.DeadlineExceeded) }
 
 func (c *call) learnFromFailureLocked(now time.Time, s *settlement) {
-	router, t := c.pool.router, &c.ticket
+	t := &c.ticket
 	e := evidence(&c.result)
-	t.Refine(now, &e.Verdict)
-	if c.result.MayWorkElsewhere() && router.CanMove(&c.route) {
-		// Such an endpoint fails fast, so it would otherwise draw every call, and lose them all.
-		e.Class = retry.Forbidden
-	}
-	c.route.Blame(t, &e)
-	t.Failed(now, &e)
-
-	s.Class = e.Class
-	s.hold = c.holdToShare(now, e.Class)
-	if e.Class == retry.Overloaded && c.result.Err != nil {
-		// A reply needs no such error, since it says itself that it is final.
-		s.ifResent = &UnavailableError{Lane: Lane(t.Lane().Name()), Class: e.Class, Err: e.Cause}
-	}
-	if c.once {
-		return
-	}
-	plan := router.Plan(now, &c.route, t, &e, c.wait.QueueTime)
+	r := &c.result
+	plan := c.pool.router.Failed(now, &c.route, t, &e, route.Failure{
+		MayWorkElsewhere: r.MayWorkElsewhere(), NotFound: r.NotFound, TooLong: r.TooLong, Last: r.Last, QueueTime: c.wait.QueueTime,
+	})
 	if plan.LosePlace {
 		c.wait.LosePlace()
 	}
+	s.Class = e.Class
 	s.again = plan.Again
 	s.wait = max(e.Wait, c.route.NotBefore().Sub(now))
+	s.hold = c.holdToShare(now, e.Class)
+	if e.Class == retry.Overloaded && r.Err != nil {
+		// A reply needs no such error, since it says itself that it is final.
+		s.ifResent = &UnavailableError{Lane: Lane(t.Lane().Name()), Class: e.Class, Err: e.Cause}
+	}
 }
 
 // evidence puts a failure in a lane's terms.

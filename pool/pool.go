@@ -7,9 +7,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/llmpace/llmpace/pool/internal/affinity"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/route"
 	"github.com/llmpace/llmpace/pool/internal/sched"
+	"github.com/llmpace/llmpace/pool/internal/wire"
 )
 
 // A Pool admits, sends and retries calls to LLM providers. It is an
@@ -18,6 +20,8 @@ import (
 type Pool struct {
 	settings atomic.Pointer[settings] // replaced under mu
 	unwatch  func()
+	holders  affinity.Holders
+	repeats  wire.Repeats
 
 	// One lock covers every limit, so that a call takes all of them or none.
 	mu     sync.Mutex
@@ -39,7 +43,7 @@ func New(cfg Config) (*Pool, error) {
 	}
 	p := &Pool{sched: sched.New[*lane.Lane]()}
 	p.lanes = lane.NewRegistry(p.sched)
-	p.router = route.New(p.lanes)
+	p.router = route.New(p.lanes, p.sched, &p.holders)
 	p.configureLocked(time.Now(), cfg)
 	if cfg.Shared != nil {
 		p.unwatch = cfg.Shared.Watch(p.reopen, p.sharingChanged)

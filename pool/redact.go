@@ -16,6 +16,7 @@ type (
 )
 
 func (e Endpoint) redacted() plainEndpoint {
+	e.Transport = nil
 	if e.APIKey != "" {
 		e.APIKey = hidden
 	}
@@ -33,7 +34,7 @@ func (e Endpoint) redacted() plainEndpoint {
 	return plainEndpoint(e)
 }
 
-// Format prints e without its key, its header values or its URL's query.
+// Format prints e without its key, its transport, its header values or its URL's query.
 func (e Endpoint) Format(f fmt.State, verb rune) {
 	fmt.Fprintf(f, fmt.FormatString(f, verb), e.redacted())
 }

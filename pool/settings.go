@@ -2,47 +2,62 @@ package pool
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/llmpace/llmpace/pool/internal/control"
+	"github.com/llmpace/llmpace/pool/internal/endpoint"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/route"
 	"github.com/llmpace/llmpace/pool/internal/sched"
+	"github.com/llmpace/llmpace/pool/internal/wire"
 )
 
 // settings are a Config with its defaults filled in. They never change, so an
 // attempt can read them without the lock.
 type settings struct {
 	Config
-	endpoints []*endpoint
+	endpoints []*endpoint.Endpoint // as Config.Endpoints
+	wire      wire.Settings
+}
+
+func (p *Pool) newSettings(cfg Config) *settings {
+	s := &settings{Config: cfg}
+	s.Retry = s.Retry.WithDefaults()
+	s.Endpoints = slices.Clone(s.Endpoints) // the caller's to change
+	var list []endpoint.Settings
+	for i, e := range s.Endpoints {
+		s.Endpoints[i] = e.withDefaults(cfg.defaults())
+		list = append(list, s.Endpoints[i].settings())
+	}
+	s.endpoints = endpoint.Read(list)
+	for i, e := range s.endpoints {
+		s.Endpoints[i].Name = e.Lane.Name
+	}
+	s.wire = wire.Settings{
+		Counter:  s.Counter,
+		Secrets:  endpoint.Secrets(s.SecretHeaders, s.endpoints),
+		Timeouts: wire.Timeouts{FirstToken: s.FirstTokenTimeout, Idle: s.IdleTimeout},
+	}
+	if len(list) > 1 {
+		s.wire.Holders = &p.holders
+	}
+	return s
 }
 
 // configureLocked hands each part of the pool its part of a valid Config.
 func (p *Pool) configureLocked(now time.Time, cfg Config) {
-	s := &settings{Config: cfg, endpoints: newEndpoints(cfg)}
-	s.Endpoints = nil // the caller's to change
-	s.Retry = s.Retry.WithDefaults()
+	s := p.newSettings(cfg)
 	p.settings.Store(s)
 
 	var places []lane.Endpoint
 	for _, e := range s.endpoints {
-		places = append(places, lane.Endpoint{
-			Name: e.Name, Identity: e.identity(), Limits: e.limits(),
-			Origin: e.origin, Path: e.target.Path(), Key: e.APIKey,
-		})
+		places = append(places, e.Lane)
 	}
-	caps := p.lanes.Configure(now, p.laneSettings(s), places)
-
 	routing := route.Config{Policy: route.PolicyNamed(string(s.Routing)), Retry: s.Retry}
-	for i, e := range s.endpoints {
-		routing.Endpoints = append(routing.Endpoints, route.Endpoint{
-			Origin: e.origin,
-			Path:   e.target.Path(),
-			Key:    e.APIKey,
-			Model:  e.Model,
-			Weight: e.Weight,
-			Caps:   caps[i],
-		})
+	for i, caps := range p.lanes.Configure(now, p.laneSettings(s), places) {
+		routing.Endpoints = append(routing.Endpoints, s.endpoints[i].Route)
+		routing.Endpoints[i].Caps = caps
 	}
 	p.router.Configure(routing)
 
@@ -65,13 +80,4 @@ func (p *Pool) laneSettings(s *settings) lane.Settings {
 		ls.Observer = o
 	}
 	return ls
-}
-
-// defaults returns the limits of an endpoint that sets none.
-func (c Config) defaults() Endpoint {
-	return Endpoint{ConcurrencyLimit: c.ConcurrencyLimit, MaxQPS: c.MaxQPS, MinQPS: c.MinQPS, RPM: c.RPM, TPM: c.TPM}
-}
-
-func (e Endpoint) limits() lane.Limits {
-	return lane.Limits{Concurrency: e.ConcurrencyLimit, MaxQPS: e.MaxQPS, MinQPS: e.MinQPS, RPM: e.RPM, TPM: e.TPM}
 }

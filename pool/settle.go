@@ -49,6 +49,7 @@ func (c *call) settleAndUnlock(now time.Time, s settlement) {
 		p.sched.Settle(&c.wait, t.Used(now, s.Bill))
 	}
 	t.Release(now, s.Bill)
+	p.router.Ended(now, &c.route, s.Class == retry.OK)
 	if o := p.outbox(); o != nil {
 		o.add(now, t.Lane().Name(), Event{Kind: SlotReleased, Attempt: c.info.Attempts, Class: s.Class})
 		if s.again {
@@ -80,7 +81,7 @@ func (c *call) abandon(err error) error {
 	defer c.pool.unlock(now)
 
 	var ifResent error
-	waitedInVain := outage || errors.Is(err, ErrBusy) && c.wait.HasQueued()
+	waitedInVain := outage || errors.Is(err, ErrBusy) && c.wait.HasQueued() && !c.route.Stale()
 	if waitedInVain && !c.route.Resent {
 		ifResent = err
 	}

@@ -72,7 +72,7 @@ func (c *call) ask() (Grant, error) {
 		if !returned { // a panic goes on to the caller, but not with the slot
 			now := c.pool.lock()
 			c.ticket.Unanswered(now)
-			c.pool.sched.Settle(&c.wait, gate.Cost{})
+			c.recallLocked(now)
 			c.pool.unlock(now)
 		}
 	}()
@@ -95,8 +95,13 @@ func (c *call) hearLocked(now time.Time, grant Grant, err error) bool {
 		c.beginLocked(now)
 		return true
 	}
-	c.pool.sched.Settle(&c.wait, gate.Cost{})
+	c.recallLocked(now)
 	return false
+}
+
+func (c *call) recallLocked(now time.Time) {
+	c.pool.sched.Settle(&c.wait, gate.Cost{})
+	c.pool.router.Ended(now, &c.route, false)
 }
 
 // holdToShare returns how long other processes should hold c's lane, after a failure.
@@ -104,7 +109,7 @@ func (c *call) holdToShare(now time.Time, class retry.Class) time.Duration {
 	if class != retry.RateLimited || c.settle == nil {
 		return 0
 	}
-	return c.ticket.Lane().Hold(now)
+	return c.ticket.Lane().SharedHold(now)
 }
 
 // reopen lets the calls that Shared has refused ask again.

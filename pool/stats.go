@@ -7,6 +7,7 @@ import (
 
 	"github.com/llmpace/llmpace/headers"
 	"github.com/llmpace/llmpace/pool/internal/lane"
+	"github.com/llmpace/llmpace/pool/internal/tally"
 )
 
 // Stats is a snapshot of a pool.
@@ -120,27 +121,7 @@ func newActivity(a lane.Activity, queued int) Activity {
 		Concurrency:        a.Concurrency,
 		QPSLimit:           a.QPSLimit,
 		QPS:                a.QPS,
-		Latency:            newTiming(a.Latency),
-		QueueTime:          newTiming(a.QueueTime),
+		Latency:            Timing(tally.TimingOf(a.Latency)),
+		QueueTime:          Timing(tally.TimingOf(a.QueueTime)),
 	}
-}
-
-// newTiming sorts the samples.
-func newTiming(samples []time.Duration) Timing {
-	if len(samples) == 0 {
-		return Timing{}
-	}
-	slices.Sort(samples)
-	var sum time.Duration
-	for _, d := range samples {
-		sum += d
-	}
-	return Timing{Mean: sum / time.Duration(len(samples)), P50: percentile(samples, 50), P99: percentile(samples, 99)}
-}
-
-// percentile goes by the nearest rank.
-func percentile(sorted []time.Duration, p int) time.Duration {
-	const whole = 100
-	rank := (p*len(sorted) + whole - 1) / whole
-	return sorted[rank-1]
 }

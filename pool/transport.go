@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"sync"
 
-	"github.com/llmpace/llmpace/headers"
 	"github.com/llmpace/llmpace/internal/origin"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/lane"
@@ -23,88 +21,74 @@ import (
 // refusals are [ErrClosed], a [*BusyError], an [*UnavailableError] and a
 // [*limiter.TooLargeError].
 func (p *Pool) RoundTrip(req *http.Request) (*http.Response, error) {
-	x := &httpExchange{req: req, limits: limitRooms.Get().(*limitRoom)}
-	x.call.pool = p
-	x.call.ctx = req.Context()
-	defer x.close()
-	switch err := x.call.run(x); {
+	x := &httpExchange{req: req}
+	c := &x.call
+	c.pool = p
+	c.ctx = req.Context()
+	defer x.wire.Close()
+	switch err := c.run(x); {
 	case err == nil:
-		return x.last.Deliver(&x.call), nil
-	case !errors.Is(err, errGaveUp):
+		return x.wire.Deliver(c), nil
+	case errors.Is(err, errGaveUp) || errors.Is(err, wire.ErrRepeated):
+		return x.wire.GiveUp(wire.Outcome{Result: &c.result, Searched: c.route.Searching(), Stale: c.route.Stale()})
+	default:
 		return nil, err
-	case x.call.result.Err != nil:
-		return nil, x.call.result.Err
 	}
-	return x.last.Refusal(), nil
+}
+
+// CloseIdleConnections closes those of each transport that has such a method.
+func (p *Pool) CloseIdleConnections() {
+	s := p.settings.Load()
+	(&http.Client{Transport: s.Transport}).CloseIdleConnections()
+	for _, e := range s.Endpoints {
+		if e.Transport != nil {
+			(&http.Client{Transport: e.Transport}).CloseIdleConnections()
+		}
+	}
 }
 
 // An httpExchange is the exchange of a RoundTrip.
 type httpExchange struct {
-	call    call
-	req     *http.Request
-	request wire.Request
-	limits  *limitRoom
-	last    *httpAttempt
-	first   httpAttempt // most calls need no other, and one allocation is cheaper than two
+	call call
+	req  *http.Request
+	wire wire.Exchange
+	ctx  infoContext // of the first attempt
 }
-
-type httpAttempt struct {
-	wire.Attempt
-	ctx infoContext
-}
-
-// A limitRoom holds the limits of one reply. Providers tell fewer than it has room for.
-type limitRoom [8]headers.Limit
-
-var limitRooms = sync.Pool{New: func() any { return new(limitRoom) }}
 
 func (x *httpExchange) describe() error {
-	s := x.call.pool.settings.Load()
-	d, err := x.request.Read(x.req, s.Counter)
-	if err != nil {
+	p := x.call.pool
+	s := p.settings.Load()
+	var d wire.Description
+	if err := x.wire.Open(x.req, &s.wire, &p.repeats, &d); err != nil {
 		return err
 	}
 	relative := d.Origin == origin.Origin{}
 	if d.Origin.Host == "" && (!relative || d.Climbs || len(s.endpoints) == 0) {
 		return errors.New(`pool: a URL without a host must be relative, with no "..", and needs Config.Endpoints`)
 	}
-	x.call.once = d.Once
-	x.call.route = route.Call{
-		Origin:     d.Origin,
-		Path:       d.Path,
-		Credential: lane.CallerCredential(d.Key, d.Scope),
-		Project:    route.Span{Start: d.ProjectStart, End: d.ProjectEnd},
-		Model:      d.Model,
-		Operation:  d.Operation,
-		Demand:     gate.Demand{Input: d.Input, Output: d.MaxOutput, Partial: d.Pinned},
-		Inference:  d.Inference,
-		Pinned:     d.Pinned,
-		Signed:     d.Signed,
-		Homeless:   d.Climbs,
-		Resent:     d.Resent,
-	}
+	c := &x.call.route
+	c.Origin = d.Origin
+	c.Path = d.Path
+	c.Credential = lane.CallerCredential(d.Key, d.Scope)
+	c.Project = route.Span{Start: d.ProjectStart, End: d.ProjectEnd}
+	c.Model = d.Model
+	c.Operation = d.Operation
+	c.Demand = gate.Demand{Input: d.Input, Output: d.MaxOutput, Free: d.Free, Partial: d.Partial}
+	c.Marks = d.Marks
+	c.SendBy = d.SendBy
+	c.Traits = route.Traits(d.Traits)
 	return nil
 }
 
 func (x *httpExchange) send(ctx context.Context, cancel context.CancelFunc) {
-	if x.last == nil {
-		x.last = &x.first
-	} else {
-		x.last = new(httpAttempt) // a transport may still hold the one before
+	withInfo := &x.ctx
+	if withInfo.info != nil {
+		withInfo = new(infoContext) // a transport may still hold the one before
 	}
-	transport := x.call.pool.settings.Load().Transport
-	if transport == nil {
-		transport = http.DefaultTransport
-	}
-	x.last.ctx = infoContext{Context: ctx, info: &x.call.info}
-	x.last.Send(&x.last.ctx, cancel, transport, &x.request, x.call.aim)
+	*withInfo = infoContext{Context: ctx, info: &x.call.info}
+	x.wire.Send(withInfo, cancel, x.call.pool.settings.Load().Transport, x.call.aim)
 }
 
-func (x *httpExchange) judge() wire.Result { return x.last.Judge(x.limits[:0]) }
+func (x *httpExchange) judge() wire.Result { return x.wire.Judge() }
 
-func (x *httpExchange) discard() { x.last.Discard() }
-
-func (x *httpExchange) close() {
-	x.request.Close()
-	limitRooms.Put(x.limits)
-}
+func (x *httpExchange) discard() { x.wire.Discard() }

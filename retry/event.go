@@ -17,6 +17,7 @@ var (
 	errorTags  = family.Collect(func(api family.API) []family.Tag { return api.Stream.ErrorTags })
 	errorCodes = family.Collect(func(api family.API) []string { return api.Stream.ErrorCodes })
 	typeKeys   = family.Collect(func(api family.API) []string { return api.Stream.TypeKeys })
+	openers    = family.Collect(func(api family.API) []family.Opener { return api.Stream.Openers })
 	preambles  = family.Collect(func(api family.API) []string { return api.Stream.Preambles })
 )
 
@@ -106,17 +107,22 @@ func (e event) failure() []byte {
 
 // isPreamble reports whether e holds none of an answer.
 func (e event) isPreamble() bool {
-	preambleAt := func(key string) bool { return slices.Contains(preambles, e.get(key).Str) }
 	switch {
-	case len(e.data) == 0:
+	case len(e.data) == 0 || string(e.data) == "[DONE]":
 		return true
-	case e.has(typeClue) && slices.ContainsFunc(typeKeys, preambleAt):
+	case e.has(typeClue) && slices.ContainsFunc(typeKeys, e.hasPreambleType):
 		return true
 	case e.has(deltaClue):
 		return e.isEmptyDelta()
 	}
 	// Azure opens a chat stream with the verdict of its filter on the prompt.
 	return e.has(filterClue) && !e.get("choices.0").Exists()
+}
+
+func (e event) hasPreambleType(key string) bool {
+	kind := e.get(key).Str
+	opens := func(o family.Opener) bool { return o.Type == kind && e.get(o.Path).Raw == o.Raw }
+	return slices.Contains(preambles, kind) || slices.ContainsFunc(openers, opens)
 }
 
 // isEmptyDelta reports whether e has only the role, as the first of a chat stream does.

@@ -76,6 +76,9 @@ var (
 		`(account|organization|project|consumer|workspace|team)([^.;]{0,60} (is|been|was))?( \w+ly)? disabled`,
 		`令牌(无效|已过期)`, `无效的(令牌|密钥)`, `身份验证失败`)
 
+	// The key is good, and the request was signed too long ago.
+	staleSignature = words(`signature (has )?(expired|not yet current)`, `request time too skewed`)
+
 	barred = words(`(location|country|region|territory)[^.;]{0,30}not supported`, `unsupported country`, `access denied exception`, `missing scopes`)
 
 	busy = familyWords(func(e family.Errors) []string { return e.Busy },
@@ -104,6 +107,7 @@ var rules = []struct {
 	{Overloaded, func(r *reply) bool { return r.status >= 500 && r.says(memoryFull) }},
 	{Fatal, func(r *reply) bool { return r.blamesRequest() && r.says(aboutPart) }},
 	{TooLarge, func(r *reply) bool { return (r.is(402) && r.wait == 0 || r.is(500)) && r.says(overCapacity) }},
+	{Fatal, func(r *reply) bool { return r.is(400, 403) && r.says(staleSignature) }},
 	{Forbidden, func(r *reply) bool { return r.is(401) && r.says(notThisModel) }},
 	{Forbidden, func(r *reply) bool { return r.is(401, 403) && r.says(barred) && !r.says(billing) && !r.says(badKey) }},
 	{Overloaded, func(r *reply) bool {

@@ -16,6 +16,7 @@ type Options struct {
 	Priority        int8
 	HasPriority     bool
 	Tenant          string
+	Session         string
 	MaxQueueTime    time.Duration // no bound if negative
 	HasMaxQueueTime bool
 	Cost            adaptive.Cost

@@ -13,7 +13,7 @@ func init() {
 			Inference: []string{"messages", "complete"},
 			Counting:  []string{"count_tokens"},
 			Stored:    []string{"files", "batches"},
-			Apart:     map[string][]string{countTokens: {"count_tokens"}},
+			Apart:     map[string][]string{CountTokens: {"count_tokens"}},
 			Listed:    []string{"models"},
 		},
 		Auth: Auth{
@@ -26,10 +26,13 @@ func init() {
 			},
 		},
 		Request: Request{
-			State:     []string{"container"},
-			Unread:    []string{"stop_sequences"},
-			MaxOutput: []string{"max_tokens", "max_tokens_to_sample"},
+			State:      []string{"container"},
+			Unread:     []string{"stop_sequences"},
+			MaxOutput:  []string{"max_tokens", "max_tokens_to_sample"},
+			Prefaces:   []string{"system"},
+			CacheMarks: []string{"cache_control"},
 		},
+		State: State{Prefixes: []string{"container_"}},
 		Usage: Usage{
 			Input:      []string{"input_tokens"},
 			CacheWrite: []string{"cache_creation_input_tokens"},
@@ -38,6 +41,7 @@ func init() {
 		},
 		Stream: Stream{
 			Preambles:   []string{"ping", "message_start"},
+			Openers:     []Opener{{Type: "content_block_start", Path: "content_block.text", Raw: `""`}},
 			UsageOpens:  []string{"message_start"},
 			UsageCloses: []string{"message_delta"},
 		},

@@ -1,6 +1,9 @@
 package family
 
-import "strings"
+import (
+	"strings"
+	"time"
+)
 
 // Amazon Bedrock.
 func init() {
@@ -8,26 +11,46 @@ func init() {
 		Name: "bedrock",
 		Paths: Paths{
 			Inference: []string{"converse", "converse-stream", "invoke", "invoke-with-response-stream"},
-			Apart:     map[string][]string{countTokens: {"count-tokens"}},
-			Model:     ModelInPath{Prefix: "/model/", Suffix: "/", Greedy: true}, // an ARN has slashes
+			Counting:  []string{"count-tokens"},
+			Jobs:      []string{"async-invoke"},
+			Apart:     map[string][]string{CountTokens: {"count-tokens"}},
+			Model: ModelInPath{
+				Prefix: "/model/", Suffix: "/", Greedy: true, // an ARN has slashes
+				Operations: []string{"converse", "converse-stream", "invoke", "invoke-with-response-stream", "invoke-with-bidirectional-stream", "count-tokens"},
+			},
 		},
 		Auth: Auth{
 			SecretHeaders: []string{"X-Amz-Security-Token"},
 			Signer:        accessKeyID,
+			Seal: &Seal{
+				Lifetime:   5 * time.Minute,
+				DateHeader: "X-Amz-Date",
+				DateLayout: "20060102T150405Z",
+				Headers:    []string{"X-Amz-Date", "X-Amz-Content-Sha256"},
+			},
 		},
 		Request: Request{
-			Schemas:   []string{"toolConfig"},
-			Settings:  []string{"inferenceConfig", "textGenerationConfig"},
-			MaxOutput: []string{"maxTokens", "maxTokenCount", "max_gen_len"},
+			Schemas:     []string{"toolConfig"},
+			Settings:    []string{"inferenceConfig", "textGenerationConfig"},
+			MaxOutput:   []string{"maxTokens", "maxTokenCount", "max_gen_len"},
+			Prefaces:    []string{"toolConfig"},
+			CacheMarks:  []string{"cachePoint"},
+			Idempotency: []string{"clientRequestToken", "clientToken"},
+			Attempt:     "Amz-Sdk-Request",
+			First:       "attempt=1;",
+			CallID:      "Amz-Sdk-Invocation-Id",
 		},
 		Usage: Usage{
-			Input:      []string{"inputTokens"},
+			Input:      []string{"inputTokens", "inputTokenCount"},
 			CacheWrite: []string{"cacheWriteInputTokens"},
 			CacheRead:  []string{"cacheReadInputTokens"},
-			Output:     []string{"outputTokens"},
+			Output:     []string{"outputTokens", "outputTokenCount"},
 			Total:      []string{"totalTokens"},
+
+			InputHeader:  "X-Amzn-Bedrock-Input-Token-Count",
+			OutputHeader: "X-Amzn-Bedrock-Output-Token-Count",
 		},
-		Stream: Stream{Framings: []string{"eventstream"}},
+		Stream: Stream{Preambles: []string{"messageStart"}, Framings: []string{"eventstream"}},
 		Errors: Errors{
 			TooFast: []string{`service quota exceeded`},
 			BadKey:  []string{`unrecognized client`},

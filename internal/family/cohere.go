@@ -8,12 +8,14 @@ func init() {
 		Name: "cohere",
 		Paths: Paths{
 			Inference: []string{"chat", "generate", "embed", "rerank", "classify"},
+			Reading:   []string{"tokenize", "detokenize"},
 			Apart: map[string][]string{
-				countTokens: {"tokenize", "detokenize"},
-				embeddings:  {"embed"},
+				CountTokens: {"tokenize", "detokenize"},
+				Embeddings:  {"embed"},
 				rerank:      {"rerank"},
 				"classify":  {"classify"},
 			},
+			ModelWords: map[string][]string{rerank: {`rerank`}},
 		},
 		Stream: Stream{Preambles: []string{"message-start"}},
 		Limits: Limits{Prefixes: []LimitPrefix{{Text: "x-trial-endpoint-call-", Window: time.Minute}}},

@@ -23,8 +23,12 @@ func init() {
 		Limits: Limits{Words: map[string]string{"max_parallel_requests": "concurrency"}},
 	})
 	register(API{
-		Name:    "llama.cpp",
-		Paths:   Paths{Inference: []string{"completion"}, Apart: map[string][]string{embeddings: {"embedding"}, rerank: {"reranking"}}},
+		Name: "llama.cpp",
+		Paths: Paths{
+			Inference: []string{"completion", "infill", "embedding", "reranking"},
+			Reading:   []string{"apply-template"},
+			Apart:     map[string][]string{Embeddings: {"embedding"}, rerank: {"reranking"}},
+		},
 		Request: Request{MaxOutput: []string{"n_predict"}},
 	})
 	register(API{

@@ -12,6 +12,7 @@ type API struct {
 	Paths   Paths
 	Auth    Auth
 	Request Request
+	State   State
 	Usage   Usage
 	Stream  Stream
 	Limits  Limits
@@ -27,6 +28,13 @@ type Paths struct {
 
 	// Counting lists those that count tokens. They move too, and cost none.
 	Counting []string
+
+	// Reading lists the other operations that cost no tokens and create nothing. They
+	// stay where they point, and may be sent again.
+	Reading []string
+
+	// Jobs lists the operations that take a prompt and start a job with it.
+	Jobs []string
 
 	// Stored lists the segments that name what the provider keeps, such as
 	// "files". A call with one in its path stays where it points.
@@ -45,12 +53,16 @@ type Paths struct {
 	Project []string
 
 	Model ModelInPath
+
+	// ModelWords gives, for the name of a lane in Apart, words by which to know a
+	// model of that kind from its name. Each is a regular expression, in lower case.
+	ModelWords map[string][]string
 }
 
 // The names in [Paths.Apart] that several families share. Users see them in a lane's name.
 const (
-	countTokens = "count_tokens"
-	embeddings  = "embeddings"
+	CountTokens = "count_tokens"
+	Embeddings  = "embeddings"
 	rerank      = "rerank"
 )
 
@@ -59,6 +71,15 @@ const (
 type ModelInPath struct {
 	Prefix, Suffix string
 	Greedy         bool
+
+	// Operations, if not empty, lists the only ones whose paths are read so.
+	Operations []string
+
+	// Resource may stand before a model's name, where a body repeats it.
+	Resource string
+
+	// Posing maps words that stand in a model's place to the operation that they are.
+	Posing map[string]string
 }
 
 // Auth says how a caller shows who it is. None of these headers, and no KeyParam,
@@ -77,8 +98,11 @@ type Auth struct {
 	SecretHeaders []string
 
 	// Signer returns the part of a signature that is the same in every request,
-	// if a key header's value is a signature. A signed call never moves.
+	// if a key header's value is a signature.
 	Signer func(value string) (key string, ok bool)
+
+	// Seal is set if that signature covers the host and the body.
+	Seal *Seal
 
 	// Domains serve this API, with their subdomains, and expect its key header.
 	Domains []string
@@ -89,6 +113,17 @@ type Auth struct {
 
 	// OwnsPath recognises this API by a path, on a domain that nobody lists.
 	OwnsPath func(path string, inference bool) bool
+}
+
+// A Seal describes a signature that is good for one request, and for a time.
+type Seal struct {
+	Lifetime time.Duration
+
+	// DateHeader tells when it was made, in DateLayout.
+	DateHeader, DateLayout string
+
+	// Headers are its other parts, which are of no use without it.
+	Headers []string
 }
 
 // Request lists keys of a request's JSON. They are plain keys, and not paths.
@@ -103,6 +138,40 @@ type Request struct {
 	// At the top level, or in one of the Settings.
 	MaxOutput  []string // the cap on an answer's tokens
 	Candidates []string // the number of answers
+
+	// At the top level.
+	Prefaces    []string // the parts of a prompt that the model reads first
+	Turns       []string // and those that follow
+	CacheKeys   []string // the caller's name for prompts that begin alike
+	Jobs        []string // if true, the call starts a job
+	Appends     []string // if set, the call adds to what the provider stores
+	Idempotency []string // a token by which the provider knows a repeat
+	Requests    []string // hold requests, each of which may name the model again
+
+	// CacheMarks, at any depth, tell what to cache. They move from turn to turn.
+	CacheMarks []string
+
+	// Attempt is the header in which an SDK numbers its tries, and First begins
+	// its value on the first. CallID is one that is the same on all of them.
+	Attempt, First, CallID string
+}
+
+// State tells how calls name what a provider keeps, beside [Request.State].
+type State struct {
+	// Collections lists the segments of a path that an id may follow.
+	Collections []string
+
+	// Makers lists the operations that run a model, and keep all that their replies name.
+	Makers []string
+
+	// IDKeys hold ids, at any depth of a request or a reply.
+	IDKeys []string
+
+	// Prefixes begin the ids that are state under the key "id", wherever they stand.
+	Prefixes []string
+
+	// Encrypted lists the keys of content that only its maker can read.
+	Encrypted []string
 }
 
 // Usage lists the keys of token counts in a reply, at any depth. A key is at
@@ -119,6 +188,9 @@ type Usage struct {
 	Output     []string
 	Reasoning  []string // beside Output
 	Total      []string
+
+	// These headers hold the counts where the body does not.
+	InputHeader, OutputHeader string
 }
 
 // MaxUsageKey bounds what a meter must keep of a body between two reads.
@@ -134,6 +206,9 @@ type Stream struct {
 	// them, a call can still be retried unseen.
 	Preambles []string
 
+	// Openers are preambles too, while the part that they open is empty.
+	Openers []Opener
+
 	// Usage is incomplete from an event of a type in UsageOpens until one in UsageCloses.
 	UsageOpens, UsageCloses []string
 
@@ -141,9 +216,12 @@ type Stream struct {
 	ErrorTags  []Tag    // mark a whole event as one
 	ErrorCodes []string // lead to a number that is not zero if the whole event is one
 
-	// Framings are parts of the Content-Type of a binary stream whose frames hold JSON.
+	// Framings are parts of the Content-Type of a stream in AWS's binary frames.
 	Framings []string
 }
+
+// An Opener is an event of a type, in which a path leads to some JSON.
+type Opener struct{ Type, Path, Raw string }
 
 // A Tag is a string that a path leads to.
 type Tag struct{ Path, Value string }

@@ -3,6 +3,7 @@ package family_test
 import (
 	"fmt"
 	"maps"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -24,7 +25,7 @@ func tables(api family.API) map[string]map[string][]string {
 		"limit word": limitWords,
 		"lane":       api.Paths.Apart,
 		"segment":    {"Stored": api.Paths.Stored, "Listed": api.Paths.Listed, "Project": api.Paths.Project},
-		"operation":  {"Inference": api.Paths.Inference, "Counting": api.Paths.Counting, "Stored": api.Paths.Stored},
+		"operation":  {"Inference": api.Paths.Inference, "Counting": api.Paths.Counting, "Reading": api.Paths.Reading, "Jobs": api.Paths.Jobs, "Stored": api.Paths.Stored},
 		"header":     {"KeyHeaders": lower(a.KeyHeaders), "ScopeHeaders": lower(a.ScopeHeaders), "SecretHeaders": lower(a.SecretHeaders)},
 		"domain":     {api.Name: a.Domains},
 		"request key": {
@@ -65,10 +66,10 @@ func TestWordsAreInTheFormThatIsLookedUp(t *testing.T) {
 		t.Run(api.Name, func(t *testing.T) {
 			p := api.Paths
 			apart := slices.Concat(slices.Collect(maps.Values(p.Apart))...)
-			for _, word := range slices.Concat(p.Inference, p.Counting, p.Stored, p.Listed, p.Project, apart) {
+			for _, word := range slices.Concat(p.Inference, p.Counting, p.Reading, p.Jobs, api.State.Collections, p.Stored, p.Listed, p.Project, apart) {
 				assert.Regexp(t, `^[^/:]+$`, word, "one segment of a path")
 			}
-			if m := api.Paths.Model; m != (family.ModelInPath{}) {
+			if m := api.Paths.Model; !reflect.ValueOf(m).IsZero() {
 				assert.True(t, m.Prefix != "" && m.Suffix != "", "a model in a path needs a Prefix and a Suffix")
 			}
 			for _, domain := range api.Auth.Domains {

@@ -15,15 +15,21 @@ func init() {
 				"predict", "rawPredict", "streamRawPredict",
 			},
 			Counting: []string{"countTokens"},
+			Reading:  []string{"computeTokens"},
+			Jobs:     []string{"batchGenerateContent", "asyncBatchEmbedContent", "predictLongRunning"},
 			Stored:   []string{"files", "tunedModels", "cachedContents"},
 			Apart: map[string][]string{
-				countTokens: {"countTokens", "computeTokens"},
-				embeddings:  {"embedContent", "batchEmbedContents"},
+				CountTokens: {"countTokens", "computeTokens"},
+				Embeddings:  {"embedContent", "batchEmbedContents"},
 				"batches":   {"batchGenerateContent", "asyncBatchEmbedContent", "batchPredictionJobs"},
 			},
 			Listed:  []string{"models", "operations"},
-			Project: []string{"projects", "locations"},
-			Model:   ModelInPath{Prefix: "/models/", Suffix: ":", Greedy: true},
+			Project: []string{"projects", "locations", "endpoints"},
+			Model: ModelInPath{
+				Prefix: "/models/", Suffix: ":", Greedy: true, Resource: "models/",
+				Posing: map[string]string{"count-tokens": "count_tokens"}, // Claude's, on Vertex
+			},
+			ModelWords: map[string][]string{"images": {`imagen`}},
 		},
 		Auth: Auth{
 			KeyHeaders:   []string{"X-Goog-Api-Key"},
@@ -42,6 +48,13 @@ func init() {
 			Unread:     []string{"safetySettings"},
 			MaxOutput:  []string{"maxOutputTokens", "max_output_tokens"},
 			Candidates: []string{"candidateCount", "candidate_count"},
+			Prefaces:   []string{"systemInstruction", "system_instruction"},
+			Turns:      []string{"contents"},
+			Requests:   []string{"requests", "generateContentRequest", "generate_content_request"},
+		},
+		State: State{
+			Collections: []string{"files", "cachedContents", "batches"},
+			IDKeys:      []string{"fileUri", "file_uri", "fileName"},
 		},
 		Usage: Usage{
 			Objects:   []string{"usageMetadata"},

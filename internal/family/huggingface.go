@@ -5,11 +5,15 @@ import "time"
 // Hugging Face's inference API, and its server, TGI.
 func init() {
 	register(API{
-		Name:  "huggingface",
-		Paths: Paths{Inference: []string{"generate", "generate_stream"}},
+		Name: "huggingface",
+		Paths: Paths{
+			Inference:  []string{"generate", "generate_stream"},
+			ModelWords: map[string][]string{Embeddings: {`\b(bge|e5|gte|voyage)\b`, `minilm`, `mpnet`}, "images": {`\bflux\b`, `diffusion`}},
+		},
 		Request: Request{
 			Settings:  []string{"parameters"},
 			MaxOutput: []string{"max_new_tokens"},
+			Turns:     []string{"inputs"},
 		},
 		Errors: Errors{
 			Busy:  []string{`(is|currently) loading`},

@@ -1,13 +1,17 @@
 package family
 
+import "strings"
+
 // Ollama's own API.
 func init() {
 	register(API{
 		Name: "ollama",
 		Paths: Paths{
 			Inference: []string{"chat", "generate", "embed"},
-			Apart:     map[string][]string{embeddings: {"embed"}},
+			Reading:   []string{"show", "pull"},
+			Apart:     map[string][]string{Embeddings: {"embed"}},
 		},
+		Auth: Auth{Signer: publicKey},
 		Request: Request{
 			Schemas:   []string{"format"},
 			Settings:  []string{"options"},
@@ -18,4 +22,16 @@ func init() {
 			Output: []string{"eval_count"},
 		},
 	})
+}
+
+// ed25519Key begins a public key of that kind, in SSH's form and base64.
+const ed25519Key = "AAAAC3NzaC1lZDI1NTE5"
+
+// publicKey reads the signature of Ollama's client: "key:signature".
+func publicKey(value string) (key string, ok bool) {
+	if !strings.HasPrefix(value, ed25519Key) {
+		return "", false
+	}
+	key, _, ok = strings.Cut(value, ":")
+	return key, ok
 }

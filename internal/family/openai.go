@@ -8,22 +8,31 @@ func init() {
 		Name: "openai",
 		Paths: Paths{
 			Inference: []string{
-				"completions", "responses", "embeddings", "moderations",
+				"completions", "responses", "compact", "embeddings", "moderations",
 				"generations", "edits", "variations", "speech", "transcriptions", "translations",
 			},
+			Counting: []string{"input_tokens"},
+			Reading:  []string{"cancel", "search"},
+			Jobs:     []string{"videos", "jobs", "runs", "evals"},
 			Stored: []string{
 				"files", "uploads", "batches", "threads", "assistants", "conversations", "sessions", "containers",
 				"vector_stores", "fine_tuning",
 			},
 			Apart: map[string][]string{
-				countTokens:   {"input_tokens"},
-				embeddings:    {"embeddings"},
+				CountTokens:   {"input_tokens"},
+				Embeddings:    {"embeddings"},
 				"moderations": {"moderations"},
 				"images":      {"generations", "edits", "variations"},
 				"audio":       {"speech", "transcriptions", "translations"},
 				"videos":      {"videos"},
 			},
 			Listed: []string{"models", "responses", "completions", "videos"},
+			ModelWords: map[string][]string{
+				Embeddings:    {`embed`, `\bemb\b`, `\bada\b`},
+				"moderations": {`moderation`},
+				"images":      {`dall-?e`, `gpt-image`},
+				"audio":       {`whisper`, `\btts\b`, `transcribe`},
+			},
 		},
 		Auth: Auth{
 			KeyHeaders:   []string{"Authorization"},
@@ -37,6 +46,23 @@ func init() {
 			Unread:     []string{"metadata", "user", "stop", "logit_bias", "encoding_format"},
 			MaxOutput:  []string{"max_tokens", "max_completion_tokens", "max_output_tokens"},
 			Candidates: []string{"n", "best_of"},
+			Prefaces:   []string{"tools", "instructions"},
+			Turns:      []string{"messages", "input", "prompt"},
+			CacheKeys:  []string{"prompt_cache_key"},
+			Jobs:       []string{"background"},
+			Appends:    []string{"conversation"},
+			Attempt:    "X-Stainless-Retry-Count",
+			First:      "0",
+		},
+		State: State{
+			Collections: []string{
+				"responses", "completions", "conversations", "files", "uploads", "batches", "threads", "assistants",
+				"containers", "vector_stores", "videos", "jobs",
+			},
+			Makers:    []string{"responses", "compact"},
+			IDKeys:    []string{"file_id", "file_ids", "vector_store_ids", "container_id", "input_file_id", "output_file_id", "error_file_id", "training_file"},
+			Prefixes:  []string{"rs_", "cntr_"},
+			Encrypted: []string{"encrypted_content"},
 		},
 		Usage: Usage{
 			Objects: []string{"usage"},
@@ -50,6 +76,10 @@ func init() {
 			Preambles: []string{
 				"keepalive", "response.created", "response.queued", "response.in_progress",
 				"response.failed", // without its error, which follows in an event of its own
+			},
+			Openers: []Opener{
+				{Type: "response.output_item.added", Path: "item.type", Raw: `"message"`},
+				{Type: "response.content_part.added", Path: "part.text", Raw: `""`},
 			},
 			ErrorPaths: []string{"error", "response.error"},
 			ErrorTags:  []Tag{{Path: "type", Value: "error"}},

@@ -32,14 +32,21 @@ func run(t *testing.T, dir string, command ...string) string {
 
 // floors lists the library from the bottom up. A package imports only from lower floors.
 var floors = [][]string{
-	{"internal/ring", "internal/textfile", "internal/origin", "internal/family"},
+	{"internal/ring", "internal/textfile", "internal/origin", "internal/family", "internal/jsonscan"},
 	{"limiter"}, {"tokens"}, {"tokens/tiktoken"}, {"headers"},
 	{"adaptive/internal/ledger", "adaptive/internal/flight"},
 	{"adaptive/internal/model", "adaptive/internal/risk"},
 	{"adaptive/internal/told", "adaptive/internal/hidden"},
 	{"adaptive"}, {"retry"}, {"internal/callopt"},
-	{"pool/internal/gate", "pool/internal/lean", "pool/internal/breaker", "pool/internal/wire"},
-	{"pool/internal/control", "pool/internal/kin", "pool/internal/tally"}, {"pool/internal/lane"}, {"pool/internal/sched"}, {"pool/internal/route"},
+	{"pool/internal/gate", "pool/internal/lean", "pool/internal/breaker"},
+	{"pool/internal/affinity", "pool/internal/catalog"},
+	{
+		"pool/internal/wire/azure", "pool/internal/wire/decode", "pool/internal/wire/model",
+		"pool/internal/wire/payload", "pool/internal/wire/secret", "pool/internal/wire/watchdog",
+	},
+	{"pool/internal/wire"},
+	{"pool/internal/control", "pool/internal/kin", "pool/internal/tally"}, {"pool/internal/caps"},
+	{"pool/internal/lane"}, {"pool/internal/sched"}, {"pool/internal/route"}, {"pool/internal/endpoint"},
 	{"pool"},
 	{"pool/batch", "pool/config", "pool/otelpool", "pool/redispool"},
 }

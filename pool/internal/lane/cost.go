@@ -15,6 +15,18 @@ func (l *Lane) Cost(d gate.Demand) gate.Cost {
 	return gate.Cost{Calls: 1, Input: l.estimator.Input(d), Output: l.estimator.Cost(d).Output, Time: l.counters.Turnover()}
 }
 
+// TimeToEarn returns how long the provider takes to allow some more input. It is 0
+// while over half of each limit is left, since tokens are then about to go to waste.
+func (l *Lane) TimeToEarn(now time.Time, tokens int) (longest time.Duration) {
+	for _, limit := range l.limits(now) {
+		input := limit.Dimension == headers.Tokens || limit.Dimension == headers.InputTokens
+		if input && limit.Limit > 0 && limit.Remaining < limit.Limit/2 {
+			longest = max(longest, time.Duration(float64(limit.Window)*min(1, float64(tokens)/float64(limit.Limit))))
+		}
+	}
+	return longest
+}
+
 // Answers returns what is known of the time that calls like d take.
 func (l *Lane) Answers(d gate.Demand) *tally.Answers { return l.answers.For(d.Budget) }
 

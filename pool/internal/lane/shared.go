@@ -158,12 +158,17 @@ func (r *Registry) Reopen() {
 	r.remotes.shut = nil
 }
 
-// Hold returns how long l is held for after a refusal, to tell other processes. It
-// is 0 where they would hold other lanes too, which share the scope of l's model.
-func (l *Lane) Hold(now time.Time) time.Duration {
+// SharedHold returns the Hold to tell other processes. It is 0 where they would hold
+// other lanes too, which share the scope of l's model.
+func (l *Lane) SharedHold(now time.Time) time.Duration {
 	if _, shared := l.sharedScope(); shared.ID != l.remote.id {
 		return 0
 	}
+	return l.Hold(now)
+}
+
+// Hold returns how long l is held for after a refusal.
+func (l *Lane) Hold(now time.Time) time.Duration {
 	hold := l.breaker.Hold(now)
 	if wait, reason := l.control.Delay(now, adaptive.Cost{}); reason == breaker.HoldReason {
 		hold = max(hold, wait)

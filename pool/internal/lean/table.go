@@ -1,5 +1,5 @@
-// Package lean has a map, a heap and a list that give back memory once a crowd has
-// gone. Plain ones keep that of their largest size.
+// Package lean has containers that keep their memory in bounds: a map, a heap and a
+// list that give it back once a crowd has gone, and a map that forgets.
 package lean
 
 import "maps"

@@ -60,7 +60,7 @@ func (h *history) testify(tell func(*breaker.Breaker, breaker.Setback)) {
 func (r *Router) seeksSecondOpinion(now time.Time, c *Call, l *lane.Lane) (seeks bool) {
 	health := l.Health()
 	doubted := health.RejectsAll() || health.WorkedAt().IsZero()
-	if !doubted || c.rejectedBy != nil || !r.CanMove(c) {
+	if !doubted || c.rejectedBy != nil || !r.CanMove(now, c) {
 		return false
 	}
 	lanes, _ := c.fitting(r.lanesOf(now, c))
@@ -76,8 +76,8 @@ func (r *Router) seeksSecondOpinion(now time.Time, c *Call, l *lane.Lane) (seeks
 	return seeks
 }
 
-// Served takes in that an attempt has succeeded, so the call's failures were not its own.
-func (h *history) Served(now time.Time) {
+// served takes in that an attempt has succeeded, so the call's failures were not its own.
+func (h *history) served(now time.Time) {
 	h.testify((*breaker.Breaker).Vindicated)
 	if h.rejectedBy != nil {
 		h.rejectedBy.Contradicted(now)
@@ -101,5 +101,5 @@ func (r *Router) Hung(now time.Time, c *Call, t *lane.Ticket, waited time.Durati
 	l, took := t.Lane(), now.Sub(t.SentAt())
 	usual, slow := l.Answers(c.Demand).Usual()
 	hadTime := slow > 0 && took >= slow || took >= usual && waited <= took/negligibleWait
-	return r.CanMove(c) && took >= silence && hadTime && !l.Health().WorkedAt().After(t.SentAt())
+	return r.CanMove(now, c) && took >= silence && hadTime && !l.Health().WorkedAt().After(t.SentAt())
 }

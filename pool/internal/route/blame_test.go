@@ -44,7 +44,7 @@ func TestThirdRejectionInARowIsCheckedOnOneOtherLane(t *testing.T) {
 		good := chat("a")
 		w.candidates(good)
 		require.True(t, w.fail(good, a, rejection()).Again)
-		good.Served(w.now)
+		w.Accepted(w.now, good)
 		assert.True(t, a.Health().Avoided(w.now))
 	})
 }
@@ -94,7 +94,7 @@ func TestCallsFateSetsThePrecedentOfItsLane(t *testing.T) {
 		}
 		assert.False(t, a.Health().MayBeLoad(breaker.Outright))
 
-		c.Served(w.now)
+		w.Accepted(w.now, c)
 		assert.True(t, a.Health().MayBeLoad(breaker.Outright))
 	})
 }

@@ -2,8 +2,11 @@ package route
 
 import (
 	"strings"
+	"time"
 
 	"github.com/llmpace/llmpace/internal/origin"
+	"github.com/llmpace/llmpace/pool/internal/affinity"
+	"github.com/llmpace/llmpace/pool/internal/catalog"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 )
@@ -19,15 +22,29 @@ type Call struct {
 	Operation  string
 	Demand     gate.Demand
 
-	Inference bool // it runs a model, which an endpoint may replace
-	Pinned    bool // only its home can answer it
-	Signed    bool // its credential is good for its home alone
-	Homeless  bool // it lies under no endpoint, whatever its path begins with
-	Resent    bool // it is an SDK's own retry
+	Marks *affinity.Marks // may be nil
+
+	// SendBy is set if its credential is a signature, which is good for its home alone,
+	// and until then.
+	SendBy time.Time
+
+	Traits
 
 	history
-	home *endpoint
-	room [2]*lane.Lane // spares most calls an allocation
+	ties
+	home  *endpoint
+	order *catalog.Order // nil until an endpoint has a catalog to ask
+	room  [2]*lane.Lane  // spares most calls an allocation
+}
+
+// Traits decide where a call may go.
+type Traits struct {
+	Inference bool // it runs a model, which an endpoint may replace
+	Unread    bool // its body cannot be changed
+	Pinned    bool // only its home can answer it
+	Classic   bool // it is in the form that lies under an endpoint's ClassicPath
+	Climbs    bool // it lies under no endpoint, whatever its path begins with
+	Resent    bool // it is an SDK's own retry
 }
 
 // A Span is the bounds of a part of a string.
@@ -38,7 +55,7 @@ type Span struct{ Start, End int }
 // that addresses no place is at home at the first.
 func (r *Router) homeOf(c *Call) (home *endpoint) {
 	switch {
-	case c.Homeless || len(r.endpoints) == 0:
+	case c.Climbs || len(r.endpoints) == 0:
 		return nil
 	case c.relative():
 		return r.endpoints[0]
@@ -57,8 +74,18 @@ func (r *Router) homeOf(c *Call) (home *endpoint) {
 
 func (c *Call) relative() bool { return c.Origin == origin.Origin{} }
 
+func (c *Call) signed() bool { return !c.SendBy.IsZero() }
+
+// baseOf returns the path of e that c might lie under.
+func (c *Call) baseOf(e *endpoint) string {
+	if c.Classic && e.ClassicPath != "" {
+		return e.ClassicPath
+	}
+	return e.Path
+}
+
 func (c *Call) liesUnder(e *endpoint) bool {
-	rest, under := strings.CutPrefix(c.Path, e.Path)
+	rest, under := strings.CutPrefix(c.Path, c.baseOf(e))
 	return c.Origin == e.Origin && under && (rest == "" || rest[0] == '/')
 }
 
@@ -66,12 +93,15 @@ func (c *Call) pathUnderHome() string {
 	if c.relative() {
 		return c.Path
 	}
-	return c.Path[len(c.home.Path):]
+	return c.Path[len(c.baseOf(c.home)):]
 }
 
 // keepsKeyAt reports whether the caller's own credentials go to e.
 func (c *Call) keepsKeyAt(e *endpoint) bool {
-	return e.Key == "" && e.Origin == c.home.Origin || c.Signed && e == c.home
+	if c.signed() {
+		return e == c.home
+	}
+	return e.Key == "" && e.Origin == c.home.Origin
 }
 
 // address returns that of the lane on which c goes where it points.
@@ -85,8 +115,8 @@ func (c *Call) projectIn(kept string) string {
 	return c.Path[min(start, c.Project.End):c.Project.End]
 }
 
-// addressAt returns the address of the lane on which c would go to e.
-func (c *Call) addressAt(e *endpoint) lane.Address {
+// addressAt returns the address of the lane on which c would go to e, for a model.
+func (c *Call) addressAt(e *endpoint, model string) lane.Address {
 	a := c.address()
 	a.Endpoint = e.Caps
 	a.Origin = e.Origin
@@ -94,8 +124,6 @@ func (c *Call) addressAt(e *endpoint) lane.Address {
 	if !c.keepsKeyAt(e) {
 		a.Credential = lane.EndpointCredential(e.Key)
 	}
-	if e.Model != "" && c.Inference {
-		a.Model = e.Model
-	}
+	a.Model = model
 	return a
 }

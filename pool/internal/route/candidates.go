@@ -13,12 +13,15 @@ import (
 // ErrExhausted reports a call that is done with every lane that could serve it.
 var ErrExhausted = errors.New("pool: no endpoint is left to try")
 
+// ErrStale reports a call whose signature has run out while it waited.
+var ErrStale = errors.New("pool: the signature is too old")
+
 // Candidates returns the lanes that c may take now, in the order of the endpoints.
 // If there are none and no error, it is backing off. The list is good until c is
 // next routed.
 //
-// The errors are ErrExhausted, an [*UnavailableError], a [*limiter.TooLargeError],
-// and what GiveUp was told.
+// The errors are ErrExhausted, ErrStale, an [*UnavailableError], a
+// [*limiter.TooLargeError], one for a model that is not served, and what GiveUp was told.
 func (r *Router) Candidates(now time.Time, c *Call) ([]*lane.Lane, error) {
 	c.keepsOffUntil = time.Time{}
 	if c.patientSince.IsZero() {
@@ -30,6 +33,13 @@ func (r *Router) Candidates(now time.Time, c *Call) ([]*lane.Lane, error) {
 	}
 	if len(c.done) > 0 {
 		lanes = slices.DeleteFunc(lanes, c.isDoneWith)
+	}
+	lanes = r.likelyHolders(c, lanes)
+	if c.signed() && len(lanes) > 0 {
+		if lanes = r.withoutStale(now, c, lanes); len(lanes) == 0 {
+			c.stale = true
+			return nil, ErrStale
+		}
 	}
 	switch {
 	case len(lanes) == 0:
@@ -46,11 +56,29 @@ func (r *Router) Candidates(now time.Time, c *Call) ([]*lane.Lane, error) {
 		// A backoff is from the lanes that have failed it, so a fresh one may serve at once.
 		lanes = slices.DeleteFunc(lanes, func(l *lane.Lane) bool { return !c.isFresh(l) })
 	}
-	return lanes, nil
+	return r.together(now, c, lanes), nil
+}
+
+// Stale reports whether the call has ended with ErrStale.
+func (h *history) Stale() bool { return h.stale }
+
+// withoutStale leaves out the lanes at which a signed call would no longer pass.
+func (r *Router) withoutStale(now time.Time, c *Call, lanes []*lane.Lane) []*lane.Lane {
+	asSigned := func(l *lane.Lane) bool { return r.endpointOf(l) == nil || !r.endpointOf(l).Signs }
+	if !now.Before(c.SendBy) {
+		return slices.DeleteFunc(lanes, asSigned)
+	}
+	if slices.ContainsFunc(lanes, asSigned) {
+		c.keepOff(c.SendBy)
+	}
+	return lanes
 }
 
 // fitting leaves out the lanes whose configured TPM c can never fit.
 func (c *Call) fitting(lanes []*lane.Lane) ([]*lane.Lane, error) {
+	if len(lanes) == 0 {
+		return nil, c.errNoEndpoint()
+	}
 	var nearest limiter.TooLargeError
 	lanes = slices.DeleteFunc(lanes, func(l *lane.Lane) bool {
 		cost, capacity := l.Fit(c.Demand)
@@ -79,9 +107,7 @@ func (c *Call) withoutDoubtful(now time.Time, lanes []*lane.Lane) []*lane.Lane {
 			}
 			until = now.Add(secondLook)
 		}
-		if c.keepsOffUntil.IsZero() || until.Before(c.keepsOffUntil) {
-			c.keepsOffUntil = until
-		}
+		c.keepOff(until)
 		return true
 	})
 }
@@ -90,8 +116,14 @@ func (c *Call) withoutDoubtful(now time.Time, lanes []*lane.Lane) []*lane.Lane {
 // news of that lane comes first.
 const secondLook = time.Minute
 
-// KeepsOffUntil returns when c should be routed again for the sake of a lane that
-// Candidates left out as doubtful, or zero if there is none.
+func (h *history) keepOff(until time.Time) {
+	if h.keepsOffUntil.IsZero() || until.Before(h.keepsOffUntil) {
+		h.keepsOffUntil = until
+	}
+}
+
+// KeepsOffUntil returns when c should be routed again, since what Candidates left out
+// or kept holds only for a time. It is zero if there is no need.
 func (h *history) KeepsOffUntil() time.Time { return h.keepsOffUntil }
 
 func (c *Call) allShut(now time.Time, lanes []*lane.Lane) bool {

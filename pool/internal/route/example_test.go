@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/llmpace/llmpace/internal/origin"
+	"github.com/llmpace/llmpace/pool/internal/affinity"
 	"github.com/llmpace/llmpace/pool/internal/control"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/route"
@@ -22,7 +23,7 @@ func Example() {
 		{Name: "east", Identity: "east"},
 		{Name: "west", Identity: "west"},
 	})
-	router := route.New(lanes)
+	router := route.New(lanes, nobody{}, new(affinity.Holders))
 	router.Configure(route.Config{
 		Endpoints: []route.Endpoint{
 			{Origin: east, Path: "/v1", Key: "k1", Weight: 1, Caps: caps[0]},
@@ -32,7 +33,7 @@ func Example() {
 		Retry:  retry.Policy{}.WithDefaults(),
 	})
 
-	call := &route.Call{Origin: east, Path: "/v1/chat", Model: "small", Inference: true}
+	call := &route.Call{Origin: east, Path: "/v1/chat", Model: "small", Traits: route.Traits{Inference: true}}
 	for attempt, again := 1, true; again; attempt++ {
 		candidates, err := router.Candidates(now, call)
 		if err != nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/llmpace/llmpace/internal/origin"
+	"github.com/llmpace/llmpace/pool/internal/affinity"
 	"github.com/llmpace/llmpace/pool/internal/control"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/lane"
@@ -24,6 +25,8 @@ type nobody struct{}
 func (nobody) Wake(gate.ID)           {}
 func (nobody) Reroute([]*lane.Lane)   {}
 func (nobody) Awaits(*lane.Lane) bool { return false }
+
+func (nobody) WaitingFor(*lane.Lane) (int, string) { return 0, "" }
 
 // A site is an endpoint as both the registry and the router know it.
 type site struct {
@@ -41,7 +44,7 @@ func keyed(name string) site {
 
 // chat returns a call that addresses a host.
 func chat(host string) *route.Call {
-	return &route.Call{Origin: at(host), Path: "/v1/chat", Credential: lane.CallerCredential("mine", ""), Model: "small", Inference: true}
+	return &route.Call{Origin: at(host), Path: "/v1/chat", Credential: lane.CallerCredential("mine", ""), Model: "small", Traits: route.Traits{Inference: true}}
 }
 
 // A world is a router over real lanes, with a clock that moves only when told.
@@ -58,7 +61,7 @@ func inWorld(t *testing.T, sites []site, story func(*testing.T, *world)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
 		w := &world{t: t, now: time.Now(), registry: lane.NewRegistry(nobody{})}
-		w.Router = route.New(w.registry)
+		w.Router = route.New(w.registry, nobody{}, new(affinity.Holders))
 		w.configure(sites...)
 		story(t, w)
 	})

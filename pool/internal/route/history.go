@@ -27,6 +27,9 @@ type history struct {
 	startups  int       // replies that said that a server is starting
 	startupAt time.Time // the first of them
 
+	stale     bool // its signature has run out
+	searching bool // for its state, which was not at the first place
+
 	rejectedBy *lane.Lane // whose word that the call is at fault is being checked
 }
 
@@ -67,7 +70,9 @@ func (h *history) noteTrial(l *lane.Lane, e *lane.Evidence) {
 
 func (h *history) hasTried(l *lane.Lane) bool   { return h.trialOn(l) != nil }
 func (h *history) isDoneWith(l *lane.Lane) bool { return slices.Contains(h.done, l.Key()) }
-func (h *history) isFresh(l *lane.Lane) bool    { return l.Healthy() && !h.hasTried(l) }
+func (h *history) isFresh(l *lane.Lane) bool {
+	return l.Healthy() && !h.hasTried(l) && !h.isDoneWith(l)
+}
 
 // NotBefore returns when the call's backoff ends, which may be long past.
 func (h *history) NotBefore() time.Time { return h.notBefore }

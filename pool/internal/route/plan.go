@@ -31,6 +31,43 @@ type Plan struct {
 	LosePlace bool // it lets those who wait go first
 }
 
+// A Failure is what a failed attempt means for its call, beside the evidence for its lane.
+type Failure struct {
+	MayWorkElsewhere bool // no retry would mend it, but the fault may be the endpoint's
+	NotFound         bool // the endpoint does not have something that the call names
+	TooLong          bool // the prompt is more than the endpoint takes
+	Last             bool // the call cannot be sent again
+
+	QueueTime time.Duration // how long the call may yet wait
+}
+
+// Failed shows the lane an attempt that failed, with what the call's earlier ones add,
+// and decides whether c goes on. It may correct e's class.
+func (r *Router) Failed(now time.Time, c *Call, t *lane.Ticket, e *lane.Evidence, f Failure) Plan {
+	t.Refine(now, &e.Verdict)
+	last := f.Last || r.retry.MaxRetries == retry.None
+	misplaced, again := false, false
+	switch {
+	case f.NotFound && c.held():
+		e.Class = retry.Fatal
+		misplaced = true
+		again = !last && r.seek(now, c, t.Lane())
+	case f.TooLong || e.Class == retry.TooLarge:
+		again = !last && r.outgrown(now, c, t.Lane())
+		misplaced = again
+	case f.MayWorkElsewhere && r.CanMove(now, c):
+		// Such an endpoint fails fast, so it would otherwise draw every call, and lose them all.
+		e.Class = retry.Forbidden
+	}
+	e.Rejected = e.Rejected && !misplaced // the lane may be good for all other calls
+	c.Blame(t, e)
+	t.Failed(now, e)
+	if misplaced || last {
+		return Plan{Again: again}
+	}
+	return r.Plan(now, c, t, e, f.QueueTime)
+}
+
 // Plan decides whether c goes on after an attempt, which its lane has learned
 // from. Its queue time is how long it may yet wait.
 func (r *Router) Plan(now time.Time, c *Call, t *lane.Ticket, e *lane.Evidence, queueTime time.Duration) (p Plan) {
@@ -44,6 +81,7 @@ func (r *Router) Plan(now time.Time, c *Call, t *lane.Ticket, e *lane.Evidence, 
 	repeat := c.hasTried(l)
 	c.noteTrial(l, e)
 	lanes, _ := c.fitting(r.lanesOf(now, c))
+	lanes = r.likelyHolders(c, lanes)
 	elsewhere := slices.ContainsFunc(lanes, c.isFresh)
 
 	if !e.Retryable() || e.Wait > r.retry.MaxWait {

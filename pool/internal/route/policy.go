@@ -10,6 +10,9 @@ type Policy struct {
 	// is only in slow start. Then none are compared.
 	InOrder bool
 
+	// Rotates has each call take its turn, whatever is cached where.
+	Rotates bool
+
 	// prefer reports whether a is better than b for a call. If neither is, the
 	// one that is listed first is chosen.
 	prefer func(c *Call, a, b option) bool
@@ -24,7 +27,7 @@ type option struct {
 // policies are all that Config.Routing may name. The first is the default.
 var policies = []Policy{
 	{Name: "soonest", prefer: lessLoaded},
-	{Name: "round_robin", prefer: earlierTurn},
+	{Name: "round_robin", Rotates: true, prefer: earlierTurn},
 	{Name: "fallback", InOrder: true},
 }
 

@@ -4,6 +4,8 @@ import (
 	"time"
 
 	"github.com/llmpace/llmpace/internal/origin"
+	"github.com/llmpace/llmpace/pool/internal/affinity"
+	"github.com/llmpace/llmpace/pool/internal/catalog"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -13,9 +15,13 @@ type Endpoint struct {
 	Origin origin.Origin
 	Path   string     // of its base URL: escaped, without a final slash
 	Key    string     // if empty, callers at its origin use their own
-	Model  string     // if not empty, it replaces a call's
 	Weight float64    // more than zero
 	Caps   *lane.Caps // its identity, from one Config to the next
+
+	ClassicPath string // if not empty, it stands for Path in calls of that form
+	Catalog     catalog.Catalog
+	Place       affinity.Place
+	Signs       bool // it may sign a call anew, after its wait
 }
 
 // Config holds a Router's settings.
@@ -27,12 +33,18 @@ type Config struct {
 
 // A Router routes the calls of one pool.
 type Router struct {
-	lanes     *lane.Registry
-	policy    Policy
-	retry     retry.Policy
-	endpoints []*endpoint
-	byCaps    map[*lane.Caps]*endpoint
-	turn      float64 // of the last endpoint to be chosen
+	lanes       *lane.Registry
+	policy      Policy
+	retry       retry.Policy
+	endpoints   []*endpoint
+	byCaps      map[*lane.Caps]*endpoint
+	turn        float64 // of the last endpoint to be chosen
+	hasCatalogs bool    // some endpoint does not serve every model as asked
+
+	waiters  Waiters
+	holders  *affinity.Holders
+	sessions affinity.Holders
+	caches   affinity.Caches
 }
 
 // An endpoint is an Endpoint with what routing remembers of it.
@@ -42,8 +54,16 @@ type endpoint struct {
 	turn  float64 // when it is next in a weighted rotation
 }
 
+// Waiters are the calls that wait for lanes, as a Router sees them.
+type Waiters interface {
+	// WaitingFor returns how many wait for a lane, and why.
+	WaitingFor(*lane.Lane) (calls int, reason string)
+}
+
 // New returns a Router over some lanes. Configure it before use.
-func New(lanes *lane.Registry) *Router { return &Router{lanes: lanes} }
+func New(lanes *lane.Registry, w Waiters, holders *affinity.Holders) *Router {
+	return &Router{lanes: lanes, waiters: w, holders: holders}
+}
 
 // Configure replaces the settings. Route the waiting calls again afterwards.
 func (r *Router) Configure(c Config) {
@@ -52,7 +72,9 @@ func (r *Router) Configure(c Config) {
 	r.retry = c.Retry
 	r.endpoints = make([]*endpoint, len(c.Endpoints))
 	r.byCaps = map[*lane.Caps]*endpoint{}
+	r.hasCatalogs = false
 	for i, given := range c.Endpoints {
+		r.hasCatalogs = r.hasCatalogs || !given.Catalog.Plain()
 		e := &endpoint{Endpoint: given, index: i}
 		if was := old[e.Caps]; was != nil {
 			e.turn = was.turn
@@ -67,7 +89,7 @@ func (r *Router) Configure(c Config) {
 func (r *Router) lanesOf(now time.Time, c *Call) []*lane.Lane {
 	r.lanes.Forget(now)
 	// A call whose endpoint is removed while it waits can still go to the others.
-	if home := r.homeOf(c); home != nil || c.Pinned || len(r.endpoints) == 0 {
+	if home := r.homeOf(c); home != nil || c.Pinned || c.held() || c.signed() || len(r.endpoints) == 0 {
 		c.home = home
 	}
 	lanes := c.room[:0]
@@ -75,32 +97,66 @@ func (r *Router) lanesOf(now time.Time, c *Call) []*lane.Lane {
 		a := c.address()
 		return append(lanes, r.lanes.Find(now, &a))
 	}
+	holder := r.holderOf(c)
+	best := catalog.LastResort
 	for _, e := range r.endpoints {
-		if e == c.home || !c.Pinned {
-			a := c.addressAt(e)
+		if !c.mayGoTo(e, holder) {
+			continue
+		}
+		model, fit := r.modelAt(c, e)
+		if fit > best {
+			best = fit
+			lanes = lanes[:0]
+		}
+		if fit == best {
+			a := c.addressAt(e, model)
 			lanes = append(lanes, r.lanes.Find(now, &a))
 		}
 	}
 	return lanes
 }
 
+// mayGoTo reports whether c keeps its meaning at e, given the holder of its state if known.
+func (c *Call) mayGoTo(e *endpoint, holder affinity.Place) bool {
+	switch {
+	case c.Pinned || c.signed() && !e.Signs:
+		return e == c.home
+	case holder != 0:
+		return e.Place == holder
+	}
+	return true
+}
+
+func (r *Router) endpointOf(l *lane.Lane) *endpoint { return r.byCaps[l.Caps()] }
+
 // CanMove reports whether c could go to another endpoint than it has.
-func (r *Router) CanMove(c *Call) bool { return c.home != nil && !c.Pinned && len(r.endpoints) > 1 }
+func (r *Router) CanMove(now time.Time, c *Call) bool {
+	return c.home != nil && !c.Pinned && !c.held() && len(r.endpoints) > 1 && len(r.lanesOf(now, c)) > 1
+}
 
 // A Route is where one attempt goes.
 type Route struct {
 	Endpoint int    // its index in the Config
 	Path     string // the part of the call's path that follows a base URL
-	OwnKey   bool   // the caller's own credentials go there
+	Model    string // in place of the call's, unless it is empty
+
+	Home   bool // it is the endpoint that the call addresses
+	Abroad bool // it is at another origin than that
+	OwnKey bool // the caller's own credentials go there
 }
 
 // Take notes that c goes to l, one of its candidates, and returns the way there.
-// It returns false if c goes where it points.
+// It returns false if c goes where it points. Ended must follow.
 func (r *Router) Take(c *Call, l *lane.Lane) (Route, bool) {
-	e := r.byCaps[l.Caps()]
+	e := r.endpointOf(l)
 	if e == nil {
 		return Route{}, false
 	}
 	r.rotate(e)
-	return Route{Endpoint: e.index, Path: c.pathUnderHome(), OwnKey: c.keepsKeyAt(e)}, true
+	r.sent(c, e)
+	to := Route{Endpoint: e.index, Path: c.pathUnderHome(), Home: e == c.home, Abroad: e.Origin != c.home.Origin, OwnKey: c.keepsKeyAt(e)}
+	if model := l.Name().Model; model != c.Model {
+		to.Model = model
+	}
+	return to, true
 }

@@ -2,11 +2,13 @@ package route_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/llmpace/llmpace/internal/origin"
+	"github.com/llmpace/llmpace/pool/internal/catalog"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/route"
 )
@@ -31,7 +33,7 @@ func TestCallWithAHomeMayGoToAnyEndpoint(t *testing.T) {
 		c := chat("b")
 
 		assert.Equal(t, []route.Route{{Endpoint: 0, Path: "/chat"}, {Endpoint: 1, Path: "/chat"}}, w.routes(c))
-		assert.True(t, w.CanMove(c))
+		assert.True(t, w.CanMove(w.now, c))
 	})
 }
 
@@ -40,7 +42,7 @@ func TestPinnedCallStaysAtHome(t *testing.T) {
 		c := pinned(chat("b"))
 
 		assert.Equal(t, []string{"b"}, w.offered(c))
-		assert.False(t, w.CanMove(c))
+		assert.False(t, w.CanMove(w.now, c))
 	})
 }
 
@@ -49,11 +51,11 @@ func TestCallUnderNoEndpointGoesWhereItPoints(t *testing.T) {
 		"another host":     {Origin: at("c"), Path: "/v1/chat"},
 		"another path":     {Origin: at("a"), Path: "/v2/chat"},
 		"a longer segment": {Origin: at("a"), Path: "/v1beta/chat"},
-		"homeless":         {Origin: at("a"), Path: "/v1/../admin", Homeless: true},
+		"homeless":         {Origin: at("a"), Path: "/v1/../admin", Traits: route.Traits{Climbs: true}},
 	} {
 		inWorld(t, aAndB, func(t *testing.T, w *world) {
 			assert.Equal(t, []string{c.Origin.Host}, w.offered(c), name)
-			assert.False(t, w.CanMove(c), name)
+			assert.False(t, w.CanMove(w.now, c), name)
 			_, routed := w.Take(c, w.first(c))
 			assert.False(t, routed, name)
 		})
@@ -100,7 +102,7 @@ func TestCallersKeyGoesOnlyToAKeylessEndpointAtItsOrigin(t *testing.T) {
 func TestSignedCallKeepsItsCredentialAtAHomeThatHasAKey(t *testing.T) {
 	inWorld(t, aAndB, func(t *testing.T, w *world) {
 		c := pinned(chat("a"))
-		c.Signed = true
+		c.SendBy = w.now.Add(time.Minute)
 
 		assert.Equal(t, []route.Route{{Endpoint: 0, Path: "/chat", OwnKey: true}}, w.routes(c))
 	})
@@ -122,7 +124,7 @@ func TestCallersShareALaneOnlyUnderAnEndpointsKey(t *testing.T) {
 
 func TestEndpointsModelNamesTheLaneOfACallThatRunsOne(t *testing.T) {
 	a := keyed("a")
-	a.Model = "big"
+	a.Catalog = catalog.New(map[string]string{catalog.Rest: "big"}, "")
 	inWorld(t, []site{a}, func(t *testing.T, w *world) {
 		lookup := chat("a")
 		lookup.Inference = false

@@ -1,12 +1,11 @@
 package wire
 
 import (
-	"bytes"
 	"context"
 	"errors"
-	"io"
 	"net/http"
 
+	"github.com/llmpace/llmpace/pool/internal/wire/payload"
 	"github.com/llmpace/llmpace/retry"
 )
 
@@ -14,9 +13,9 @@ import (
 // for Send, and must not be copied after it.
 type Attempt struct {
 	request *Request
-	moved   bool // it was aimed at a target
+	target  *Target // nil if it goes where it points
 	out     http.Request
-	reader  payloadReader
+	reader  payload.Reader
 
 	resp   *http.Response // nil if there is none
 	err    error          // why not
@@ -28,13 +27,18 @@ type Attempt struct {
 // that is not nil, when the attempt is done with ctx.
 func (a *Attempt) Send(ctx context.Context, cancel context.CancelFunc, transport http.RoundTripper, r *Request, aim Aim) {
 	a.request = r
-	a.moved = aim.Target != nil
+	a.target = aim.Target
 	a.body.cancel = cancel
-	a.out = *r.req.WithContext(ctx)
+	a.out = *r.req.WithContext(a.body.watchdog.Start(ctx, r.settings.Timeouts, r.silences))
 	if err := a.build(aim); err != nil {
 		a.err = err
 		a.unsent = true
 		return
+	}
+	if a.target != nil && a.target.Transport != nil {
+		transport = a.target.Transport
+	} else if transport == nil {
+		transport = http.DefaultTransport
 	}
 	switch resp, err := transport.RoundTrip(&a.out); {
 	case err != nil:
@@ -49,14 +53,16 @@ func (a *Attempt) Send(ctx context.Context, cancel context.CancelFunc, transport
 func (a *Attempt) build(aim Aim) error {
 	if aim.Target != nil {
 		aim.point(&a.out, a.request)
-		if data := aim.Target.body(a.request, a.out.URL); data != nil {
-			a.out.Body = io.NopCloser(bytes.NewReader(data))
-			a.out.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(data)), nil }
-			a.out.ContentLength = int64(len(data))
+		if data := aim.body(a.request, a.out.URL); data != nil {
+			payload.Replace(&a.out, data)
 			return nil
 		}
 	}
-	return a.request.payload.attach(&a.out, &a.reader)
+	err := a.request.payload.Attach(&a.out, &a.reader)
+	if err == nil && a.request.payload.Streamed() {
+		a.out.Body = a.body.watchdog.Upload(a.out.Body)
+	}
+	return err
 }
 
 // Discard frees the connection of a failed attempt. What was read of its reply
@@ -83,6 +89,7 @@ func (a *Attempt) Deliver(h Holder) *http.Response {
 	if a.body.src == http.NoBody || resp.StatusCode == http.StatusSwitchingProtocols {
 		resp.Body = a.body.src
 		a.body.release()
+		a.body.stopDecoding()
 		h.BodyEnded(End{Unbilled: redirect})
 		return resp
 	}
@@ -94,7 +101,7 @@ func (a *Attempt) response() *http.Response {
 	resp := a.resp
 	resp.Body = &a.body
 	resp.Request = &a.out
-	if !a.moved {
+	if a.target == nil {
 		return resp
 	}
 	// What was sent holds the endpoint's key, and SDKs print it in errors.

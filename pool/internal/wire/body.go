@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"sync"
 
+	"github.com/llmpace/llmpace/pool/internal/wire/watchdog"
 	"github.com/llmpace/llmpace/retry"
 	"github.com/llmpace/llmpace/tokens"
 )
@@ -29,21 +30,19 @@ type End struct {
 // usage on the way, and tells its holder when it ends.
 type body struct {
 	preview
-	cancel  context.CancelFunc // ends the attempt's time-out; may be nil
-	closing sync.Once
+	cancel   context.CancelFunc // ends the attempt's time-out; may be nil
+	watchdog watchdog.Watchdog
+	closing  sync.Once
 
 	mu       sync.Mutex
 	holder   Holder          // nil once told
 	caller   context.Context // without the attempt's time-out
 	unhook   func() bool
 	left     int64 // bytes to come, or less than zero if unknown
-	scanned  int   // bytes to come that meter and watcher have already seen
+	scanned  int   // bytes to come that the readers have already seen
 	closed   bool  // errors from then on are the caller's own doing
 	unbilled bool
-	metered  bool
-	watched  bool
-	meter    tokens.Meter
-	watcher  retry.Watcher
+	readers
 }
 
 // hold has b tell h when it ends, or the attempt's context does.
@@ -62,28 +61,27 @@ func (b *body) hold(attempt, caller context.Context, h Holder, length int64, unb
 	}
 }
 
-// release ends the attempt's time-out.
+// release ends the attempt's time-outs.
 func (b *body) release() {
+	b.watchdog.Stop()
 	if b.cancel != nil {
 		b.cancel()
 	}
 }
 
-// scan shows a part of the body to the meter and the watcher.
-func (b *body) scan(part []byte) {
-	if b.metered {
-		_, _ = b.meter.Write(part)
-	}
-	if b.watched {
-		_, _ = b.watcher.Write(part)
-	}
-}
-
 func (b *body) Read(buf []byte) (int, error) {
+	waits := b.mayWait()
+	if waits {
+		b.watchdog.AwaitPart()
+	}
 	n, err := b.preview.Read(buf)
+	if waits {
+		err = b.watchdog.Rest(err)
+	}
 	whole := b.pass(buf[:n])
 	if err != nil {
 		b.end(err)
+		b.watchdog.Stop()
 	} else if whole {
 		b.end(io.EOF) // a decoder that stops at the last byte never sees the EOF
 	}
@@ -131,8 +129,9 @@ func (b *body) end(cause error) {
 	if b.unhook != nil {
 		b.unhook()
 	}
+	b.stopDecoding()
 	e := End{Unbilled: b.unbilled, Failure: b.failure(cause)}
-	e.Usage, e.HasUsage = b.meter.Usage()
+	e.Usage, e.HasUsage = b.usage()
 	b.mu.Unlock()
 	h.BodyEnded(e)
 }

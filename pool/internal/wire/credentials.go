@@ -1,19 +1,23 @@
 package wire
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/llmpace/llmpace/internal/family"
+	"github.com/llmpace/llmpace/pool/internal/wire/secret"
 )
 
 // Credentials tell who a request comes from.
 type Credentials struct {
-	Key    string
-	Scope  string // the organisation or project that pays
-	Signed bool   // the key signs the host and the body, so neither can change
+	Key   string
+	Scope string // the organisation or project that pays
+
+	seal *family.Seal // if the key signs the host and the body
 }
 
 // A role is what a header says about who is calling.
@@ -66,9 +70,9 @@ func credentialsOf(req *http.Request) (c Credentials, header string) {
 		}
 		switch roles.FindFold(name) {
 		case keyRole:
-			key, signed := bareKey(values[0])
+			key, seal := bareKey(values[0])
 			c.Key = join(c.Key, key)
-			c.Signed = c.Signed || signed
+			c.seal = cmp.Or(c.seal, seal)
 			header = max(header, name) // any, so long as a map's order does not choose
 		case scopeRole:
 			c.Scope = join(c.Scope, values[0])
@@ -105,14 +109,28 @@ func join(list, part string) string {
 }
 
 // bareKey returns the part of a credential that is the same in every request.
-func bareKey(value string) (key string, signed bool) {
+func bareKey(value string) (key string, seal *family.Seal) {
 	for _, auth := range signedAuths {
 		if key, ok := auth.Signer(value); ok {
-			return key, true
+			return key, auth.Seal
 		}
 	}
-	return strings.TrimPrefix(value, "Bearer "), false
+	return strings.TrimPrefix(value, "Bearer "), nil
 }
+
+// transit is allowed for a signed request to arrive, and for clocks that differ.
+const transit = 30 * time.Second
+
+// sendBy returns the last time at which a signed request is worth sending.
+func sendBy(now time.Time, seal *family.Seal, h http.Header) time.Time {
+	signedAt, err := time.Parse(seal.DateLayout, h.Get(seal.DateHeader))
+	if age := now.Sub(signedAt); err != nil || age < 0 || age >= seal.Lifetime-transit {
+		signedAt = now // by a clock that is not ours, so let the provider judge
+	}
+	return now.Add(signedAt.Add(seal.Lifetime - transit).Sub(now))
+}
+
+func (c *Credentials) keys() []string { return strings.Split(c.Key, "\n") }
 
 // dropCredentials takes the caller's credentials out of a copy of its request.
 func dropCredentials(h http.Header, u *url.URL) {
@@ -121,12 +139,11 @@ func dropCredentials(h http.Header, u *url.URL) {
 			delete(h, name)
 		}
 	}
-	u.RawQuery = strings.Join(slices.DeleteFunc(strings.Split(u.RawQuery, "&"), isSecretParam), "&")
+	secret.DropParams(u, isSecretParam)
 	u.User = nil
 }
 
-func isSecretParam(pair string) bool {
-	name, _, _ := strings.Cut(pair, "=")
+func isSecretParam(name, _ string) bool {
 	return slices.Contains(secretParams, name) ||
 		slices.ContainsFunc(queryAuths, func(a *family.Auth) bool { return a.KeyParam == name })
 }

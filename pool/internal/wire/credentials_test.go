@@ -19,7 +19,7 @@ func TestKeyIsFoundWhereverAnAPIPutsIt(t *testing.T) {
 	} {
 		r := read(t, req)
 		assert.Equal(t, "k1", r.Key, name)
-		assert.False(t, r.Signed, name)
+		assert.Zero(t, r.SendBy, name)
 	}
 }
 
@@ -33,7 +33,7 @@ func TestSignatureStandsForItsAccessKey(t *testing.T) {
 	r := read(t, post(chatURL, prompt, "Authorization", signed))
 
 	assert.Equal(t, "AKID", r.Key)
-	assert.True(t, r.Signed)
+	assert.NotZero(t, r.SendBy)
 }
 
 func TestSeveralCredentialsReadTheSameEveryTime(t *testing.T) {

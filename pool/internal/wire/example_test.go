@@ -36,17 +36,17 @@ func Example() {
 
 	var r wire.Request
 	defer r.Close()
-	d, err := r.Read(req, nil)
-	if err != nil {
+	var d wire.Description
+	if err := r.Read(req, new(wire.Settings), &d); err != nil {
 		fmt.Println(err)
 		return
 	}
 	fmt.Println("read:", d.Origin, d.Key, d.Model)
 
 	base, _ := url.Parse("https://spare.test/v1")
-	spare := &wire.Target{Base: base, Key: "spare", Model: "big"}
+	spare := &wire.Target{Base: base, Key: "spare"}
 	var a wire.Attempt
-	a.Send(req.Context(), nil, provider{}, &r, wire.Aim{Target: spare, Path: "/completions"})
+	a.Send(req.Context(), nil, provider{}, &r, wire.Aim{Target: spare, Path: "/completions", Model: "big"})
 	fmt.Println("judged:", a.Judge(nil).Class)
 
 	resp := a.Deliver(ledger{})

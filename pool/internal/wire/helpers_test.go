@@ -77,7 +77,8 @@ func read(t *testing.T, req *http.Request) request {
 	t.Helper()
 	r := new(wire.Request)
 	t.Cleanup(r.Close)
-	d, err := r.Read(req, words{})
+	var d wire.Description
+	err := r.Read(req, &wire.Settings{Counter: words{}}, &d)
 	require.NoError(t, err)
 	return request{r, d}
 }
@@ -182,6 +183,13 @@ func try(t *testing.T, req *http.Request, s server, aim wire.Aim) *exchange {
 func chat(t *testing.T, resp *http.Response) *exchange {
 	t.Helper()
 	return try(t, post(chatURL, prompt), serving(resp), wire.Aim{})
+}
+
+// renaming aims a chat completion at a target that has another model.
+func renaming(model string) wire.Aim {
+	aim := toward(wire.Target{})
+	aim.Model = model
+	return aim
 }
 
 // toward aims a chat completion at a target.

@@ -1,14 +1,13 @@
 package wire
 
 import (
+	"bytes"
 	"cmp"
 	"net/http"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/llmpace/llmpace/headers"
-	"github.com/llmpace/llmpace/internal/family"
+	"github.com/llmpace/llmpace/pool/internal/wire/watchdog"
 	"github.com/llmpace/llmpace/retry"
 )
 
@@ -18,8 +17,11 @@ const (
 	maxErrorSize = 1 << 20
 	maxErrorTime = 5 * time.Second
 
-	// A success is read this far in search of an error before any content.
-	maxAheadSize = 64 << 10
+	// A success is read this far in search of an error before any content. The events
+	// that open a stream may repeat the instructions and the tools.
+	maxAheadSize = 1 << 20
+
+	// maxAheadTime is for a reply that is not waited for until its content comes.
 	maxAheadTime = 3 * time.Second
 
 	// A body this small comes with its headers, so reading it needs no goroutine.
@@ -30,18 +32,29 @@ const (
 // result's Limits are appended to room.
 func (a *Attempt) Judge(room []headers.Limit) Result {
 	var r Result
+	b := &a.body
 	switch {
 	case a.unsent:
 		r = Unsent(a.err)
 	case a.err != nil:
-		r = Result{Verdict: retry.ClassifyError(a.err), Err: a.err, Unconnected: neverConnected(a.err), unreachable: true}
+		err := b.watchdog.Rest(a.err)
+		r = Result{Verdict: retry.ClassifyError(err), Err: err, Unconnected: neverConnected(err), unreachable: true}
 	default:
 		r.Limits = room
 		a.judgeReply(time.Now(), &r)
+		_ = b.watchdog.Rest(nil)
 	}
+	if r.Class == retry.OK {
+		return r
+	}
+	b.stopDecoding()
 	if r.Err != nil {
-		a.body.release()
+		b.release()
 	}
+	if b.watchdog.ByDefault(r.Err) {
+		a.request.silences++
+	}
+	r.Last = !a.request.mayResend(&r)
 	return r
 }
 
@@ -51,57 +64,94 @@ func (a *Attempt) judgeReply(now time.Time, r *Result) {
 	if b.src == nil {
 		b.src = http.NoBody
 	}
+	b.watchdog.Guard(b.src)
 	if resp.Header == nil {
 		resp.Header = http.Header{}
 	}
 	r.status = resp.StatusCode
 	r.Limits = headers.Append(r.Limits, resp.Header, now)
 	if r.status >= http.StatusBadRequest {
-		b.readAhead(a.out.Context(), maxErrorSize, maxErrorTime, func([]byte) bool { return false })
-		r.setVerdict(retry.Classify(r.status, resp.Header, b.seen, now))
-		r.readState(b.seen)
-		if b.err != nil {
-			b.cutOff()
-		}
+		a.judgeError(now, r)
 		return
 	}
 	f := formatOf(resp.Header)
-	b.metered = f.text && !a.request.op.free() || f.framed
-	// A stored object, such as a failed batch, may hold an error that is not this call's.
-	b.watched = f.text && a.request.op.usesModel() && r.status == http.StatusOK
-	if b.watched && b.src != http.NoBody {
-		b.watcher.Header = resp.Header
+	b.prepare(a.request, a.target, resp, f)
+	// The rest of an open request may wait for this reply.
+	if b.watched && (f.stream || b.src != http.NoBody) && !a.request.payload.Open() {
 		a.lookAhead(now, r, f)
 	}
 }
 
-// lookAhead finds an error that opens a 200, while the call can still be retried unseen.
+func (a *Attempt) judgeError(now time.Time, r *Result) {
+	b := &a.body
+	_ = b.watchdog.Rest(nil)
+	b.readAhead(a.out.Context(), maxErrorSize, maxErrorTime, func([]byte) bool { return false })
+	r.setVerdict(retry.Classify(r.status, a.resp.Header, b.seen, now))
+	r.readState(textOf(b.seen, formatOf(a.resp.Header)))
+	if b.err != nil {
+		b.cutOff()
+	}
+}
+
+// lookAhead finds what goes wrong in a 200 before any content, while the call can
+// still be retried unseen.
 func (a *Attempt) lookAhead(began time.Time, r *Result, f format) {
 	ctx, b := a.out.Context(), &a.body
-	whole := !f.stream && a.resp.ContentLength > 0 // the provider had all of it before it sent any
-	if whole && a.resp.ContentLength <= smallBody {
-		b.readKnown(int(a.resp.ContentLength))
+	if size := a.resp.ContentLength; !f.stream && 0 < size && size <= smallBody {
+		b.watchdog.AwaitPart()
+		b.readKnown(int(size))
 		b.scan(b.seen)
 	} else {
-		b.readAhead(ctx, maxAheadSize, maxAheadTime, func(part []byte) bool {
-			b.scan(part)
-			return b.watcher.Content() || b.watcher.Verdict().Class != retry.OK || whole && len(part) > 0
-		})
+		a.awaitContent(f)
 		age(r.Limits, began)
 	}
 	b.scanned = len(b.seen)
+	b.err = b.watchdog.Rest(b.err)
 	if b.ended() {
 		_ = b.watcher.Close()
 	}
 	switch v := b.watcher.Verdict(); {
-	case b.watcher.Content():
+	case b.watcher.Content() && (ctx.Err() == nil || b.ended()):
 	case v.Class != retry.OK:
 		r.Verdict = v
+		text := textOf(b.seen, f)
+		r.readFault(text[max(0, len(text)-mostSearched):])
 	case b.broken() || b.err == nil && ctx.Err() != nil:
-		r.Err = cmp.Or(b.err, ctx.Err())
+		r.Err = b.watchdog.Rest(cmp.Or(b.err, ctx.Err()))
 		r.Verdict = retry.ClassifyError(r.Err)
 		r.status = 0
 		b.cutOff()
+	case b.ended() && f.stream && b.watched:
+		r.Class = retry.Overloaded // it has ended with no answer
+	}
+}
+
+// awaitContent reads ahead until the reply shows content or an error, for as long as
+// holding it back can do good.
+func (a *Attempt) awaitContent(f format) {
+	ctx, b := a.out.Context(), &a.body
+	whole := !f.stream && a.resp.ContentLength > 0 // the provider had all of it before it sent any
+	enough := func(part []byte) bool {
+		b.scan(part)
+		if f.stream {
+			b.watchdog.AwaitContent()
+		} else {
+			b.watchdog.AwaitPart()
+		}
+		return b.decided() || whole && len(part) > 0
+	}
+	switch {
+	case !f.stream:
+		b.watchdog.AwaitPart()
+		b.readAhead(ctx, maxAheadSize, maxAheadTime, enough)
+		// Some gateways send blanks to keep the connection open, and may yet send an error.
+		if len(b.seen) > 0 && len(bytes.TrimSpace(b.seen)) == 0 && !whole {
+			b.readAhead(ctx, maxAheadSize, watchdog.Default, enough)
+		}
+	case a.request.startsJob():
+		b.readAhead(ctx, maxAheadSize, maxAheadTime, enough) // its caller needs the id that opens it
+	default:
+		b.readAhead(ctx, maxAheadSize, 0, enough)
 	}
 }
 
@@ -113,34 +163,4 @@ func age(limits []headers.Limit, readAt time.Time) {
 			l.Reset = max(0, l.Reset-time.Since(readAt))
 		}
 	}
-}
-
-// A format is how a body can be read.
-type format struct {
-	stream bool // it comes in events or lines
-	text   bool // it is JSON or text, and not compressed
-	framed bool // it is binary, with plain JSON in its frames
-}
-
-var framings = family.Collect(func(api family.API) []string { return api.Stream.Framings })
-
-func formatOf(h http.Header) (f format) {
-	kind := first(h, "Content-Type")
-	plain := first(h, "Content-Encoding") == ""
-	if kind == "application/json" { // most replies, which are spared the search
-		return format{text: plain}
-	}
-	f.stream = strings.Contains(kind, "event-stream") || strings.Contains(kind, "ndjson")
-	f.text = f.stream || kind == "" || strings.Contains(kind, "json") || strings.HasPrefix(kind, "text/")
-	f.text = f.text && plain
-	f.framed = slices.ContainsFunc(framings, func(part string) bool { return strings.Contains(kind, part) })
-	return f
-}
-
-// first is [http.Header.Get] for a name that is already canonical.
-func first(h http.Header, name string) string {
-	if values := h[name]; len(values) > 0 {
-		return values[0]
-	}
-	return ""
 }

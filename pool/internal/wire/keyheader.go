@@ -6,6 +6,7 @@ import (
 
 	"github.com/llmpace/llmpace/internal/family"
 	"github.com/llmpace/llmpace/internal/origin"
+	"github.com/llmpace/llmpace/pool/internal/wire/azure"
 )
 
 const bearerHeader = "Authorization"
@@ -17,9 +18,9 @@ var (
 )
 
 // keyHeaderFor returns the header in which the API at u expects a key. It goes
-// by the surest sign that there is: the domain, what the caller did at the same
-// origin, the path, and what the caller did elsewhere.
-func keyHeaderFor(u *url.URL, r *Request) string {
+// by the surest sign that there is: the domain, the dialect that the call was put in,
+// what the caller did at the same origin, the path, and what the caller did elsewhere.
+func keyHeaderFor(u *url.URL, r *Request, into azure.Dialect) string {
 	if auth := authAt(u.Hostname()); auth != nil {
 		for part, header := range auth.Guests {
 			if strings.Contains(u.Path, part) {
@@ -27,6 +28,9 @@ func keyHeaderFor(u *url.URL, r *Request) string {
 			}
 		}
 		return keyHeaderOf(auth)
+	}
+	if into != azure.Unchanged {
+		return into.KeyHeader()
 	}
 	addressed := origin.Of(r.req.URL)
 	if r.keyHeader != "" && addressed == origin.Of(u) {

@@ -16,19 +16,22 @@ const (
 	unknown   operation = iota // it may cost tokens, and may not move
 	inference                  // it runs a model
 	counting                   // it counts tokens
+	reading                    // it changes nothing, and may not move
 	storage                    // it reads or changes what the provider keeps
+	job                        // it starts one with a prompt
 )
 
 func (op operation) usesModel() bool { return op == inference || op == counting }
 
 // free reports whether op costs no tokens.
-func (op operation) free() bool { return op == storage || op == counting }
+func (op operation) free() bool { return op == storage || op == counting || op == reading }
 
 var (
 	operations = family.NewTable(func(api family.API) map[operation][]string {
-		return map[operation][]string{inference: api.Paths.Inference, counting: api.Paths.Counting}
+		return map[operation][]string{inference: api.Paths.Inference, counting: api.Paths.Counting, reading: api.Paths.Reading, job: api.Paths.Jobs}
 	})
 	apartOperations = family.NewTable(func(api family.API) map[string][]string { return api.Paths.Apart })
+	collections     = family.NewTable(func(api family.API) map[bool][]string { return map[bool][]string{true: api.State.Collections} })
 	storedKinds     = kindsOf(func(p family.Paths) []string { return p.Stored })
 	listedKinds     = kindsOf(func(p family.Paths) []string { return slices.Concat(p.Stored, p.Listed) })
 )
@@ -50,13 +53,10 @@ const otherKind = "other"
 
 // operationOf also returns the name of the operation's lane, which is empty for
 // text generation and for a POST that may be that.
-func operationOf(method, path string) (op operation, name string) {
+func operationOf(method, path, last string) (op operation, name string) {
 	if method != http.MethodPost {
 		return storage, cmp.Or(firstKind(listedKinds, path), otherKind)
 	}
-	path = strings.TrimSuffix(path, "/")
-	separator := max(strings.LastIndexByte(path, '/'), strings.LastIndexByte(path, ':'))
-	last := path[separator+1:]
 	op = operations.Find(last)
 	name = apartOperations.Find(last)
 	switch kind := firstKind(storedKinds, path); {
@@ -67,6 +67,26 @@ func operationOf(method, path string) (op operation, name string) {
 	default:
 		return storage, kind
 	}
+}
+
+// lastWord returns the end of a path, after its last slash or colon.
+func lastWord(path string) string {
+	path = strings.TrimSuffix(path, "/")
+	return path[max(strings.LastIndexByte(path, '/'), strings.LastIndexByte(path, ':'))+1:]
+}
+
+// idIn returns the id of the stored object that a path names, if any.
+func idIn(path string) string {
+	for before, rest := cutSegment(path); rest != ""; {
+		var segment string
+		segment, rest = cutSegment(rest)
+		id, _, _ := strings.Cut(segment, ":")
+		if collections.Find(before) && id != "" && operations.Find(id) == unknown && !collections.Find(id) {
+			return id
+		}
+		before = segment
+	}
+	return ""
 }
 
 func firstKind(kinds *family.Table[string], path string) string {

@@ -23,7 +23,7 @@ const mostKept = 32 << 20
 func readError(req *http.Request) error {
 	var r wire.Request
 	defer r.Close()
-	_, err := r.Read(req, nil)
+	err := r.Read(req, new(wire.Settings), new(wire.Description))
 	return err
 }
 
@@ -53,7 +53,7 @@ func TestEmptyBodyIsSentAsNone(t *testing.T) {
 
 func TestTransportMayReadTheBodyAfterTheCallHasEnded(t *testing.T) {
 	var r wire.Request
-	_, err := r.Read(post(chatURL, prompt), nil)
+	err := r.Read(post(chatURL, prompt), new(wire.Settings), new(wire.Description))
 	require.NoError(t, err)
 	out := outgoing(t, request{Request: &r}, wire.Aim{})
 
@@ -65,7 +65,7 @@ func TestTransportMayReadTheBodyAfterTheCallHasEnded(t *testing.T) {
 
 func TestBodyIsGoneOnceItsLastUserHasClosedIt(t *testing.T) {
 	var r wire.Request
-	_, err := r.Read(post(chatURL, prompt), nil)
+	err := r.Read(post(chatURL, prompt), new(wire.Settings), new(wire.Description))
 	require.NoError(t, err)
 	out := outgoing(t, request{Request: &r}, wire.Aim{})
 
@@ -112,11 +112,18 @@ func TestHugeBodyOfUnknownLengthIsSentWholeAndOnce(t *testing.T) {
 
 	r := read(t, req)
 
-	assert.True(t, r.Once)
 	assert.True(t, r.Pinned)
 	assert.Equal(t, tokens.Media, r.Input)
 	sent := readAll(t, outgoing(t, r, wire.Aim{}).Body)
 	assert.True(t, sent == huge, "sent %d bytes of %d", len(sent), len(huge)) // Equal would print both
+	assert.True(t, isLast(t, r))
+}
+
+// isLast reports whether r could not be sent again after a dropped connection.
+func isLast(t *testing.T, r request) bool {
+	var a wire.Attempt
+	a.Send(t.Context(), nil, failing(errReset), r.Request, wire.Aim{})
+	return a.Judge(nil).Last
 }
 
 // upload returns a request whose stated length is too large to keep.
@@ -133,9 +140,9 @@ func TestHugeBodyIsSentAgainFromGetBody(t *testing.T) {
 
 	r := read(t, upload(io.NopCloser(text("first")), again))
 
-	assert.False(t, r.Once)
 	assert.Equal(t, "first", readAll(t, outgoing(t, r, wire.Aim{}).Body))
 	assert.Equal(t, "second", readAll(t, outgoing(t, r, wire.Aim{}).Body))
+	assert.False(t, isLast(t, r))
 }
 
 func TestAttemptWithoutItsBodyIsUnsent(t *testing.T) {
@@ -152,7 +159,7 @@ func TestAttemptWithoutItsBodyIsUnsent(t *testing.T) {
 func TestHugeBodyThatIsNeverSentIsClosed(t *testing.T) {
 	body := &source{Reader: text("first")}
 	var r wire.Request
-	_, err := r.Read(upload(body, nil), nil)
+	err := r.Read(upload(body, nil), new(wire.Settings), new(wire.Description))
 	require.NoError(t, err)
 
 	r.Close()

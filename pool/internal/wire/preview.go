@@ -55,24 +55,22 @@ func (p *preview) readKnown(length int) {
 }
 
 // readAhead reads until enough says so of a new part, the body ends, or the size
-// or time is used up. A Read cannot be interrupted, so each has a goroutine.
+// or time is used up. A patience of 0 has no end. A Read cannot be interrupted, so each has a goroutine.
 func (p *preview) readAhead(ctx context.Context, size int, patience time.Duration, enough func([]byte) bool) {
 	late := make(chan struct{}) // not a Timer's, which may be due between two selects: go.dev/issue/78156
-	defer time.AfterFunc(patience, func() { close(late) }).Stop()
+	if patience > 0 {
+		defer time.AfterFunc(patience, func() { close(late) }).Stop()
+	}
 	results := make(chan chunk, 1)
 	buf := make([]byte, chunkSize)
 	for p.err == nil && len(p.seen) < size {
-		go func() {
-			var c chunk
-			defer func() {
-				c.panicked = recover()
-				results <- c
-			}()
-			n, err := p.src.Read(buf)
-			c = chunk{data: buf[:n], err: err}
-		}()
+		if p.pending == nil {
+			p.pending = results
+			go p.readInto(results, buf)
+		}
 		select {
-		case c := <-results:
+		case c := <-p.pending:
+			p.pending = nil
 			data, err := c.open()
 			p.seen = append(p.seen, data...)
 			p.err = err
@@ -83,10 +81,22 @@ func (p *preview) readAhead(ctx context.Context, size int, patience time.Duratio
 		case <-late:
 		case <-ctx.Done():
 		}
-		p.pending = results
 		return
 	}
 }
+
+func (p *preview) readInto(results chan<- chunk, buf []byte) {
+	var c chunk
+	defer func() {
+		c.panicked = recover()
+		results <- c
+	}()
+	n, err := p.src.Read(buf)
+	c = chunk{data: buf[:n], err: err}
+}
+
+// mayWait reports whether the next Read depends on the provider.
+func (p *preview) mayWait() bool { return len(p.seen) == 0 && p.err == nil }
 
 // Read gives what was read ahead, and then the rest.
 func (p *preview) Read(b []byte) (int, error) {

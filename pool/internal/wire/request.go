@@ -4,19 +4,47 @@ import (
 	"cmp"
 	"errors"
 	"net/http"
+	"time"
 
 	"github.com/llmpace/llmpace/internal/origin"
+	"github.com/llmpace/llmpace/pool/internal/affinity"
+	"github.com/llmpace/llmpace/pool/internal/wire/azure"
+	"github.com/llmpace/llmpace/pool/internal/wire/model"
+	"github.com/llmpace/llmpace/pool/internal/wire/payload"
+	"github.com/llmpace/llmpace/pool/internal/wire/secret"
+	"github.com/llmpace/llmpace/pool/internal/wire/watchdog"
 	"github.com/llmpace/llmpace/tokens"
 )
+
+// Settings are a pool's, for all its requests. They never change.
+type Settings struct {
+	Counter  tokens.Counter // may be nil
+	Secrets  secret.Rules
+	Timeouts Timeouts
+
+	// Holders is told of the state that replies name. It is nil where a call has only
+	// one place to go, and then no marks are read.
+	Holders *affinity.Holders
+}
+
+// Timeouts bound a provider's silence.
+type Timeouts = watchdog.Timeouts
 
 // A Request is a caller's request, read once for all its attempts. It must not
 // be copied after Read.
 type Request struct {
-	req       *http.Request
-	payload   payload
-	op        operation
-	keyHeader string // where the caller's key was
-	signed    bool
+	req         *http.Request
+	settings    *Settings
+	payload     payload.Payload
+	credentials Credentials
+	keyHeader   string // where the caller's key was
+	model       string
+	verb        string // the last word of its path
+	op          operation
+	modelInPath bool
+	classic     bool // it is in Azure's older form
+	stateful    bool // its body says that it may name state, or start a job
+	silences    int  // attempts that the default FirstTokenTimeout has ended
 }
 
 // A Description is what a request tells of its call.
@@ -34,69 +62,131 @@ type Description struct {
 
 	Input, MaxOutput int // in tokens, as estimated
 
+	Marks *affinity.Marks // nil if none were read
+
+	// SendBy is set if a signature covers its host and body, and is when that goes stale.
+	SendBy time.Time
+
+	Free    bool // it costs no tokens
+	Partial bool // the provider may add to its input
+	Traits
+}
+
+// Traits decide where a call may go.
+type Traits struct {
 	Inference bool // it runs a model
+	Unread    bool // its body is sent as it comes, so it cannot be changed
 	Pinned    bool // only the endpoint that it addresses can answer it
+	Classic   bool // it is in Azure's older form
 	Climbs    bool // its path has "..", so it lies under no endpoint
-	Once      bool // its body cannot be sent again
 	Resent    bool // it is an SDK's own retry
 }
 
-// retryCountHeader is how the SDKs of OpenAI and Anthropic number their own retries.
-const retryCountHeader = "X-Stainless-Retry-Count"
-
-// Read takes over req, and describes it. The counter may be nil. Call Close
-// afterwards, whatever Read returns.
-func (r *Request) Read(req *http.Request, counter tokens.Counter) (d Description, err error) {
-	if err := r.payload.read(req); err != nil {
-		return d, err
+// Read takes over req, and describes it. Call Close afterwards, whatever Read returns.
+func (r *Request) Read(req *http.Request, s *Settings, d *Description) error {
+	r.req = req
+	r.settings = s
+	if req.URL != nil {
+		r.readHead(d)
+	}
+	if err := r.payload.Read(req, r.op.usesModel()); err != nil {
+		return err
 	}
 	if req.URL == nil {
-		return d, errors.New("pool: the request has no URL")
+		return errors.New("pool: the request has no URL")
 	}
-	r.req = req
-	if leavesOrigin(req) {
-		r.req = withoutCredentials(req)
-	}
-	r.readHead(&d)
-	r.readBody(&d, counter)
-	return d, nil
+	r.readBody(d)
+	r.model = d.Model
+	return nil
 }
 
 // Close lets go of the body, once no more attempts will be made.
-func (r *Request) Close() { r.payload.close() }
+func (r *Request) Close() { r.payload.Close() }
 
 func (r *Request) readHead(d *Description) {
+	if leavesOrigin(r.req) {
+		r.req = withoutSecrets(r.req, r.settings.Secrets)
+	}
 	u := r.req.URL
-	d.Credentials, r.keyHeader = credentialsOf(r.req)
-	r.signed = d.Signed
-	r.op, d.Operation = operationOf(r.req.Method, u.Path)
+	r.credentials, r.keyHeader = credentialsOf(r.req)
+	d.Credentials = r.credentials
+	if d.seal != nil {
+		d.SendBy = sendBy(time.Now(), d.seal, r.req.Header)
+	}
+	d.Model, r.verb = model.InPath(u.Path)
+	r.modelInPath = d.Model != ""
+	r.verb = cmp.Or(r.verb, lastWord(u.Path))
+	r.op, d.Operation = operationOf(r.req.Method, u.Path, r.verb)
+	r.classic = azure.Classic(u)
 
 	d.Origin = origin.Of(u)
 	d.Path = cmp.Or(u.Opaque, u.EscapedPath())
 	d.ProjectStart, d.ProjectEnd = projectIn(d.Path)
 	d.Climbs = Climbs(u.Path)
-	_, d.Model, _ = cutModel(u.Path)
 	d.Inference = r.op.usesModel()
-	redirected := r.req.Response != nil // a redirect means the place that it names
-	d.Pinned = !d.Inference || d.Signed || redirected
-	if count := r.req.Header[retryCountHeader]; len(count) > 0 {
-		d.Resent = count[0] != "0"
-	}
+	d.Free = r.op.free()
+	d.Classic = r.classic
+	d.Resent = isResent(r.req.Header)
 }
 
-func (r *Request) readBody(d *Description, counter tokens.Counter) {
-	d.Once = r.payload.large && r.req.GetBody == nil
+func (r *Request) readBody(d *Description) {
+	d.Unread = r.payload.Streamed()
+	form, isForm := r.form()
 	switch {
-	case r.op.free():
-	case r.payload.large:
+	case d.Free && !d.Inference:
+	case d.Unread || isForm:
 		d.Input = tokens.Media
-		d.Pinned = true // it may refer to anything
+		d.Model = cmp.Or(d.Model, form.Model())
 	default:
-		body := tokens.Estimate(r.payload.bytes(), counter)
+		body := tokens.Estimate(r.payload.Bytes(), r.counter())
 		d.Input = body.Input
 		d.MaxOutput = body.MaxOutput
 		d.Model = cmp.Or(d.Model, body.Model)
-		d.Pinned = d.Pinned || body.Stateful
+		r.stateful = body.Stateful
+	}
+	if d.Free {
+		d.Input = 0
+		d.MaxOutput = 0
+	}
+	if r.settings.Holders != nil {
+		r.readMarks(d)
+	}
+	held := d.Marks != nil && len(d.Marks.State) > 0
+	redirected := r.req.Response != nil // a redirect means the place that it names
+	d.Partial = !d.Inference || d.Unread || r.stateful || held
+	d.Pinned = d.Partial && !held || d.Unread || redirected
+}
+
+// counter returns none for a call whose count is not needed.
+func (r *Request) counter() tokens.Counter {
+	if r.op.free() {
+		return nil
+	}
+	return r.settings.Counter
+}
+
+func (r *Request) readMarks(d *Description) {
+	var id string
+	if !d.Inference {
+		id = idIn(r.req.URL.Path)
+	}
+	marks := affinity.Read(id, d.Model, r.payload.Bytes())
+	if r.op != inference || d.Operation != "" { // only text is cached
+		marks = affinity.Marks{State: marks.State}
+	}
+	d.Marks = &marks
+}
+
+func (r *Request) form() (model.Form, bool) {
+	return model.FormOf(first(r.req.Header, "Content-Type"), r.payload.Bytes())
+}
+
+// dropSeal takes out the rest of a signature whose key has been taken out.
+func (r *Request) dropSeal(h http.Header) {
+	if seal := r.credentials.seal; seal != nil {
+		for _, name := range seal.Headers {
+			h.Del(name)
+		}
 	}
 }
 
@@ -112,9 +202,11 @@ func leavesOrigin(req *http.Request) bool {
 	return false
 }
 
-// withoutCredentials returns a copy of a redirected request that is safe to send.
-func withoutCredentials(req *http.Request) *http.Request {
+// withoutSecrets returns a copy of a redirected request that is safe to send.
+func withoutSecrets(req *http.Request, rules secret.Rules) *http.Request {
 	safe := req.Clone(req.Context())
+	callers, _ := credentialsOf(req)
+	rules.Drop(safe, callers.keys())
 	dropCredentials(safe.Header, safe.URL)
 	safe.URL.RawQuery = req.URL.RawQuery // the redirect's own
 	return safe

@@ -21,14 +21,14 @@ func TestReadTellsWhereACallGoesAndWhatItCosts(t *testing.T) {
 	assert.Equal(t, "small", r.Model)
 	assert.Equal(t, tokens.Estimate([]byte(body), words{}).Input, r.Input)
 	assert.Equal(t, 50, r.MaxOutput)
-	assert.False(t, r.Once)
+	assert.False(t, r.Unread)
 }
 
 func TestRequestWithoutAURLIsAnError(t *testing.T) {
 	var r wire.Request
 	defer r.Close()
 
-	_, err := r.Read(&http.Request{}, nil)
+	err := r.Read(&http.Request{}, new(wire.Settings), new(wire.Description))
 
 	assert.EqualError(t, err, "pool: the request has no URL")
 }

@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/llmpace/llmpace/headers"
@@ -24,7 +25,13 @@ type Result struct {
 	Rejected    bool // a reply says that the request is at fault
 	Starting    bool // a reply says that the server is starting up
 	Full        bool // or that its memory is full
+	TooLong     bool // or that the prompt is more than its model or allowance takes
+	NotFound    bool // or that it does not have something that the request names
 
+	// Last is true if the request cannot be sent again, or not safely.
+	Last bool
+
+	midway      bool // a proxy says that it lost the server's reply
 	status      int  // 0 if there was no reply
 	unreachable bool // the transport failed
 }
@@ -38,9 +45,10 @@ func Unsent(err error) Result {
 // it ended with and the header of its reply. Either may be nil.
 func ResultOf(now time.Time, header http.Header, err error) Result {
 	r := Result{Err: err}
+	var body []byte
 	if refusal, ok := errors.AsType[*retry.StatusError](err); ok {
+		body = refusal.Body
 		r.status = refusal.Status
-		r.readState(refusal.Body)
 		if header == nil {
 			header = refusal.Header
 		}
@@ -49,6 +57,7 @@ func ResultOf(now time.Time, header http.Header, err error) Result {
 	}
 	r.Limits = headers.Parse(header, now)
 	r.setVerdict(retry.ClassifyError(err))
+	r.readState(body)
 	_, bare := err.(*retry.StatusError) //nolint:errorlint // One that is wrapped may be marked Permanent.
 	r.Rejected = r.Rejected && bare
 	return r
@@ -68,6 +77,17 @@ var starting = regexp.MustCompile(`(?i)loading (the )?model|model[^"]{0,80} is (
 // full matches what a server says when the calls that run together do not fit.
 var full = regexp.MustCompile(`(?i)context size has been exceeded|\bkv[ _-]cache|out of memory`)
 
+// midway matches what Envoy and its like say when a server fails with a request in hand.
+var midway = regexp.MustCompile(`(?i)connection (termination|reset)|remote reset|timed? ?out`)
+
+var tooLong = regexp.MustCompile(`(?i)context.(length|window|size|limit)|too long|too many (\w+ )?tokens|token limit` +
+	`|max(imum)?[ _](\w+[ _]){0,3}(tokens[ _]exceeded|context|model.len|length)|tokens?\b[^"]{0,60}(exceed|must (be|have) (<|less))|exceed[^"]{0,60}tokens`)
+
+var notFound = regexp.MustCompile(`(?i)not[ _]?found|no such|(does ?n[o']t|may not) exist|(not|n't) (find|be (found|verified|decrypted))|invalid_encrypted|expired|different \w+ ?\w* resource`)
+
+// statusOverloaded is Anthropic's.
+const statusOverloaded = 529
+
 // mostSearched bounds the search for those words, which open a short body.
 const mostSearched = 1 << 10
 
@@ -76,6 +96,28 @@ func (r *Result) readState(body []byte) {
 	body = body[:min(len(body), mostSearched)]
 	r.Starting = r.status == http.StatusServiceUnavailable && starting.Match(body)
 	r.Full = r.status >= http.StatusInternalServerError && full.Match(body)
+	r.midway = r.status == http.StatusServiceUnavailable && midway.Match(body)
+	r.readFault(body)
+}
+
+// readFault reads what an error says that another endpoint might not.
+func (r *Result) readFault(text []byte) {
+	if r.Class == retry.Fatal || r.Class == retry.Forbidden {
+		r.NotFound = r.status == http.StatusNotFound || notFound.Match(text)
+	}
+	r.TooLong = r.Class == retry.TooLarge || r.Class == retry.Fatal && tooLong.Match(text)
+}
+
+// tookNoEffect reports whether a failure is sure to have changed nothing at the provider.
+func (r *Result) tookNoEffect() bool {
+	switch {
+	case r.Unsent || r.Unconnected:
+		return true
+	case r.status < http.StatusBadRequest: // there was no reply, or it began well
+		return r.status != 0 && r.Class == retry.RateLimited
+	}
+	unavailable := r.status == http.StatusServiceUnavailable && !r.midway || r.status == statusOverloaded
+	return r.status < http.StatusInternalServerError || unavailable
 }
 
 // Ambiguous reports whether a failure is the kind that a server gives for a
@@ -97,7 +139,10 @@ func (r *Result) Cause() error {
 
 // neverConnected reports whether err says that a connection could not be made.
 func neverConnected(err error) bool {
-	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "dial" {
+	if op, ok := errors.AsType[*net.OpError](err); ok && (op.Op == "dial" || op.Op == "proxyconnect") {
+		return true
+	}
+	if _, ok := errors.AsType[*net.DNSError](err); ok || errors.Is(err, syscall.ECONNREFUSED) {
 		return true
 	}
 	return err != nil && strings.HasSuffix(err.Error(), "TLS handshake timeout") // which has no type

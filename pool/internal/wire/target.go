@@ -1,11 +1,17 @@
 package wire
 
 import (
+	"cmp"
 	"maps"
 	"net/http"
 	"net/url"
 	"regexp"
 	"strings"
+
+	"github.com/llmpace/llmpace/pool/internal/affinity"
+	"github.com/llmpace/llmpace/pool/internal/wire/azure"
+	"github.com/llmpace/llmpace/pool/internal/wire/model"
+	"github.com/llmpace/llmpace/pool/internal/wire/secret"
 )
 
 // A Target is how to address one endpoint. It never changes.
@@ -13,8 +19,9 @@ type Target struct {
 	Base      *url.URL
 	Key       string
 	KeyHeader string // if empty, the one that the API expects
-	Model     string // if not empty, it replaces one in a path or in unsigned JSON
 	Headers   map[string]string
+	Transport http.RoundTripper // in place of the pool's, if not nil
+	Place     affinity.Place
 }
 
 // Path returns the escaped path of t's base URL, without a final slash.
@@ -27,8 +34,12 @@ type Aim struct {
 	// Path is the part of the request's path that follows a base URL.
 	Path string
 
-	// OwnKey is true if the caller's own credentials go there.
-	OwnKey bool
+	// Model replaces the one that the request names, unless it is empty.
+	Model string
+
+	Home   bool // the target is the endpoint that the caller addressed
+	Abroad bool // it is at another origin than that
+	OwnKey bool // the caller's own credentials go there
 }
 
 // version ends a base URL such as "/v1" or "/v1beta".
@@ -37,54 +48,71 @@ var version = regexp.MustCompile(`/v\d+[a-z0-9]*$`)
 // point turns out, a copy of r, toward the target.
 func (aim Aim) point(out *http.Request, r *Request) {
 	t := aim.Target
-	u := aim.url(r)
+	u, dialect := aim.url(r)
 	h := make(http.Header, len(out.Header)+len(t.Headers)+1)
 	maps.Copy(h, out.Header)
+	out.URL = u
+	out.Header = h
+	if aim.Abroad {
+		r.settings.Secrets.Drop(out, r.credentials.keys())
+	}
 	if !aim.OwnKey {
 		dropCredentials(h, u)
-		t.setKey(h, u, r)
+		r.dropSeal(h)
+		t.setKey(h, u, r, dialect)
 	}
 	for name, value := range t.Headers {
 		h.Set(name, value)
+	}
+	if dialect == azure.OpenAI {
+		secret.DropParams(u, func(name, _ string) bool { return name == azure.VersionParam })
 	}
 	if t.Base.RawQuery != "" {
 		query := u.Query()
 		maps.Copy(query, t.Base.Query())
 		u.RawQuery = query.Encode()
 	}
-	out.URL = u
 	out.Host = h.Get("Host")
-	out.Header = h
 }
 
-func (aim Aim) url(r *Request) *url.URL {
+func (aim Aim) url(r *Request) (*url.URL, azure.Dialect) {
+	path, dialect := aim.path(r)
+	if aim.Model != "" {
+		path = model.ReplaceInPath(path, aim.Model)
+	}
+	u := &url.URL{Scheme: aim.Target.Base.Scheme, Host: aim.Target.Base.Host, RawPath: path, RawQuery: r.req.URL.RawQuery}
+	u.Path, _ = url.PathUnescape(u.RawPath) // made of parts that url escaped
+	return u, dialect
+}
+
+func (aim Aim) path(r *Request) (string, azure.Dialect) {
 	t := aim.Target
 	base := t.Path()
 	rest := aim.Path
 	if rest != "" && rest[0] != '/' {
 		rest = "/" + rest
 	}
+	if addressed := r.req.URL; aim.Home && addressed.Host != "" {
+		if r.classic {
+			return cmp.Or(addressed.Opaque, addressed.EscapedPath()), azure.Unchanged
+		}
+	} else if path, into := azure.BaseOf(t.Base, base, t.KeyHeader).Path(azure.Call{Path: rest, Classic: r.classic, Model: r.model}); into != azure.Unchanged {
+		return path, into
+	}
 	// Some SDKs put the version in the base URL, and some in each path.
 	if v := version.FindString(base); v != "" && strings.HasPrefix(rest, v+"/") {
 		rest = rest[len(v):]
 	}
-	u := &url.URL{Scheme: t.Base.Scheme, Host: t.Base.Host, RawPath: base + rest, RawQuery: r.req.URL.RawQuery}
-	if t.Model != "" && r.op.usesModel() {
-		if before, model, after := cutModel(u.RawPath); model != "" {
-			u.RawPath = before + url.PathEscape(t.Model) + after
-		}
-	}
-	u.Path, _ = url.PathUnescape(u.RawPath) // made of parts that url escaped
-	return u
+	return base + rest, azure.Unchanged
 }
 
-func (t *Target) setKey(h http.Header, u *url.URL, r *Request) {
+func (t *Target) setKey(h http.Header, u *url.URL, r *Request, into azure.Dialect) {
 	if t.Key == "" {
 		return
 	}
 	name := t.KeyHeader
 	if name == "" {
-		name = keyHeaderFor(u, r)
+		name = keyHeaderFor(u, r, into)
 	}
 	value := t.Key
 	if strings.EqualFold(name, bearerHeader) && !strings.Contains(value, " ") {
@@ -94,10 +122,26 @@ func (t *Target) setKey(h http.Header, u *url.URL, r *Request) {
 }
 
 // body returns the body that r should have on its way to u, or nil if its own will do.
-func (t *Target) body(r *Request, u *url.URL) []byte {
-	if t.Model == "" || !r.op.usesModel() || r.signed {
+func (aim Aim) body(r *Request, u *url.URL) []byte {
+	if aim.Model == "" && !r.classic || !r.op.usesModel() {
 		return nil
 	}
-	_, inPath, _ := cutModel(u.Path)
-	return withModel(r.payload.bytes(), t.Model, inPath == "")
+	body := r.payload.Bytes()
+	form, isForm := r.form()
+	var changed []byte
+	switch {
+	case aim.Model == "":
+	case isForm:
+		changed = form.Replace(aim.Model)
+	default:
+		changed = model.ReplaceInJSON(body, aim.Model, r.modelInPath && !r.classic)
+	}
+	name := cmp.Or(aim.Model, r.model)
+	switch inPath, _ := model.InPath(u.Path); {
+	case changed != nil || inPath != "" || name == "":
+		return changed
+	case isForm:
+		return form.Add(name)
+	}
+	return model.AddToJSON(body, name)
 }

@@ -63,7 +63,7 @@ func TestOwnKeyKeepsTheCallersCredentials(t *testing.T) {
 func TestCallersRequestIsNeverChanged(t *testing.T) {
 	req := withSecrets()
 
-	outgoing(t, read(t, req), toward(wire.Target{Key: "theirs", Model: "big", Headers: map[string]string{"Accept": "none"}}))
+	outgoing(t, read(t, req), toward(wire.Target{Key: "theirs", Headers: map[string]string{"Accept": "none"}}))
 
 	assert.Equal(t, withSecrets().URL, req.URL)
 	assert.Equal(t, withSecrets().Header, req.Header)
@@ -139,7 +139,7 @@ func TestTargetsModelIsTheOnlyChangeToABody(t *testing.T) {
 		`{ }`:                              `{"model":"big" }`,
 		`model=small`:                      `model=small`,
 	} {
-		out := outgoing(t, read(t, post(chatURL, body)), toward(wire.Target{Model: "big"}))
+		out := outgoing(t, read(t, post(chatURL, body)), renaming("big"))
 
 		assert.Equal(t, want, readAll(t, out.Body))
 		assert.Equal(t, int64(len(want)), out.ContentLength, body)
@@ -151,7 +151,7 @@ func TestTargetsModelIsTheOnlyChangeToABody(t *testing.T) {
 
 func TestModelInThePathIsReplacedThere(t *testing.T) {
 	const path, body = "/models/small:generateContent", `{"contents":[]}`
-	aim := toward(wire.Target{Model: "team/big"})
+	aim := renaming("team/big")
 	aim.Path = path
 
 	out := outgoing(t, read(t, post(path, body)), aim)
@@ -160,15 +160,10 @@ func TestModelInThePathIsReplacedThere(t *testing.T) {
 	assert.Equal(t, body, readAll(t, out.Body))
 }
 
-func TestBodyThatIsSignedOrRunsNoModelIsLeftAlone(t *testing.T) {
-	for name, req := range map[string]*http.Request{
-		"signed": post(chatURL, prompt, "Authorization", signed),
-		"stored": post("https://home.test/v1/fine_tuning/jobs", prompt),
-	} {
-		out := outgoing(t, read(t, req), toward(wire.Target{Model: "big"}))
+func TestBodyThatRunsNoModelIsLeftAlone(t *testing.T) {
+	out := outgoing(t, read(t, post("https://home.test/v1/fine_tuning/jobs", prompt)), renaming("big"))
 
-		assert.Equal(t, prompt, readAll(t, out.Body), name)
-	}
+	assert.Equal(t, prompt, readAll(t, out.Body))
 }
 
 func TestResponseDoesntShowTheEndpointsKey(t *testing.T) {

@@ -1,0 +1,140 @@
+// Package catalog tells whether an endpoint serves a model, and under which name.
+//
+// One chat model can stand in for another. It cannot stand in for a model of another
+// kind, and no embedding model can for any other, since their vectors do not compare.
+// So a name that replaces every model is held to its kind, and only a name that is
+// given for one model is taken on trust.
+package catalog
+
+import (
+	"cmp"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/llmpace/llmpace/internal/family"
+)
+
+// A Kind is what a model does, named as the operation that runs it.
+type Kind string
+
+const (
+	text       Kind = ""
+	embeddings Kind = family.Embeddings
+)
+
+type kindWords struct {
+	kind  Kind
+	words *regexp.Regexp
+}
+
+var kinds = func() (list []kindWords) {
+	words := map[string][]string{}
+	for _, api := range family.All() {
+		for kind, own := range api.Paths.ModelWords {
+			words[kind] = append(words[kind], own...)
+		}
+	}
+	// Backward, so that "bge-reranker" is no embedding model.
+	for _, kind := range slices.Backward(slices.Sorted(maps.Keys(words))) {
+		list = append(list, kindWords{Kind(kind), regexp.MustCompile(strings.Join(words[kind], "|"))})
+	}
+	return list
+}()
+
+// kindOf guesses a model's kind from its name.
+func kindOf(model string) Kind {
+	model = strings.ReplaceAll(strings.ToLower(model), "_", "-")
+	for _, k := range kinds {
+		if k.words.MatchString(model) {
+			return k.kind
+		}
+	}
+	return text
+}
+
+// An Order is what a call asks for.
+type Order struct {
+	Model string
+	Kind  Kind
+}
+
+// OrderOf returns that of a call with an operation, which is empty for text. So it
+// is for Bedrock's invoke and Vertex's predict, whatever the model.
+func OrderOf(model, operation string) Order {
+	switch {
+	case operation == family.CountTokens:
+		return Order{Model: model}
+	case operation == "" && kindOf(model) == embeddings:
+		return Order{Model: model, Kind: embeddings}
+	}
+	return Order{Model: model, Kind: Kind(operation)}
+}
+
+// Rest stands for every model that is not listed.
+const Rest = "*"
+
+// A Catalog is what one endpoint serves. The zero value serves any model as asked.
+type Catalog struct {
+	names map[string]string // nil if it is open
+	open  bool
+	rest  Order // replaces the models that are not listed
+	fixed Order // the model that the base URL names
+}
+
+// New returns a Catalog, given the endpoint's names by those that callers ask for,
+// and the model that its base URL names. An empty name is the one asked for.
+func New(names map[string]string, fixed string) Catalog {
+	rest, open := names[Rest]
+	return Catalog{names: names, open: open, rest: Order{rest, kindOf(rest)}, fixed: Order{fixed, kindOf(fixed)}}
+}
+
+// Plain reports whether c serves any model as asked.
+func (c *Catalog) Plain() bool { return len(c.names) == 0 && c.fixed.Model == "" }
+
+// A Fit is how well an endpoint serves an Order.
+type Fit uint8
+
+// The fits.
+const (
+	None       Fit = iota
+	LastResort     // only if no endpoint is Good
+	Good
+)
+
+// Serve returns the model that c would run for an order. Home is the catalog of the
+// endpoint that the call addresses, and may be c itself.
+func (c *Catalog) Serve(o Order, home *Catalog) (model string, fit Fit) {
+	if name, listed := c.names[o.Model]; listed && o.Model != Rest {
+		return cmp.Or(name, o.Model), Good
+	}
+	switch {
+	case len(c.names) > 0 && !c.open:
+		return "", None
+	case c.rest.Model != "" && c.rest.Model != o.Model:
+		return c.replace(o, home)
+	case c.fixed.Model == "" || c.fixed.Model == o.Model || c.rest.Model != "":
+		return o.Model, Good
+	case home.fixed.Model != "" && home.fixed.Kind == c.fixed.Kind: // two deployments that were listed as equals
+		return o.Model, Good
+	case c.fixed.Kind == o.Kind && o.Kind != embeddings:
+		return o.Model, Good
+	}
+	return "", None
+}
+
+func (c *Catalog) replace(o Order, home *Catalog) (model string, fit Fit) {
+	sameKind := c.rest.Kind == o.Kind
+	switch {
+	case sameKind && o.Kind != embeddings:
+		return c.rest.Model, Good
+	case c.rest != home.rest:
+		return "", None
+	case sameKind || o.Model == "" || o.Kind == text:
+		return c.rest.Model, LastResort // every such call gets this one model
+	case c == home:
+		return o.Model, LastResort // as it would go without a pool
+	}
+	return "", None
+}

@@ -1,0 +1,36 @@
+package route
+
+import (
+	"fmt"
+
+	"github.com/llmpace/llmpace/pool/internal/catalog"
+)
+
+// modelAt returns the model that e would run for c, and how well that fits.
+func (r *Router) modelAt(c *Call, e *endpoint) (string, catalog.Fit) {
+	if !c.Inference || !r.hasCatalogs || c.Unread && c.Model == "" {
+		return c.Model, catalog.Good
+	}
+	if c.order == nil {
+		c.order = new(catalog.OrderOf(c.Model, c.Operation))
+	}
+	model, fit := e.Catalog.Serve(*c.order, &c.home.Catalog)
+	if c.signed() && !e.Signs {
+		return c.Model, fit // another would break the signature
+	}
+	return model, fit
+}
+
+// serves reports whether e is fit for c, whatever its health.
+func (r *Router) serves(c *Call, e *endpoint) bool {
+	_, fit := r.modelAt(c, e)
+	return fit != catalog.None && c.mayGoTo(e, r.holderOf(c)) && (!c.held() || r.holderOf(c) != 0)
+}
+
+// errNoEndpoint is for a call whose model no endpoint that it may go to serves.
+func (c *Call) errNoEndpoint() error {
+	if c.Pinned || c.held() {
+		return fmt.Errorf("pool: the one endpoint that can take this call does not list the model %q in its Models", c.Model)
+	}
+	return fmt.Errorf("pool: no endpoint lists the model %q in its Models", c.Model)
+}

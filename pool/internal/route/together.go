@@ -1,0 +1,127 @@
+package route
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/llmpace/llmpace/pool/internal/affinity"
+	"github.com/llmpace/llmpace/pool/internal/gate"
+	"github.com/llmpace/llmpace/pool/internal/lane"
+)
+
+// ties are what keeps a call with some of its endpoints, though it could go to others.
+type ties struct {
+	session  affinity.Mark
+	patience time.Duration  // the most that it can spare for them
+	sentTo   affinity.Place // of the attempt in flight
+
+	tiedSince time.Time // the start of the present wait
+	tied      bool      // some lanes were left out for their sake, when it was last routed
+	untied    bool      // they have been given up
+}
+
+// A call with a bound on its time spares one part in spareTime of it for its ties.
+const spareTime = 4
+
+// Tie sets c's session, which may be empty, given how long it may wait in all.
+func (c *Call) Tie(session string, queueTime time.Duration) {
+	c.session = affinity.MarkOf(session)
+	c.patience = min(queueTime, cmp.Or(c.Demand.Budget, gate.Never)) / spareTime
+}
+
+// Untie gives up c's session and cache, and reports whether that opens other lanes.
+func (t *ties) Untie() bool {
+	was := t.tied
+	t.untied = true
+	t.tied = false
+	return was
+}
+
+// lookStep rounds the times at which tied calls are routed again, so that a long
+// queue is gone through only so often.
+const lookStep = 250 * time.Millisecond
+
+// together leaves the lanes that c's session or its cached prompt is at, while those
+// are worth waiting for.
+func (r *Router) together(now time.Time, c *Call, lanes []*lane.Lane) []*lane.Lane {
+	c.tied = false
+	cacheable := c.Marks != nil && c.Marks.Cacheable() && !r.policy.Rotates
+	if c.session == 0 && !cacheable || c.untied || c.home == nil || len(lanes) == 0 {
+		return lanes
+	}
+	if c.tiedSince.IsZero() {
+		c.tiedSince = now
+	}
+	var near []*lane.Lane
+	patience := gate.Never
+	if c.session != 0 {
+		near = r.sessionLanes(now, c, lanes)
+	} else if len(lanes) > 1 {
+		near, patience = r.warmLanes(now, c, lanes)
+	}
+	if len(near) == 0 || len(near) == len(lanes) {
+		return lanes
+	}
+	waited := now.Sub(c.tiedSince)
+	left := min(patience, c.patience) - waited
+	if !slices.ContainsFunc(near, func(l *lane.Lane) bool { return r.idle(now, c, l) || knownWait(now, c, l) < left }) {
+		return lanes
+	}
+	c.tied = true
+	// Things change while it waits, so it looks again, though ever less often.
+	next := now.Add(max(0, min(left, max(waited, time.Second))))
+	c.keepOff(next.Add(lookStep - time.Duration(next.UnixNano())%lookStep))
+	return near
+}
+
+// mayStay reports whether l is in service, and has not failed c.
+func (c *Call) mayStay(l *lane.Lane) bool {
+	t := c.trialOn(l)
+	return l.Healthy() && (t == nil || !t.failed)
+}
+
+// knownWait returns how long the limits on the way to l would keep c, if no call came
+// before it. A wait for a slot has no known length, and counts as none.
+func knownWait(now time.Time, c *Call, l *lane.Lane) (wait time.Duration) {
+	for _, g := range l.Gates() {
+		if d := l.Delay(now, g, c.Demand); d.Wait != gate.Never {
+			wait = max(wait, d.Wait)
+		}
+	}
+	return wait
+}
+
+// idle reports whether l would take c at once.
+func (r *Router) idle(now time.Time, c *Call, l *lane.Lane) bool {
+	return r.waiting(l) == 0 && !slices.ContainsFunc(l.Gates(), func(g gate.ID) bool { return l.Delay(now, g, c.Demand).Wait > 0 })
+}
+
+func (r *Router) waiting(l *lane.Lane) int {
+	calls, _ := r.waiters.WaitingFor(l)
+	return calls
+}
+
+func (r *Router) sent(c *Call, e *endpoint) {
+	c.sentTo = e.Place
+	c.tiedSince = time.Time{}
+	if c.Marks != nil && c.Marks.Cacheable() {
+		r.caches.Sent(c.Marks, e.Place)
+	}
+}
+
+// Accepted takes in that the reply to c's attempt has begun well.
+func (r *Router) Accepted(now time.Time, c *Call) {
+	c.served(now)
+	if c.held() && c.sentTo != 0 {
+		r.holders.Put(c.sentTo, c.Marks.State...)
+	}
+}
+
+// Ended takes in the end of what Take began.
+func (r *Router) Ended(now time.Time, c *Call, served bool) {
+	if c.Marks != nil && c.sentTo != 0 {
+		r.caches.Ended(now, c.Marks, c.sentTo, served)
+	}
+	c.sentTo = 0
+}
