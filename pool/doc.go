@@ -9,7 +9,8 @@
 // The pool learns the limits of each lane, which is one key's allowance for one
 // model at one host, and makes calls wait their turn. It retries what is worth
 // retrying, and with several [Endpoint] values it spreads the load and fails
-// over. Limits set in a [Config] are hard caps on top of what it learns.
+// over. A call that is moved keeps its secrets, its kind of model and its conversation.
+// Limits set in a [Config] are hard caps on top of what it learns.
 //
 // In a service, give calls a deadline, [WithPriority] and [WithTenant]. Under
 // overload, those that cannot finish in time fail early with a [*BusyError].

@@ -47,7 +47,7 @@ func TestReconfiguringLetsNoCapBePassed(t *testing.T) {
 		took time.Duration
 		next time.Duration // when the second call may go
 	}{
-		"concurrency": {pool.Config{ConcurrencyLimit: 1}, time.Hour, time.Hour},
+		"concurrency": {pool.Config{ConcurrencyLimit: 1, FirstTokenTimeout: 2 * time.Hour}, time.Hour, time.Hour},
 		"RPM":         {pool.Config{RPM: 1}, 0, time.Minute + 100*time.Millisecond},
 		"QPS":         {pool.Config{MaxQPS: 0.125}, 0, 8 * time.Second},
 		"TPM":         {pool.Config{TPM: 14}, 0, time.Minute},

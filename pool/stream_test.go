@@ -72,12 +72,12 @@ func TestLateErrorIsPassedOnAndCountsAgainstTheLane(t *testing.T) {
 	}
 }
 
-func TestLookAheadIsBoundedInTimeAndLosesNothing(t *testing.T) {
+func TestStreamIsHandedOverWithItsFirstContentAndLosesNothing(t *testing.T) {
 	parts := append(slices.Repeat([]string{": keep-alive\n\n"}, 5), word)
 	run(t, pool.Config{}, streamOf(2*time.Second, parts...), func(t *testing.T, r *rig) {
 		resp, err := r.RoundTrip(newPost(t.Context(), chatURL, hello))
 		require.NoError(t, err)
-		assert.Equal(t, 3*time.Second, r.now())
+		assert.Equal(t, 10*time.Second, r.now())
 		body, err := io.ReadAll(resp.Body)
 		require.NoError(t, err)
 		assert.Equal(t, strings.Join(parts, ""), string(body))

@@ -32,7 +32,7 @@ func TestCallWithAHomeMayGoToAnyEndpoint(t *testing.T) {
 	inWorld(t, aAndB, func(t *testing.T, w *world) {
 		c := chat("b")
 
-		assert.Equal(t, []route.Route{{Endpoint: 0, Path: "/chat"}, {Endpoint: 1, Path: "/chat"}}, w.routes(c))
+		assert.Equal(t, []route.Route{{Endpoint: 0, Path: "/chat", Abroad: true}, {Endpoint: 1, Path: "/chat", Home: true}}, w.routes(c))
 		assert.True(t, w.CanMove(w.now, c))
 	})
 }
@@ -67,7 +67,7 @@ func TestRelativeCallIsAtHomeAtTheFirstEndpoint(t *testing.T) {
 		c := pinned(chat("b"))
 		c.Origin = origin.Origin{}
 
-		assert.Equal(t, []route.Route{{Endpoint: 0, Path: "/v1/chat"}}, w.routes(c))
+		assert.Equal(t, []route.Route{{Endpoint: 0, Path: "/v1/chat", Home: true}}, w.routes(c))
 	})
 }
 
@@ -85,6 +85,7 @@ func TestHomeIsTheOneWithTheCallersKeyOrElseTheLongestMatch(t *testing.T) {
 			c := pinned(chat("a"))
 			c.Credential = lane.CallerCredential(key, "")
 
+			want.Home = true
 			assert.Equal(t, []route.Route{want}, w.routes(c), key)
 		})
 	}
@@ -95,7 +96,7 @@ func TestCallersKeyGoesOnlyToAKeylessEndpointAtItsOrigin(t *testing.T) {
 	a.Key = ""
 	b.Key = ""
 	inWorld(t, []site{a, b}, func(t *testing.T, w *world) {
-		assert.Equal(t, []route.Route{{Endpoint: 0, Path: "/chat", OwnKey: true}, {Endpoint: 1, Path: "/chat"}}, w.routes(chat("a")))
+		assert.Equal(t, []route.Route{{Endpoint: 0, Path: "/chat", Home: true, OwnKey: true}, {Endpoint: 1, Path: "/chat", Abroad: true}}, w.routes(chat("a")))
 	})
 }
 
@@ -104,7 +105,7 @@ func TestSignedCallKeepsItsCredentialAtAHomeThatHasAKey(t *testing.T) {
 		c := pinned(chat("a"))
 		c.SendBy = w.now.Add(time.Minute)
 
-		assert.Equal(t, []route.Route{{Endpoint: 0, Path: "/chat", OwnKey: true}}, w.routes(c))
+		assert.Equal(t, []route.Route{{Endpoint: 0, Path: "/chat", Home: true, OwnKey: true}}, w.routes(c))
 	})
 }
 
@@ -142,7 +143,7 @@ func TestCallWhoseHomeIsRemovedGoesToTheOthersUnlessPinned(t *testing.T) {
 
 		w.configure(keyed("b"))
 		assert.Equal(t, []string{"b"}, w.offered(movable))
-		assert.Equal(t, []route.Route{{Endpoint: 0, Path: "/chat"}}, w.routes(movable))
+		assert.Equal(t, []route.Route{{Endpoint: 0, Path: "/chat", Abroad: true}}, w.routes(movable))
 		assert.Equal(t, []string{"a.test"}, w.offered(stuck))
 
 		w.configure()

@@ -104,7 +104,7 @@ func TestErrorThatStraddlesTheLookAheadsEndIsReported(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		slow := make(pause)
 		cut := len(`data: {"err`)
-		x := chat(t, stream(text(errorEvent[:cut]), slow, text(errorEvent[cut:])))
+		x := try(t, post(responsesURL, background), serving(stream(text(errorEvent[:cut]), slow, text(errorEvent[cut:]))), wire.Aim{})
 		require.Equal(t, retry.OK, x.result.Class)
 
 		close(slow)

@@ -11,6 +11,8 @@
 //  4. [Attempt.Deliver] hands the response over. Its body meters usage as the
 //     caller reads it, and tells a [Holder] of its end, once.
 //
+// An [Exchange] holds those steps together for all the attempts of one call.
+//
 // The words of each API family come from internal/family. This package decides
 // nothing about when or where a call goes, and knows no lane or queue.
 package wire

@@ -17,7 +17,11 @@ import (
 const (
 	chatURL = "https://home.test/v1/chat/completions"
 	prompt  = `{"model":"small","messages":[{"role":"user","content":"one two three"}]}`
-	signed  = "AWS4-HMAC-SHA256 Credential=AKID/20250101/eu/bedrock/aws4_request, Signature=abc"
+
+	responsesURL = "https://home.test/v1/responses"
+	background   = `{"model":"small","input":"hi","background":true}`
+
+	signed = "AWS4-HMAC-SHA256 Credential=AKID/20250101/eu/bedrock/aws4_request, Signature=abc"
 
 	answer     = `{"choices":[{"text":"hi"}],"usage":{"prompt_tokens":7,"completion_tokens":2}}`
 	overloaded = `{"error":{"type":"overloaded_error","message":"Overloaded"}}`

@@ -150,12 +150,12 @@ func TestLookAheadStopsAtTheFirstContent(t *testing.T) {
 	})
 }
 
-func TestSilentStreamIsHandedOverAfterThreeSecondsAndLosesNothing(t *testing.T) {
+func TestBackgroundStreamIsHandedOverAfterThreeSecondsAndLosesNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		thinking := make(pause)
 		start := time.Now()
 
-		x := chat(t, stream(text(pingEvent), thinking, text(contentEvent), text(usageEvent)))
+		x := try(t, post(responsesURL, background), serving(stream(text(pingEvent), thinking, text(contentEvent), text(usageEvent))), wire.Aim{})
 		close(thinking)
 
 		assert.Equal(t, 3*time.Second, time.Since(start))
@@ -218,9 +218,9 @@ func TestLimitsAreAppendedToTheRoomGiven(t *testing.T) {
 
 func TestResetGivenAsADateAgesDuringTheLookAhead(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		stall := make(pause)
-		defer close(stall)
-		resp := stream(stall)
+		thinking := make(pause)
+		time.AfterFunc(3*time.Second, func() { close(thinking) })
+		resp := stream(thinking, text(contentEvent))
 		resp.Header.Set("X-Ratelimit-Reset-Requests", time.Now().Add(10*time.Second).Format(time.RFC3339))
 		resp.Header.Set("X-Ratelimit-Reset-Tokens", "10s")
 
