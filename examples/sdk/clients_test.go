@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"testing"
 
 	"github.com/anthropics/anthropic-sdk-go/v2"
 	anthropicoption "github.com/anthropics/anthropic-sdk-go/v2/option"
@@ -25,18 +26,42 @@ const (
 // default settings. The client is all that the SDK needs of the pool.
 type ask func(ctx context.Context, client *http.Client, url string, stream bool) (string, error)
 
-var sdks = map[string]struct {
+// An sdk is a client, and the API that it calls.
+type sdk struct {
 	ask   ask
+	mock  mock
 	style fake.Style
-}{
-	"openai-go":        {askOpenAI, fake.OpenAI},
-	"anthropic-sdk-go": {askAnthropic, fake.Anthropic},
-	"genai":            {askGemini, fake.Gemini},
-	"go-openai":        {askGoOpenAI, fake.OpenAI},
+	setup func(*testing.T) // if it needs any
+
+	signs       bool // its credential is a signature, which no key can stand in for
+	hidesErrors bool // it puts a text of its own in place of a transport's error
 }
 
-func askOpenAI(ctx context.Context, client *http.Client, url string, stream bool) (answer string, err error) {
-	sdk := openai.NewClient(option.WithHTTPClient(client), option.WithBaseURL(url+"/v1"), option.WithAPIKey(key))
+var sdks = map[string]sdk{
+	"openai-go":              {ask: askOpenAI, mock: native, style: fake.OpenAI},
+	"openai-go on Azure":     {ask: askAzure, mock: azureMock("m"), style: fake.Azure},
+	"anthropic-sdk-go":       {ask: askAnthropic, mock: native, style: fake.Anthropic},
+	"genai":                  {ask: askGemini, mock: native, style: fake.Gemini},
+	"genai on Vertex":        {ask: askVertex, mock: vertexMock},
+	"go-openai":              {ask: askGoOpenAI, mock: native, style: fake.OpenAI},
+	"bedrock Converse":       {ask: askBedrock(converse), mock: bedrockMock(east), signs: true},
+	"bedrock Invoke Claude":  {ask: askBedrock(invokeClaude), mock: bedrockMock(east), signs: true},
+	"bedrock Invoke Mistral": {ask: askBedrock(invokeMistral), mock: bedrockMock(east), signs: true},
+	"ollama":                 {ask: askOllama, mock: ollamaMock},
+	"ollama signed":          {ask: askOllama, mock: ollamaMock, setup: signInToOllama, signs: true},
+	"langchaingo":            {ask: askLangChain, mock: native, style: fake.OpenAI, hidesErrors: true},
+	"eino":                   {ask: askEino, mock: native, style: fake.OpenAI},
+}
+
+func newOpenAI(client *http.Client, url string) openai.Client {
+	return openai.NewClient(option.WithHTTPClient(client), option.WithBaseURL(url+"/v1"), option.WithAPIKey(key))
+}
+
+func askOpenAI(ctx context.Context, client *http.Client, url string, stream bool) (string, error) {
+	return chat(ctx, newOpenAI(client, url), stream)
+}
+
+func chat(ctx context.Context, sdk openai.Client, stream bool) (answer string, err error) {
 	params := openai.ChatCompletionNewParams{Model: "m", Messages: []openai.ChatCompletionMessageParamUnion{openai.UserMessage(question)}}
 	if !stream {
 		reply, err := sdk.Chat.Completions.New(ctx, params)
@@ -55,8 +80,12 @@ func askOpenAI(ctx context.Context, client *http.Client, url string, stream bool
 	return answer, chunks.Err()
 }
 
+func newAnthropic(client *http.Client, url string) anthropic.Client {
+	return anthropic.NewClient(anthropicoption.WithHTTPClient(client), anthropicoption.WithBaseURL(url), anthropicoption.WithAPIKey(key))
+}
+
 func askAnthropic(ctx context.Context, client *http.Client, url string, stream bool) (answer string, err error) {
-	sdk := anthropic.NewClient(anthropicoption.WithHTTPClient(client), anthropicoption.WithBaseURL(url), anthropicoption.WithAPIKey(key))
+	sdk := newAnthropic(client, url)
 	params := anthropic.MessageNewParams{Model: "m", MaxTokens: 100, Messages: []anthropic.MessageParam{anthropic.NewUserMessage(anthropic.NewTextBlock(question))}}
 	if !stream {
 		reply, err := sdk.Messages.New(ctx, params)
@@ -73,11 +102,19 @@ func askAnthropic(ctx context.Context, client *http.Client, url string, stream b
 	return answer, events.Err()
 }
 
-func askGemini(ctx context.Context, client *http.Client, url string, stream bool) (answer string, err error) {
-	sdk, err := genai.NewClient(ctx, &genai.ClientConfig{HTTPClient: client, APIKey: key, Backend: genai.BackendGeminiAPI, HTTPOptions: genai.HTTPOptions{BaseURL: url}})
+func newGemini(ctx context.Context, client *http.Client, url string) (*genai.Client, error) {
+	return genai.NewClient(ctx, &genai.ClientConfig{HTTPClient: client, APIKey: key, Backend: genai.BackendGeminiAPI, HTTPOptions: genai.HTTPOptions{BaseURL: url}})
+}
+
+func askGemini(ctx context.Context, client *http.Client, url string, stream bool) (string, error) {
+	sdk, err := newGemini(ctx, client, url)
 	if err != nil {
 		return "", err
 	}
+	return generate(ctx, sdk, stream)
+}
+
+func generate(ctx context.Context, sdk *genai.Client, stream bool) (answer string, err error) {
 	if !stream {
 		reply, err := sdk.Models.GenerateContent(ctx, "m", genai.Text(question), nil)
 		if err != nil {
@@ -96,7 +133,8 @@ func askGemini(ctx context.Context, client *http.Client, url string, stream bool
 
 func askGoOpenAI(ctx context.Context, client *http.Client, url string, stream bool) (answer string, err error) {
 	cfg := goopenai.DefaultConfig(key)
-	cfg.HTTPClient, cfg.BaseURL = client, url+"/v1"
+	cfg.HTTPClient = client
+	cfg.BaseURL = url + "/v1"
 	sdk := goopenai.NewClientWithConfig(cfg)
 	request := goopenai.ChatCompletionRequest{Model: "m", Messages: []goopenai.ChatCompletionMessage{{Role: goopenai.ChatMessageRoleUser, Content: question}}}
 	if !stream {

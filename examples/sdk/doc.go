@@ -1,3 +1,3 @@
-// Package sdk shows, in its tests, each of the four Go SDKs calling through a
+// Package sdk shows, in its tests, each client of docs/sdks.md calling through a
 // pool. It is a module of its own, so that the library requires none of them.
 package sdk
