@@ -31,6 +31,7 @@ type signer struct {
 
 func (s signer) RoundTrip(req *http.Request) (*http.Response, error) {
 	req = req.Clone(req.Context())
+	req.Header.Del("X-Amz-Security-Token") // the caller's, if the SDK signed it too
 	hash := sha256.New()
 	if req.Body != nil {
 		body, err := io.ReadAll(io.TeeReader(req.Body, hash))
@@ -91,8 +92,10 @@ func TestEndpointsSignAfterTheWait(t *testing.T) {
 					{BaseURL: eastURL, Transport: signer{"us-east-1", creds, base}},
 					{BaseURL: westURL, Transport: signer{"us-west-2", creds, base}, Models: map[string]pool.Model{claude: {Name: profile}}},
 				}})
-				sdk := newBedrock(p.Client(), eastURL, option)
-				assertAnswered(t, calls, func() (string, error) { return converse(t.Context(), sdk, claude, stream) })
+				assertAnswered(t, calls, func() (string, error) {
+					sdk := newBedrock(p.Client(), eastURL, option) // the streams of one client race inside smithy-go
+					return converse(t.Context(), sdk, claude, stream)
+				})
 				s := p.Stats()
 				assert.Greater(t, time.Since(start), 2*signatureLife)
 				assert.EqualValues(t, calls, s.Total, "the SDK retried none")
