@@ -65,9 +65,12 @@ func byTokens(a, b warmLane) int { return a.tokens - b.tokens }
 func (r *Router) warmLanes(now time.Time, c *Call, lanes []*lane.Lane) (near []*lane.Lane, patience time.Duration) {
 	list := r.warmth(now, c, lanes)
 	best := slices.MaxFunc(list, byTokens)
+	if best.tokens == 0 {
+		return nil, 0
+	}
 	patience = gate.Never
 	for _, w := range list {
-		if w.tokens == best.tokens {
+		if w.tokens == best.tokens || c.wantsProbe(now, w.Lane) {
 			near = append(near, w.Lane)
 			continue
 		}

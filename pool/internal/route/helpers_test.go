@@ -39,7 +39,7 @@ func at(name string) origin.Origin { return origin.Origin{Scheme: "https", Host:
 
 // keyed returns a site on a host of its own, with a key of its own.
 func keyed(name string) site {
-	return site{name: name, Endpoint: route.Endpoint{Origin: at(name), Path: "/v1", Key: "key-" + name, Weight: 1}}
+	return site{name: name, Endpoint: route.Endpoint{Origin: at(name), Path: "/v1", Key: "key-" + name, Weight: 1, Place: affinity.Place(affinity.MarkOf(name))}}
 }
 
 // chat returns a call that addresses a host.
@@ -54,6 +54,7 @@ type world struct {
 	now      time.Time
 	registry *lane.Registry
 	policy   string
+	holders  affinity.Holders
 }
 
 // inWorld runs a story in a bubble, since limiters and retry budgets read the clock.
@@ -61,7 +62,7 @@ func inWorld(t *testing.T, sites []site, story func(*testing.T, *world)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
 		w := &world{t: t, now: time.Now(), registry: lane.NewRegistry(nobody{})}
-		w.Router = route.New(w.registry, nobody{}, new(affinity.Holders))
+		w.Router = route.New(w.registry, nobody{}, &w.holders)
 		w.configure(sites...)
 		story(t, w)
 	})

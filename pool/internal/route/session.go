@@ -19,7 +19,7 @@ const sessionHold = 10 * time.Second
 func (r *Router) sessionLanes(now time.Time, c *Call, lanes []*lane.Lane) []*lane.Lane {
 	place := r.sessions.Find(c.session)
 	usable := slices.DeleteFunc(slices.Clone(lanes), func(l *lane.Lane) bool {
-		return !c.mayStay(l) || l.Hold(now) > sessionHold
+		return !c.mayStay(l) && !c.wantsProbe(now, l) || l.Hold(now) > sessionHold
 	})
 	if !slices.ContainsFunc(usable, func(l *lane.Lane) bool { return r.endpointOf(l).Place == place }) {
 		// One call that cannot go there, for its model or its state, does not move the others.

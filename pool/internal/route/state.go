@@ -63,10 +63,10 @@ func (r *Router) outgrown(now time.Time, c *Call, l *lane.Lane) (again bool) {
 	noLarger := func(o *lane.Lane) bool {
 		return o == l || o.Name().Model == l.Name().Model && r.endpointOf(o) != c.home
 	}
-	open := func(o *lane.Lane) bool {
+	mayTake := func(o *lane.Lane) bool {
 		return !noLarger(o) && !c.isDoneWith(o) && !o.Health().Shut(now, c.Demand.Size())
 	}
-	if !slices.ContainsFunc(lanes, open) {
+	if !slices.ContainsFunc(lanes, mayTake) {
 		return false
 	}
 	for _, o := range lanes {

@@ -81,6 +81,12 @@ func (c *Call) mayStay(l *lane.Lane) bool {
 	return l.Healthy() && (t == nil || !t.failed)
 }
 
+// wantsProbe reports whether l is out of service, and c could learn now if it works again.
+// If ties kept every call from it, it would never come back.
+func (c *Call) wantsProbe(now time.Time, l *lane.Lane) bool {
+	return !l.Healthy() && !c.hasTried(l) && open(now, c, l)
+}
+
 // knownWait returns how long the limits on the way to l would keep c, if no call came
 // before it. A wait for a slot has no known length, and counts as none.
 func knownWait(now time.Time, c *Call, l *lane.Lane) (wait time.Duration) {
@@ -94,7 +100,11 @@ func knownWait(now time.Time, c *Call, l *lane.Lane) (wait time.Duration) {
 
 // idle reports whether l would take c at once.
 func (r *Router) idle(now time.Time, c *Call, l *lane.Lane) bool {
-	return r.waiting(l) == 0 && !slices.ContainsFunc(l.Gates(), func(g gate.ID) bool { return l.Delay(now, g, c.Demand).Wait > 0 })
+	return r.waiting(l) == 0 && open(now, c, l)
+}
+
+func open(now time.Time, c *Call, l *lane.Lane) bool {
+	return !slices.ContainsFunc(l.Gates(), func(g gate.ID) bool { return l.Delay(now, g, c.Demand).Wait > 0 })
 }
 
 func (r *Router) waiting(l *lane.Lane) int {

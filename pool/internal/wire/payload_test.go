@@ -98,7 +98,7 @@ func TestStalledBodyDoesntOutlastItsDeadline(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 		defer cancel()
-		req := post(chatURL, "").WithContext(ctx)
+		req := post(chatURL, prompt).WithContext(ctx)
 		req.Body, _ = io.Pipe()
 
 		assert.ErrorIs(t, readError(req), context.DeadlineExceeded)

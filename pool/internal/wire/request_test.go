@@ -46,7 +46,7 @@ func TestOnlyACallThatAnyEndpointCouldAnswerMayMove(t *testing.T) {
 		"unknown":       {post("/v1/novelty", prompt), traits{pinned: true, costs: true}},
 		"stored object": {post("/v1/threads/t1/messages", prompt), traits{pinned: true}},
 		"no POST":       {get(chatURL), traits{pinned: true}},
-		"signed":        {post(chatURL, prompt, "Authorization", signed), traits{true, true, true}},
+		"tokenize":      {post("/tokenize", prompt), traits{pinned: true}},
 		"stateful":      {post("/v1/responses", `{"input":"hi","previous_response_id":"r1"}`), traits{true, true, true}},
 	} {
 		r := read(t, tc.req)
