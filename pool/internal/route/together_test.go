@@ -68,9 +68,10 @@ func TestSharedPromptSpreadsSoonerThanAKey(t *testing.T) {
 		inWorld(t, aAndB, func(t *testing.T, w *world) {
 			a, _ := w.lanes()
 			together := 0
-			for ; together == 0 || len(w.offered(cached(key))) == 1 && together < 100; together++ {
-				w.Take(cached(key), a)
+			for c := cached(key); len(w.offered(c)) == 1 && together < 100 || together == 0; c = cached(key) {
+				w.Take(c, a)
 				w.send(a)
+				together++
 			}
 			assert.Equal(t, want, together)
 		})
