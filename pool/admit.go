@@ -105,7 +105,7 @@ func (c *call) Admit(now time.Time, l *lane.Lane) {
 	s := c.pool.settings.Load()
 	c.attempt = attempt{}
 	c.ticket.Take(now, l, c.route.Demand)
-	if to, ok := c.pool.router.Take(&c.route, l); ok {
+	if to, ok := c.pool.router.Take(now, &c.route, l); ok {
 		c.endpoint = &s.Endpoints[to.Endpoint]
 		c.aim = wire.Aim{Target: &s.endpoints[to.Endpoint].Target, Path: to.Path, Model: to.Model, Home: to.Home, Abroad: to.Abroad, OwnKey: to.OwnKey}
 	}

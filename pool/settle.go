@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/llmpace/llmpace/pool/internal/affinity"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/wire"
 	"github.com/llmpace/llmpace/retry"
@@ -17,6 +18,16 @@ type settlement struct {
 	again    bool          // the call goes on
 	wait     time.Duration // the least before it does
 	ifResent error         // if it does not, what an SDK's own retry should get
+}
+
+func (s *settlement) outcome() affinity.Outcome {
+	switch {
+	case s.Class == retry.Overloaded || s.TimedOut:
+		return affinity.Broken
+	case s.Class == retry.OK:
+		return affinity.Served
+	}
+	return affinity.Unserved
 }
 
 // BodyEnded settles the attempt that succeeded. It makes a call a wire.Holder.
@@ -49,7 +60,7 @@ func (c *call) settleAndUnlock(now time.Time, s settlement) {
 		p.sched.Settle(&c.wait, t.Used(now, s.Bill))
 	}
 	t.Release(now, s.Bill)
-	p.router.Ended(now, &c.route, s.Class == retry.OK)
+	p.router.Ended(now, &c.route, s.outcome())
 	if o := p.outbox(); o != nil {
 		o.add(now, t.Lane().Name(), Event{Kind: SlotReleased, Attempt: c.info.Attempts, Class: s.Class})
 		if s.again {
@@ -87,7 +98,8 @@ func (c *call) abandon(err error) error {
 	}
 	c.giveUpLocked(now, ifResent)
 
-	if c.info.Attempts > 0 && !outage && c.ctx.Err() == nil && !errors.Is(err, ErrClosed) {
+	// An SDK that is told of a stale signature signs the call anew.
+	if c.info.Attempts > 0 && !outage && !c.route.Stale() && c.ctx.Err() == nil && !errors.Is(err, ErrClosed) {
 		return errGaveUp
 	}
 	return err

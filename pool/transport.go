@@ -30,7 +30,7 @@ func (p *Pool) RoundTrip(req *http.Request) (*http.Response, error) {
 	case err == nil:
 		return x.wire.Deliver(c), nil
 	case errors.Is(err, errGaveUp) || errors.Is(err, wire.ErrRepeated):
-		return x.wire.GiveUp(wire.Outcome{Result: &c.result, Searched: c.route.Searching(), Stale: c.route.Stale()})
+		return x.wire.GiveUp(wire.Outcome{Result: &c.result, Searched: c.route.Searching()})
 	default:
 		return nil, err
 	}

@@ -130,7 +130,7 @@ func (e event) isEmptyDelta() bool {
 	delta := e.get("choices.0.delta")
 	empty := delta.Exists() && e.get("choices.0.finish_reason").Str == ""
 	delta.ForEach(func(key, value gjson.Result) bool {
-		empty = empty && (key.Str == "role" || value.String() == "")
+		empty = empty && (key.Str == "role" || value.String() == "" || value.Raw == "[]")
 		return empty
 	})
 	return empty

@@ -3,6 +3,7 @@ package retry
 import (
 	"bytes"
 	"net/http"
+	"slices"
 	"time"
 )
 
@@ -22,6 +23,7 @@ type Watcher struct {
 	begun   bool // past the leading white space
 	inValue bool // within the first value of a JSON body, which may span lines
 	named   bool // the current event is named "error"
+	ping    bool // or "ping"
 	content bool
 	verdict Verdict
 }
@@ -59,6 +61,7 @@ func (w *Watcher) Write(p []byte) (int, error) {
 			if len(w.frame) == maxFrame && w.inValue {
 				_ = w.Close()
 			}
+			w.content = w.content || !w.inValue && !mayBeLine(w.frame)
 			break
 		}
 		frame := p[:min(end+1, maxFrame)]
@@ -80,6 +83,18 @@ func (w *Watcher) Close() error {
 	return nil
 }
 
+// lineStarts are those of the lines of an event stream, and of JSON.
+var lineStarts = []string{"data:", "event:", "id:", "retry:", ":", "{", "\r"}
+
+// mayBeLine reports whether some text with no line feed may yet prove to be such a line.
+func mayBeLine(text []byte) bool {
+	begins := func(start string) bool {
+		n := min(len(start), len(text))
+		return string(text[:n]) == start[:n]
+	}
+	return slices.ContainsFunc(lineStarts, begins) && bytes.IndexByte(text[:max(0, len(text)-1)], '\r') < 0
+}
+
 func (w *Watcher) keep(p []byte) {
 	w.frame = append(w.frame, p[:min(len(p), maxFrame-len(w.frame))]...)
 }
@@ -95,12 +110,14 @@ func (w *Watcher) look(frame []byte) {
 		w.lookAtData(bytes.TrimLeft(frame, "[ \t\r\n"))
 	case len(frame) == 0:
 		w.named = false
+		w.ping = false
 	case frame[0] == '{':
 		w.lookAtData(frame)
 	case string(field) == "data":
 		w.lookAtData(bytes.TrimSpace(data))
 	case string(field) == "event":
 		w.named = string(bytes.TrimSpace(data)) == "error"
+		w.ping = string(bytes.TrimSpace(data)) == "ping"
 	case len(field) > 0 && string(field) != "id" && string(field) != "retry":
 		w.content = true // not an event stream after all
 	}
@@ -114,7 +131,7 @@ func (w *Watcher) lookAtData(data []byte) {
 	e := readEvent(data)
 	if failure := e.failure(); failure != nil {
 		w.fail(failure)
-	} else if !w.content {
+	} else if !w.content && !w.ping {
 		w.content = !e.isPreamble()
 	}
 }

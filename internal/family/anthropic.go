@@ -32,7 +32,7 @@ func init() {
 			Prefaces:   []string{"system"},
 			CacheMarks: []string{"cache_control"},
 		},
-		State: State{Prefixes: []string{"container_"}},
+		State: State{Prefixes: []string{"container_"}, UserData: []string{"input"}},
 		Usage: Usage{
 			Input:      []string{"input_tokens"},
 			CacheWrite: []string{"cache_creation_input_tokens"},
@@ -40,8 +40,11 @@ func init() {
 			Output:     []string{"output_tokens"},
 		},
 		Stream: Stream{
-			Preambles:   []string{"ping", "message_start"},
-			Openers:     []Opener{{Type: "content_block_start", Path: "content_block.text", Raw: `""`}},
+			Preambles: []string{"ping", "message_start"},
+			Openers: []Opener{
+				{Type: "content_block_start", Path: "content_block.text", Raw: `""`},
+				{Type: "content_block_start", Path: "content_block.thinking", Raw: `""`},
+			},
 			UsageOpens:  []string{"message_start"},
 			UsageCloses: []string{"message_delta"},
 		},

@@ -50,7 +50,12 @@ func init() {
 			InputHeader:  "X-Amzn-Bedrock-Input-Token-Count",
 			OutputHeader: "X-Amzn-Bedrock-Output-Token-Count",
 		},
-		Stream: Stream{Preambles: []string{"messageStart"}, Framings: []string{"eventstream"}},
+		Stream: Stream{
+			Preambles: []string{"messageStart"},
+			Openers:   []Opener{{Type: "contentBlockDelta", Path: "event.delta.text", Raw: `""`}},
+			Framings:  []string{"eventstream"},
+		},
+		State: State{UserData: []string{"json"}},
 		Errors: Errors{
 			TooFast: []string{`service quota exceeded`},
 			BadKey:  []string{`unrecognized client`},

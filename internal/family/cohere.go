@@ -17,7 +17,7 @@ func init() {
 			},
 			ModelWords: map[string][]string{rerank: {`rerank`}},
 		},
-		Stream: Stream{Preambles: []string{"message-start"}},
+		Stream: Stream{Preambles: []string{"message-start", "content-start"}},
 		Limits: Limits{Prefixes: []LimitPrefix{{Text: "x-trial-endpoint-call-", Window: time.Minute}}},
 	})
 }

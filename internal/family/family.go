@@ -170,6 +170,9 @@ type State struct {
 	// Prefixes begin the ids that are state under the key "id", wherever they stand.
 	Prefixes []string
 
+	// UserData lists the keys under which nothing is state, below the top level.
+	UserData []string
+
 	// Encrypted lists the keys of content that only its maker can read.
 	Encrypted []string
 }

@@ -55,6 +55,7 @@ func init() {
 		State: State{
 			Collections: []string{"files", "cachedContents", "batches"},
 			IDKeys:      []string{"fileUri", "file_uri", "fileName"},
+			UserData:    []string{"args", "response"},
 		},
 		Usage: Usage{
 			Objects:   []string{"usageMetadata"},

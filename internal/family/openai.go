@@ -62,6 +62,7 @@ func init() {
 			Makers:    []string{"responses", "compact"},
 			IDKeys:    []string{"file_id", "file_ids", "vector_store_ids", "container_id", "input_file_id", "output_file_id", "error_file_id", "training_file"},
 			Prefixes:  []string{"rs_", "cntr_"},
+			UserData:  []string{"arguments"},
 			Encrypted: []string{"encrypted_content"},
 		},
 		Usage: Usage{
@@ -79,6 +80,7 @@ func init() {
 			},
 			Openers: []Opener{
 				{Type: "response.output_item.added", Path: "item.type", Raw: `"message"`},
+				{Type: "response.output_item.added", Path: "item.type", Raw: `"reasoning"`},
 				{Type: "response.content_part.added", Path: "part.text", Raw: `""`},
 			},
 			ErrorPaths: []string{"error", "response.error"},

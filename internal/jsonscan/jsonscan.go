@@ -29,6 +29,9 @@ func (s *Scanner) Key() []byte { return s.keys[s.level()] }
 // Parent returns the key of the object that the value is in.
 func (s *Scanner) Parent() []byte { return s.keys[max(0, s.level()-1)] }
 
+// Path returns the key at each level down to the value. It is good until Next.
+func (s *Scanner) Path() [][]byte { return s.keys[:s.level()+1] }
+
 // Top returns the key at the top level that the value lies under.
 func (s *Scanner) Top() []byte { return s.keys[0] }
 

@@ -33,6 +33,7 @@ func TestStateInAReplyIsFoundFromTheRequestThatNamesIt(t *testing.T) {
 		`{"id":"vs_1"}`:               `{"tools":[{"vector_store_ids":["vs_1"]}]}`,
 		`{"container_id":"cntr_1"}`:   `{"tools":[{"container":"cntr_1"}]}`,
 		`{"output":[{"id":"msg_1"}]}`: `{"input":[{"id":"msg_1","type":"item_reference"}]}`,
+		`{"output":[{"id":"msg_2"}]}`: `{"input":[{ "id": "msg_2" }]}`,
 		`{"output":[{"id":"rs_1"}]}`:  `{"input":[{"type":"reasoning","id":"rs_1"}]}`,
 		`{"name":"cachedContents/c"}`: `{"cachedContent":"cachedContents\/c"}`,
 		`{"file":{"name":"files/f"}}`: `{"contents":[{"fileData":{"fileUri":"https://g.test/v1beta/files/f"}}]}`,
@@ -58,7 +59,22 @@ func TestOtherIDsAreNoState(t *testing.T) {
 
 	assert.Zero(t, holders.Find(affinity.MarkOf("chatcmpl-1"), affinity.MarkOf("rs_1"), affinity.MarkOf("f")))
 	assert.Equal(t, west, holders.Find(affinity.MarkOf("container_1")))
-	assert.Empty(t, read(`{"previous_response_id":null,"messages":[{"tool_calls":[{"id":"call_1"}]}]}`).State)
+	for _, body := range []string{
+		`{"previous_response_id":null,"background":false,"messages":[{"tool_calls":[{"id":"call_1"}]}]}`,
+		`{"metadata":{"file_id":"f"},"input":[{"id":"mine","content":"hi"}]}`,
+		`{"messages":[{"content":[{"type":"tool_use","input":{"file_id":"f"}}]}]}`,
+		`{"contents":[{"parts":[{"functionCall":{"args":{"fileName":"f"}}},{"fileData":{"fileUri":"https://video.test/1"}}]}]}`,
+	} {
+		assert.Zero(t, *read(body), body)
+	}
+}
+
+func TestEchoDoesNotMoveAHolder(t *testing.T) {
+	var holders affinity.Holders
+	fmt.Fprint(&affinity.Finder{Holders: &holders, Place: east, All: true}, `{"id":"resp_1"}`)
+	fmt.Fprint(&affinity.Finder{Holders: &holders, Place: west, All: true}, `{"id":"resp_2","metadata":{"id":"resp_1"}}`)
+
+	assert.Equal(t, east, holders.Find(affinity.MarkOf("resp_1")))
 }
 
 func TestHoldersAreBounded(t *testing.T) {
@@ -90,9 +106,9 @@ func TestCacheIsWarmWhereACallWasServedUntilItExpires(t *testing.T) {
 
 	caches.Sent(first, east)
 	assert.Equal(t, 1, caches.Warmth(now, next, east).InFlight)
-	caches.Ended(now, first, east, false)
+	caches.Ended(now, first, east, affinity.Unserved)
 	caches.Sent(first, west)
-	caches.Ended(now, first, west, true)
+	caches.Ended(now, first, west, affinity.Served)
 
 	assert.Zero(t, caches.Warmth(now, next, east).Tokens)
 	assert.InDelta(t, len(document)/4, caches.Warmth(now, next, west).Tokens, float64(len(document))/4/5)

@@ -61,13 +61,26 @@ func (c *Caches) Sent(m *Marks, place Place) {
 	}
 }
 
-// Ended notes that it is over. A place that did not serve it has cached nothing.
-func (c *Caches) Ended(now time.Time, m *Marks, place Place, served bool) {
+// An Outcome is what a place has done with a call.
+type Outcome uint8
+
+// The outcomes.
+const (
+	Unserved Outcome = iota // it has cached nothing new
+	Served
+	Broken // it has failed the call, so nothing there is worth staying for
+)
+
+// Ended notes that the call is over.
+func (c *Caches) Ended(now time.Time, m *Marks, place Place, o Outcome) {
 	for mark := range m.cached() {
 		e, _ := c.entries.Get(at(place, mark))
 		e.inFlight = max(0, e.inFlight-1)
-		if served {
+		switch o {
+		case Served:
 			e.servedAt = c.clock(now)
+		case Broken:
+			e.servedAt = 0
 		}
 		if e == (entry{}) {
 			c.entries.Delete(at(place, mark))

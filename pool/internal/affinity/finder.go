@@ -65,7 +65,7 @@ func (f *Finder) look(key, rest []byte) (done bool) {
 	case f.All || hasStatePrefix(value):
 		if mark := stateMark(value, r); mark != 0 && mark != f.last {
 			f.last = mark
-			f.Holders.Put(f.Place, mark)
+			f.Holders.add(f.Place, mark)
 		}
 	}
 	return true

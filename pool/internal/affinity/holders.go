@@ -1,6 +1,7 @@
 package affinity
 
 import (
+	"cmp"
 	"sync"
 
 	"github.com/llmpace/llmpace/pool/internal/lean"
@@ -28,6 +29,9 @@ func (h *Holders) Put(place Place, marks ...Mark) {
 		h.places.Put(mark, place)
 	}
 }
+
+// add notes a holder unless one is known. A reply may only be echoing its request.
+func (h *Holders) add(place Place, mark Mark) { h.Put(cmp.Or(h.Find(mark), place), mark) }
 
 // Find returns the holder of the first of some things that has one, or zero.
 func (h *Holders) Find(marks ...Mark) Place {

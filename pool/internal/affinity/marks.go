@@ -26,6 +26,7 @@ func MarkOf(name string) Mark {
 // Marks are what may tie one call to an endpoint.
 type Marks struct {
 	State    []Mark    // the most telling first
+	Stays    bool      // it uses what the provider stores, perhaps with no id
 	Key      Mark      // the caller's key for the provider's cache
 	Openings []Opening // from the shortest
 }
@@ -60,21 +61,24 @@ const (
 	idRole
 	encryptedRole
 	cacheMarkRole
+	userDataRole
 
 	// At the top level of a request.
 	stateRole
 	cacheKeyRole
 	prefaceRole
 	turnRole
+	unreadRole
 )
 
 var (
 	innerRoles = family.NewTable(func(api family.API) map[role][]string {
-		return map[role][]string{idRole: api.State.IDKeys, encryptedRole: api.State.Encrypted, cacheMarkRole: api.Request.CacheMarks}
+		s := api.State
+		return map[role][]string{idRole: s.IDKeys, encryptedRole: s.Encrypted, userDataRole: s.UserData, cacheMarkRole: api.Request.CacheMarks}
 	})
 	topRoles = family.NewTable(func(api family.API) map[role][]string {
 		r := api.Request
-		return map[role][]string{stateRole: r.State, cacheKeyRole: r.CacheKeys, prefaceRole: r.Prefaces, turnRole: r.Turns}
+		return map[role][]string{stateRole: r.State, cacheKeyRole: r.CacheKeys, prefaceRole: r.Prefaces, turnRole: r.Turns, unreadRole: r.Unread}
 	})
 	statePrefixes = family.Collect(func(api family.API) []string { return api.State.Prefixes })
 )
@@ -97,13 +101,11 @@ func stateMark(raw []byte, r role) Mark {
 
 // Read returns the marks of a request, given the id that its path names and its model.
 func Read(pathID, model string, body []byte) Marks {
-	var r reading
+	r := reading{body: body}
 	r.addState(MarkOf(pathID))
 	if bytes.HasPrefix(bytes.TrimSpace(body), []byte("{")) {
 		for s := (jsonscan.Scanner{Rest: body}); s.Next(); {
-			if s.Quoted {
-				r.add(&s)
-			}
+			r.add(&s)
 		}
 	}
 	if !r.refers {
@@ -120,6 +122,7 @@ func Read(pathID, model string, body []byte) Marks {
 
 type reading struct {
 	Marks
+	body           []byte
 	inner          []Mark // state that the prompt names
 	items          []Mark // ids of its items, which are state if it refers to any
 	refers         bool
@@ -134,17 +137,15 @@ func (r *reading) addState(mark Mark) {
 
 func (r *reading) add(s *jsonscan.Scanner) {
 	key, top := string(s.Key()), topRoles.FindBytes(s.Top())
-	switch inner := innerRoles.Find(key); {
-	case top == stateRole && (s.Depth == 1 || s.Depth == 2 && key == "id"):
-		r.addState(stateMark(s.Value, idRole))
+	switch {
+	case top == stateRole:
+		r.Stays = r.Stays || len(s.Value) > 0 && (s.Quoted || s.Value[0] == 't')
+		if s.Quoted && (s.Depth == 1 || s.Depth == 2 && key == "id") {
+			r.addState(stateMark(s.Value, idRole))
+		}
+	case !s.Quoted || top == unreadRole || r.addID(s):
 	case top == cacheKeyRole:
 		r.Key = MarkOf(string(s.Value))
-	case inner == idRole || inner == encryptedRole:
-		r.inner = append(r.inner, stateMark(s.Value, inner))
-	case (key == "id" || key == "container") && hasStatePrefix(s.Value), key == "id" && string(s.Top()) == "prompt":
-		r.inner = append(r.inner, stateMark(s.Value, idRole))
-	case key == "id":
-		r.items = append(r.items, stateMark(s.Value, idRole))
 	case key == "type": // which a plain string leaves out, and the same text in a list has
 		r.refers = r.refers || string(s.Value) == "item_reference"
 	case innerRoles.FindBytes(s.Parent()) == cacheMarkRole:
@@ -153,6 +154,47 @@ func (r *reading) add(s *jsonscan.Scanner) {
 	case top == turnRole:
 		r.turns = append(r.turns, s.Value)
 	}
+}
+
+// itemDepth is that of a value in an object in a list.
+const itemDepth = 3
+
+// addID takes in a string below the top level, and reports whether it is an id.
+func (r *reading) addID(s *jsonscan.Scanner) bool {
+	key := string(s.Key())
+	kind := innerRoles.Find(key)
+	isID := key == "id"
+	switch {
+	case !isID && key != "container" && kind != idRole && kind != encryptedRole || inUserData(s):
+		return false
+	case kind == idRole && isPublic(s.Value):
+		return false
+	case kind != noRole || hasStatePrefix(s.Value) || isID && (string(s.Top()) == "prompt" || r.isReference(s)):
+		r.inner = append(r.inner, stateMark(s.Value, kind))
+	case isID && s.Depth == itemDepth:
+		r.items = append(r.items, stateMark(s.Value, kind))
+	}
+	return true
+}
+
+// inUserData reports whether a value lies in a tool's arguments or its result. The
+// keys of a top-level list and of its items do not count, since "input" is both.
+func inUserData(s *jsonscan.Scanner) bool {
+	path := s.Path()
+	below := path[min(len(path), itemDepth-1):]
+	return slices.ContainsFunc(below, func(key []byte) bool { return innerRoles.FindBytes(key) == userDataRole })
+}
+
+// isPublic reports whether a URI is of the web at large, and of no provider's files.
+func isPublic(uri []byte) bool {
+	return bytes.HasPrefix(uri, []byte("http")) && !strings.Contains(jsonscan.Unquote(uri), "/files/")
+}
+
+// isReference reports whether an id is all that an item has, which needs no type.
+func (r *reading) isReference(s *jsonscan.Scanner) bool {
+	before := bytes.TrimRight(r.body[:len(r.body)-len(s.Rest)-len(s.Value)-1], "\": \t\r\n")
+	before = bytes.TrimSpace(bytes.TrimSuffix(before, []byte(`"id`)))
+	return s.Depth == itemDepth && bytes.HasSuffix(before, []byte("{")) && bytes.HasPrefix(bytes.TrimSpace(s.Rest), []byte("}"))
 }
 
 // openings hashes a prompt, which comes in parts, up to each of some fixed lengths.

@@ -38,7 +38,7 @@ func (r *Router) warmth(now time.Time, c *Call, lanes []*lane.Lane) []warmLane {
 	var latest affinity.Warmth
 	for i, l := range lanes {
 		list[i].Lane = l
-		if !c.mayStay(l) {
+		if !c.mayStay(now, l) {
 			continue
 		}
 		w := r.caches.Warmth(now, c.Marks, r.endpointOf(l).Place)
@@ -74,12 +74,12 @@ func (r *Router) warmLanes(now time.Time, c *Call, lanes []*lane.Lane) (near []*
 			near = append(near, w.Lane)
 			continue
 		}
-		if !c.mayStay(w.Lane) {
+		if !c.mayStay(now, w.Lane) {
 			continue
 		}
 		// Under an order, a cache must not keep calls from an endpoint that has come back.
 		preferred := r.policy.InOrder && len(near) == 0
-		if (preferred || r.crowds(best, w.Lane)) && r.idle(now, c, w.Lane) {
+		if (preferred || r.crowds(now, c, best, w.Lane)) && r.idle(now, c, w.Lane) {
 			return nil, 0
 		}
 		patience = min(patience, knownWait(now, c, w.Lane)+r.missCost(now, w.Lane, best.tokens-w.tokens))
@@ -97,8 +97,9 @@ func (r *Router) missCost(now time.Time, l *lane.Lane, tokens int) time.Duration
 }
 
 // crowds reports whether calls that share a prompt leave another lane unused.
-func (r *Router) crowds(w warmLane, other *lane.Lane) bool {
+func (r *Router) crowds(now time.Time, c *Call, w warmLane, other *lane.Lane) bool {
 	share := r.endpointOf(w.Lane).Weight / r.endpointOf(other).Weight
 	busy := w.Caps().InFlight() + r.waiting(w.Lane)
-	return w.shared && float64(busy) >= skew*share*float64(other.Caps().InFlight())+w.spare
+	full := !open(now, c, w.Lane) && knownWait(now, c, w.Lane) == 0
+	return w.shared && (full || float64(busy) >= skew*share*float64(other.Caps().InFlight())+w.spare)
 }

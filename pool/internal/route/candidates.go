@@ -34,7 +34,7 @@ func (r *Router) Candidates(now time.Time, c *Call) ([]*lane.Lane, error) {
 	if len(c.done) > 0 {
 		lanes = slices.DeleteFunc(lanes, c.isDoneWith)
 	}
-	lanes = r.likelyHolders(c, lanes)
+	lanes = r.likelyHolders(now, c, lanes)
 	if c.signed() && len(lanes) > 0 {
 		if lanes = r.withoutStale(now, c, lanes); len(lanes) == 0 {
 			c.stale = true
@@ -57,6 +57,14 @@ func (r *Router) Candidates(now time.Time, c *Call) ([]*lane.Lane, error) {
 		lanes = slices.DeleteFunc(lanes, func(l *lane.Lane) bool { return !c.isFresh(l) })
 	}
 	return r.together(now, c, lanes), nil
+}
+
+// doubtSigner takes in that l has sent a signature on as it was, long after it was made.
+func (r *Router) doubtSigner(l *lane.Lane) {
+	if e := r.endpointOf(l); e != nil {
+		e.Signs = false
+		r.waiters.RerouteAll()
+	}
 }
 
 // Stale reports whether the call has ended with ErrStale.

@@ -41,7 +41,7 @@ func Example() {
 			return
 		}
 		l := candidates[0] // a scheduler would wait for one with room
-		way, _ := router.Take(call, l)
+		way, _ := router.Take(now, call, l)
 
 		var t lane.Ticket
 		spent := &lane.Evidence{Verdict: retry.Verdict{Class: retry.QuotaSpent}}

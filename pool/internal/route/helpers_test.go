@@ -22,6 +22,7 @@ var errCause = errors.New("the provider's reason")
 // nobody stands in for a scheduler that has no calls waiting.
 type nobody struct{}
 
+func (nobody) RerouteAll()            {}
 func (nobody) Wake(gate.ID)           {}
 func (nobody) Reroute([]*lane.Lane)   {}
 func (nobody) Awaits(*lane.Lane) bool { return false }

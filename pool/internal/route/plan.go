@@ -36,6 +36,7 @@ type Failure struct {
 	MayWorkElsewhere bool // no retry would mend it, but the fault may be the endpoint's
 	NotFound         bool // the endpoint does not have something that the call names
 	TooLong          bool // the prompt is more than the endpoint takes
+	Expired          bool // its signature is too old
 	Last             bool // the call cannot be sent again
 
 	QueueTime time.Duration // how long the call may yet wait
@@ -52,6 +53,10 @@ func (r *Router) Failed(now time.Time, c *Call, t *lane.Ticket, e *lane.Evidence
 		e.Class = retry.Fatal
 		misplaced = true
 		again = !last && r.seek(now, c, t.Lane())
+	case f.Expired && c.signed() && !now.Before(c.SendBy):
+		r.doubtSigner(t.Lane())
+		misplaced = true
+		again = !last
 	case f.TooLong || e.Class == retry.TooLarge:
 		again = !last && r.outgrown(now, c, t.Lane())
 		misplaced = again
@@ -81,7 +86,7 @@ func (r *Router) Plan(now time.Time, c *Call, t *lane.Ticket, e *lane.Evidence, 
 	repeat := c.hasTried(l)
 	c.noteTrial(l, e)
 	lanes, _ := c.fitting(r.lanesOf(now, c))
-	lanes = r.likelyHolders(c, lanes)
+	lanes = r.likelyHolders(now, c, lanes)
 	elsewhere := slices.ContainsFunc(lanes, c.isFresh)
 
 	if !e.Retryable() || e.Wait > r.retry.MaxWait {

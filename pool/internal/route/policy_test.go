@@ -19,7 +19,7 @@ func (w *world) choices(calls int) (names string) {
 				best = l
 			}
 		}
-		w.Take(c, best)
+		w.Take(w.now, c, best)
 		names += best.Name().Endpoint
 	}
 	return names

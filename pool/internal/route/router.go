@@ -7,6 +7,7 @@ import (
 	"github.com/llmpace/llmpace/pool/internal/affinity"
 	"github.com/llmpace/llmpace/pool/internal/catalog"
 	"github.com/llmpace/llmpace/pool/internal/lane"
+	"github.com/llmpace/llmpace/pool/internal/lean"
 	"github.com/llmpace/llmpace/retry"
 )
 
@@ -43,7 +44,7 @@ type Router struct {
 
 	waiters  Waiters
 	holders  *affinity.Holders
-	sessions affinity.Holders
+	sessions lean.Recent[affinity.Mark, session]
 	caches   affinity.Caches
 }
 
@@ -58,11 +59,16 @@ type endpoint struct {
 type Waiters interface {
 	// WaitingFor returns how many wait for a lane, and why.
 	WaitingFor(*lane.Lane) (calls int, reason string)
+
+	// RerouteAll is told that any of them may have other ways to go.
+	RerouteAll()
 }
 
 // New returns a Router over some lanes. Configure it before use.
 func New(lanes *lane.Registry, w Waiters, holders *affinity.Holders) *Router {
-	return &Router{lanes: lanes, waiters: w, holders: holders}
+	r := &Router{lanes: lanes, waiters: w, holders: holders}
+	r.sessions.Size = rememberedSessions
+	return r
 }
 
 // Configure replaces the settings. Route the waiting calls again afterwards.
@@ -119,7 +125,7 @@ func (r *Router) lanesOf(now time.Time, c *Call) []*lane.Lane {
 // mayGoTo reports whether c keeps its meaning at e, given the holder of its state if known.
 func (c *Call) mayGoTo(e *endpoint, holder affinity.Place) bool {
 	switch {
-	case c.Pinned || c.signed() && !e.Signs:
+	case c.signed() && (!e.Signs || c.Pinned), c.Pinned && (!c.Stores || holder == 0):
 		return e == c.home
 	case holder != 0:
 		return e.Place == holder
@@ -147,13 +153,13 @@ type Route struct {
 
 // Take notes that c goes to l, one of its candidates, and returns the way there.
 // It returns false if c goes where it points. Ended must follow.
-func (r *Router) Take(c *Call, l *lane.Lane) (Route, bool) {
+func (r *Router) Take(now time.Time, c *Call, l *lane.Lane) (Route, bool) {
 	e := r.endpointOf(l)
 	if e == nil {
 		return Route{}, false
 	}
 	r.rotate(e)
-	r.sent(c, e)
+	r.sent(now, c, e)
 	to := Route{Endpoint: e.index, Path: c.pathUnderHome(), Home: e == c.home, Abroad: e.Origin != c.home.Origin, OwnKey: c.keepsKeyAt(e)}
 	if model := l.Name().Model; model != c.Model {
 		to.Model = model

@@ -16,7 +16,7 @@ import (
 // routes returns the way to each of c's candidates.
 func (w *world) routes(c *route.Call) (routes []route.Route) {
 	for _, l := range w.candidates(c) {
-		way, ok := w.Take(c, l)
+		way, ok := w.Take(w.now, c, l)
 		require.True(w.t, ok)
 		routes = append(routes, way)
 	}
@@ -56,7 +56,7 @@ func TestCallUnderNoEndpointGoesWhereItPoints(t *testing.T) {
 		inWorld(t, aAndB, func(t *testing.T, w *world) {
 			assert.Equal(t, []string{c.Origin.Host}, w.offered(c), name)
 			assert.False(t, w.CanMove(w.now, c), name)
-			_, routed := w.Take(c, w.first(c))
+			_, routed := w.Take(w.now, c, w.first(c))
 			assert.False(t, routed, name)
 		})
 	}

@@ -30,9 +30,9 @@ func (w *world) reject(c *route.Call, f route.Failure) bool {
 
 // serve has the first lane that is offered to c answer it.
 func (w *world) serve(c *route.Call) {
-	w.Take(c, w.first(c))
+	w.Take(w.now, c, w.first(c))
 	w.Accepted(w.now, c)
-	w.Ended(w.now, c, true)
+	w.Ended(w.now, c, affinity.Served)
 }
 
 func TestUnknownStateIsSoughtAtHomeAndThenElsewhere(t *testing.T) {

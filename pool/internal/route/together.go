@@ -16,6 +16,7 @@ type ties struct {
 	patience time.Duration  // the most that it can spare for them
 	sentTo   affinity.Place // of the attempt in flight
 
+	founder   bool      // it is the first call of its session
 	tiedSince time.Time // the start of the present wait
 	tied      bool      // some lanes were left out for their sake, when it was last routed
 	untied    bool      // they have been given up
@@ -38,9 +39,14 @@ func (t *ties) Untie() bool {
 	return was
 }
 
-// lookStep rounds the times at which tied calls are routed again, so that a long
-// queue is gone through only so often.
-const lookStep = 250 * time.Millisecond
+// Things change while a tied call waits, so it is routed again after as long as it has
+// waited, within these bounds. The times are rounded to lookStep, so that a long queue is
+// gone through only so often.
+const (
+	soonestLook = time.Second
+	latestLook  = 10 * time.Second
+	lookStep    = 250 * time.Millisecond
+)
 
 // together leaves the lanes that c's session or its cached prompt is at, while those
 // are worth waiting for.
@@ -65,20 +71,23 @@ func (r *Router) together(now time.Time, c *Call, lanes []*lane.Lane) []*lane.La
 	}
 	waited := now.Sub(c.tiedSince)
 	left := min(patience, c.patience) - waited
-	if !slices.ContainsFunc(near, func(l *lane.Lane) bool { return r.idle(now, c, l) || knownWait(now, c, l) < left }) {
+	if !slices.ContainsFunc(near, func(l *lane.Lane) bool { return r.idle(now, c, l) || max(knownWait(now, c, l), lookStep) < left }) {
 		return lanes
 	}
 	c.tied = true
-	// Things change while it waits, so it looks again, though ever less often.
-	next := now.Add(max(0, min(left, max(waited, time.Second))))
-	c.keepOff(next.Add(lookStep - time.Duration(next.UnixNano())%lookStep))
+	next := now.Add(max(lookStep, min(left, max(waited, soonestLook), latestLook)))
+	c.keepOff(next.Add(-time.Duration(next.UnixNano()) % lookStep))
 	return near
 }
 
-// mayStay reports whether l is in service, and has not failed c.
-func (c *Call) mayStay(l *lane.Lane) bool {
+// mostRefused is the longest that a tied call is kept by refusals, beside an endpoint
+// that could take it. No cache saves more time.
+const mostRefused = 10 * time.Second
+
+// mayStay reports whether l is in service, and has neither failed c nor long refused it.
+func (c *Call) mayStay(now time.Time, l *lane.Lane) bool {
 	t := c.trialOn(l)
-	return l.Healthy() && (t == nil || !t.failed)
+	return l.Healthy() && (t == nil || !t.failed && now.Sub(c.refusedAt)+l.Hold(now) <= mostRefused)
 }
 
 // wantsProbe reports whether l is out of service, and c could learn now if it works again.
@@ -112,7 +121,8 @@ func (r *Router) waiting(l *lane.Lane) int {
 	return calls
 }
 
-func (r *Router) sent(c *Call, e *endpoint) {
+func (r *Router) sent(now time.Time, c *Call, e *endpoint) {
+	r.settleSession(now, c)
 	c.sentTo = e.Place
 	c.tiedSince = time.Time{}
 	if c.Marks != nil && c.Marks.Cacheable() {
@@ -129,9 +139,12 @@ func (r *Router) Accepted(now time.Time, c *Call) {
 }
 
 // Ended takes in the end of what Take began.
-func (r *Router) Ended(now time.Time, c *Call, served bool) {
+func (r *Router) Ended(now time.Time, c *Call, o affinity.Outcome) {
 	if c.Marks != nil && c.sentTo != 0 {
-		r.caches.Ended(now, c.Marks, c.sentTo, served)
+		r.caches.Ended(now, c.Marks, c.sentTo, o)
+	}
+	if o == affinity.Broken {
+		r.leaveSession(c)
 	}
 	c.sentTo = 0
 }

@@ -69,7 +69,7 @@ func TestSharedPromptSpreadsSoonerThanAKey(t *testing.T) {
 			a, _ := w.lanes()
 			together := 0
 			for c := cached(key); len(w.offered(c)) == 1 && together < 100 || together == 0; c = cached(key) {
-				w.Take(c, a)
+				w.Take(w.now, c, a)
 				w.send(a)
 				together++
 			}

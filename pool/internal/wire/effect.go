@@ -37,12 +37,12 @@ func (r *Request) creates() bool {
 	case r.op == inference:
 		return r.startsJob() || r.stateful && r.sets(appendKeys)
 	case verb == inference || r.op == unknown:
-		return !r.sets(answerKeys) || r.sets(jobKeys)
+		return !r.sets(answerKeys) || r.asks(jobKeys)
 	}
 	return true
 }
 
-func (r *Request) startsJob() bool { return r.stateful && r.sets(jobKeys) }
+func (r *Request) startsJob() bool { return r.stateful && r.asks(jobKeys) }
 
 // isIdempotent reports whether the provider can tell that r is a repeat.
 func (r *Request) isIdempotent() bool {
@@ -52,6 +52,11 @@ func (r *Request) isIdempotent() bool {
 		}
 	}
 	return r.sets(idempotencyKeys)
+}
+
+// asks reports whether r's body sets any of some keys to true.
+func (r *Request) asks(keys []string) bool {
+	return slices.ContainsFunc(keys, func(key string) bool { return gjson.GetBytes(r.payload.Bytes(), key).Type == gjson.True })
 }
 
 // sets reports whether r's body gives any of some keys a value, at its top level.

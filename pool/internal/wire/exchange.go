@@ -76,7 +76,12 @@ type Outcome struct {
 	*Result // of its last attempt
 
 	Searched bool // it went on to look for its state elsewhere, in vain
-	Stale    bool // its signature ran out, so an SDK does well to sign it and try again
+}
+
+// mayNotHave reports whether the last endpoint of a search has said that it lacks the
+// state, or cannot be asked. Any other failure may be its holder's, and tells more.
+func (o Outcome) mayNotHave() bool {
+	return o.NotFound || o.Class == retry.BadCredential || o.Class == retry.Forbidden || o.Class == retry.QuotaSpent
 }
 
 // GiveUp returns what the caller gets for a call that has failed.
@@ -84,13 +89,13 @@ func (x *Exchange) GiveUp(o Outcome) (*http.Response, error) {
 	switch {
 	case x.repeated != nil:
 		return x.repeated.replay(x.request.req)
-	case o.Searched && x.missing != nil && x.missing != x.last:
+	case o.Searched && x.missing != nil && x.missing != x.last && o.mayNotHave():
 		x.last.Discard()
 		return x.missing.Refusal(), nil // from where it was most likely to be
 	}
 	// An SDK may mend any other failure, as by renewing its credentials.
 	passing := o.Class == retry.RateLimited || o.Class == retry.Overloaded || o.Class == retry.QuotaSpent
-	if passing && !o.Stale {
+	if passing {
 		x.repeats.keep(&x.request, x.last, o.Err)
 	}
 	if o.Err != nil {

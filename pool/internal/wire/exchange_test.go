@@ -53,10 +53,12 @@ func TestSDKsRetryEndsAsItsCallDidForAMinute(t *testing.T) {
 }
 
 func TestSearchInVainEndsWithTheFirstNotFound(t *testing.T) {
-	resp, err := giveUp(nil, get(responsesURL+"/r"), serving(reply(404, "first")), serving(reply(404, "second")), failing(errReset))
+	for status, want := range map[int]string{404: "first", 401: "first", 400: "second", 503: "second"} {
+		resp, err := giveUp(nil, get(responsesURL+"/r"), serving(reply(404, "first")), serving(reply(status, "second")))
 
-	require.NoError(t, err)
-	assert.Equal(t, "first", readAll(t, resp.Body))
+		require.NoError(t, err)
+		assert.Equal(t, want, readAll(t, resp.Body), status)
+	}
 }
 
 func TestFailureIsTheLastIfItMayHaveCreatedSomething(t *testing.T) {

@@ -51,7 +51,7 @@ func (a *Attempt) Judge(room []headers.Limit) Result {
 	if r.Err != nil {
 		b.release()
 	}
-	if b.watchdog.ByDefault(r.Err) {
+	if watchdog.ByDefault(r.Err) {
 		a.request.silences++
 	}
 	r.Last = !a.request.mayResend(&r)
@@ -114,15 +114,15 @@ func (a *Attempt) lookAhead(began time.Time, r *Result, f format) {
 	case b.watcher.Content() && (ctx.Err() == nil || b.ended()):
 	case v.Class != retry.OK:
 		r.Verdict = v
-		text := textOf(b.seen, f)
-		r.readFault(text[max(0, len(text)-mostSearched):])
+		r.readFault(errorIn(textOf(b.seen, f)))
 	case b.broken() || b.err == nil && ctx.Err() != nil:
 		r.Err = b.watchdog.Rest(cmp.Or(b.err, ctx.Err()))
 		r.Verdict = retry.ClassifyError(r.Err)
 		r.status = 0
 		b.cutOff()
-	case b.ended() && f.stream && b.watched:
-		r.Class = retry.Overloaded // it has ended with no answer
+	case b.ended() && b.watched && (f.stream || isBlank(b.seen)):
+		r.Class = retry.Overloaded
+		r.empty = true
 	}
 }
 
@@ -133,11 +133,7 @@ func (a *Attempt) awaitContent(f format) {
 	whole := !f.stream && a.resp.ContentLength > 0 // the provider had all of it before it sent any
 	enough := func(part []byte) bool {
 		b.scan(part)
-		if f.stream {
-			b.watchdog.AwaitContent()
-		} else {
-			b.watchdog.AwaitPart()
-		}
+		b.watchdog.AwaitContent(f.stream)
 		return b.decided() || whole && len(part) > 0
 	}
 	switch {
@@ -145,14 +141,26 @@ func (a *Attempt) awaitContent(f format) {
 		b.watchdog.AwaitPart()
 		b.readAhead(ctx, maxAheadSize, maxAheadTime, enough)
 		// Some gateways send blanks to keep the connection open, and may yet send an error.
-		if len(b.seen) > 0 && len(bytes.TrimSpace(b.seen)) == 0 && !whole {
-			b.readAhead(ctx, maxAheadSize, watchdog.Default, enough)
+		if isBlank(b.seen) && !whole {
+			b.readAhead(ctx, maxAheadSize, 0, enough)
 		}
 	case a.request.startsJob():
 		b.readAhead(ctx, maxAheadSize, maxAheadTime, enough) // its caller needs the id that opens it
 	default:
 		b.readAhead(ctx, maxAheadSize, 0, enough)
 	}
+}
+
+func isBlank(text []byte) bool { return len(text) > 0 && len(bytes.TrimSpace(text)) == 0 }
+
+// errorIn returns the part of a stream that its error is most likely in. The events
+// around it may repeat the prompt.
+func errorIn(text []byte) []byte {
+	start := max(bytes.LastIndex(text, []byte(`"error":{`)), bytes.LastIndex(text, []byte(`"error": {`)))
+	if start < 0 {
+		start = max(0, len(text)-mostSearched)
+	}
+	return text[start:min(len(text), start+mostSearched)]
 }
 
 // age brings resets that were given as dates up to the present, from which they

@@ -44,7 +44,7 @@ type Request struct {
 	modelInPath bool
 	classic     bool // it is in Azure's older form
 	stateful    bool // its body says that it may name state, or start a job
-	silences    int  // attempts that the default FirstTokenTimeout has ended
+	silences    int  // attempts that a default time-out has ended
 }
 
 // A Description is what a request tells of its call.
@@ -77,6 +77,7 @@ type Traits struct {
 	Inference bool // it runs a model
 	Unread    bool // its body is sent as it comes, so it cannot be changed
 	Pinned    bool // only the endpoint that it addresses can answer it
+	Stores    bool // unless a session has another, since it only makes new state
 	Classic   bool // it is in Azure's older form
 	Climbs    bool // its path has "..", so it lies under no endpoint
 	Resent    bool // it is an SDK's own retry
@@ -148,13 +149,16 @@ func (r *Request) readBody(d *Description) {
 		d.Input = 0
 		d.MaxOutput = 0
 	}
+	stays, held := r.stateful, false
 	if r.settings.Holders != nil {
 		r.readMarks(d)
+		stays = d.Marks.Stays
+		held = len(d.Marks.State) > 0
 	}
-	held := d.Marks != nil && len(d.Marks.State) > 0
 	redirected := r.req.Response != nil // a redirect means the place that it names
 	d.Partial = !d.Inference || d.Unread || r.stateful || held
-	d.Pinned = d.Partial && !held || d.Unread || redirected
+	d.Pinned = (!d.Inference || stays) && !held || d.Unread || redirected
+	d.Stores = (r.op == storage && r.req.Method == http.MethodPost || stays) && !held && !redirected
 }
 
 // counter returns none for a call whose count is not needed.
@@ -172,7 +176,7 @@ func (r *Request) readMarks(d *Description) {
 	}
 	marks := affinity.Read(id, d.Model, r.payload.Bytes())
 	if r.op != inference || d.Operation != "" { // only text is cached
-		marks = affinity.Marks{State: marks.State}
+		marks = affinity.Marks{State: marks.State, Stays: marks.Stays}
 	}
 	d.Marks = &marks
 }

@@ -26,11 +26,13 @@ type Result struct {
 	Starting    bool // a reply says that the server is starting up
 	Full        bool // or that its memory is full
 	TooLong     bool // or that the prompt is more than its model or allowance takes
+	Expired     bool // or that its signature is too old
 	NotFound    bool // or that it does not have something that the request names
 
 	// Last is true if the request cannot be sent again, or not safely.
 	Last bool
 
+	empty       bool // a 200 has ended with no answer
 	midway      bool // a proxy says that it lost the server's reply
 	status      int  // 0 if there was no reply
 	unreachable bool // the transport failed
@@ -81,7 +83,10 @@ var full = regexp.MustCompile(`(?i)context size has been exceeded|\bkv[ _-]cache
 var midway = regexp.MustCompile(`(?i)connection (termination|reset)|remote reset|timed? ?out`)
 
 var tooLong = regexp.MustCompile(`(?i)context.(length|window|size|limit)|too long|too many (\w+ )?tokens|token limit` +
-	`|max(imum)?[ _](\w+[ _]){0,3}(tokens[ _]exceeded|context|model.len|length)|tokens?\b[^"]{0,60}(exceed|must (be|have) (<|less))|exceed[^"]{0,60}tokens`)
+	`|max(imum)?[ _](\w+[ _]){0,3}(tokens[ _]exceeded|context|model.len|length)|tokens?\b[^"]{0,60}(exceed|must (be|have) (<|less))|exceed[^"]{0,60}token` +
+	`|token count|input length|reduce the length|maxLength|long.context|max_tokens must be at least 1, got -|超长|过长`)
+
+var expired = regexp.MustCompile(`(?i)signature (has )?expired`)
 
 var notFound = regexp.MustCompile(`(?i)not[ _]?found|no such|(does ?n[o']t|may not) exist|(not|n't) (find|be (found|verified|decrypted))|invalid_encrypted|expired|different \w+ ?\w* resource`)
 
@@ -105,6 +110,7 @@ func (r *Result) readFault(text []byte) {
 	if r.Class == retry.Fatal || r.Class == retry.Forbidden {
 		r.NotFound = r.status == http.StatusNotFound || notFound.Match(text)
 	}
+	r.Expired = r.Class == retry.Fatal && expired.Match(text)
 	r.TooLong = r.Class == retry.TooLarge || r.Class == retry.Fatal && tooLong.Match(text)
 }
 
@@ -123,7 +129,7 @@ func (r *Result) tookNoEffect() bool {
 // Ambiguous reports whether a failure is the kind that a server gives for a
 // request which it cannot handle, as well as when it is broken.
 func (r *Result) Ambiguous() bool {
-	return r.Class == retry.Overloaded && r.status == http.StatusInternalServerError && !r.Full
+	return r.Class == retry.Overloaded && (r.status == http.StatusInternalServerError && !r.Full || r.empty)
 }
 
 // Cause returns an error for other calls to see, which quotes nothing of this one.

@@ -11,12 +11,16 @@ import (
 )
 
 const (
-	// Default is what openai-go and anthropic-sdk-go allow a silent server.
-	Default = 10 * time.Minute
+	// defaultSilence is what openai-go and anthropic-sdk-go allow a silent server.
+	defaultSilence = 10 * time.Minute
 
-	// The answer may only be slow, so the next attempt gets twice as long. With
-	// MostSilences of them, a call ends when one through those SDKs would.
+	// MostSilences is the attempts of a call that the defaults may end. The answer may only
+	// be slow, so the second gets twice as long. A call then ends when one through those SDKs would.
 	MostSilences = 2
+
+	// defaultThought is how long keep-alives can put off the content. It is the longest that
+	// a provider is known to keep a call waiting so.
+	defaultThought = 30 * time.Minute
 
 	// A deadline within nearDeadline is the caller's own word on how long a call may take.
 	nearDeadline = time.Hour
@@ -24,16 +28,26 @@ const (
 
 // A stallError reports a provider that has been silent for too long.
 type stallError struct {
-	setting string
-	after   time.Duration
+	after     time.Duration
+	idle      bool // it is the wait for a later part
+	byDefault bool
 }
 
 func (e *stallError) Error() string {
-	return fmt.Sprintf("pool: the provider sent nothing for %v (%s)", e.after, e.setting)
+	if e.idle {
+		return fmt.Sprintf("pool: the provider sent nothing more for %v (IdleTimeout)", e.after)
+	}
+	return fmt.Sprintf("pool: the provider sent no answer for %v (FirstTokenTimeout)", e.after)
 }
 
 func (e *stallError) Timeout() bool        { return true }
 func (e *stallError) Is(target error) bool { return target == context.DeadlineExceeded }
+
+// ByDefault reports whether err is a stall under a default time-out.
+func ByDefault(err error) bool {
+	stall, ok := err.(*stallError) //nolint:errorlint // Rest returns it bare.
+	return ok && stall.byDefault
+}
 
 // Timeouts are as the user has set them. Zero is the default.
 type Timeouts struct{ FirstToken, Idle time.Duration }
@@ -41,34 +55,44 @@ type Timeouts struct{ FirstToken, Idle time.Duration }
 // A Watchdog watches one attempt. Its timer runs only while somebody waits for the
 // provider. The zero value watches nothing.
 type Watchdog struct {
-	first, idle time.Duration // 0 for no bound
-	firstIsSet  bool          // by the user
-	cancel      context.CancelCauseFunc
+	set     Timeouts
+	silence time.Duration // the default for each; 0 if there is none
+	cancel  context.CancelCauseFunc
 
-	mu      sync.Mutex
-	timer   *time.Timer
-	due     stallError // what the timer is set for
-	firstAt time.Time  // when the first content is due, while other parts are timed too
-	body    io.Closer  // for a transport that does not heed its context
-	stall   *stallError
+	mu        sync.Mutex
+	timer     *time.Timer
+	due       stallError // what the timer is set for
+	contentBy time.Time  // by default, whatever keep-alives come
+	body      io.Closer  // for a transport that does not heed its context
+	stall     *stallError
 }
 
 // Start returns the context for an attempt, whose first content is awaited from now.
 // Silences counts the earlier attempts of its call that ended ByDefault.
 func (w *Watchdog) Start(ctx context.Context, t Timeouts, silences int) context.Context {
-	w.first = t.FirstToken
-	w.idle = t.Idle
-	w.firstIsSet = w.first > 0
+	w.set = t
 	if deadline, ok := ctx.Deadline(); !ok || time.Until(deadline) > nearDeadline {
-		w.first = cmp.Or(w.first, Default<<silences)
-		w.idle = cmp.Or(w.idle, Default)
-	}
-	if w.first == 0 && w.idle == 0 {
+		w.silence = defaultSilence << silences
+	} else if t == (Timeouts{}) {
 		return ctx
 	}
 	ctx, w.cancel = context.WithCancelCause(ctx)
-	w.awaitFirst()
+	w.await(w.first())
 	return ctx
+}
+
+func (w *Watchdog) first() stallError {
+	return stallError{after: cmp.Or(w.set.FirstToken, w.silence), byDefault: w.set.FirstToken == 0}
+}
+
+func (w *Watchdog) idle() stallError {
+	return stallError{after: cmp.Or(w.set.Idle, w.silence), idle: true, byDefault: w.set.Idle == 0}
+}
+
+func (w *Watchdog) await(due stallError) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.setLocked(due.after, due)
 }
 
 // setLocked has the timer report a stall after some time, or never if that is 0.
@@ -99,25 +123,13 @@ func (w *Watchdog) bark() {
 	}
 }
 
-func (w *Watchdog) firstStall() stallError { return stallError{"FirstTokenTimeout", w.first} }
-func (w *Watchdog) idleStall() stallError  { return stallError{"IdleTimeout", w.idle} }
-
-func (w *Watchdog) awaitFirst() {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.setLocked(w.first, w.firstStall())
-	if !w.firstIsSet && w.idle < w.first {
-		w.firstAt = time.Now().Add(w.first)
-	}
-}
-
 // uploaded takes in that more of the request has been sent, so the wait is only beginning.
 func (w *Watchdog) uploaded() {
 	w.mu.Lock()
 	waiting := w.body == nil && w.due.after > 0
 	w.mu.Unlock()
 	if waiting {
-		w.awaitFirst()
+		w.await(w.first())
 	}
 }
 
@@ -128,27 +140,28 @@ func (w *Watchdog) Guard(body io.Closer) {
 	w.body = body
 }
 
-// AwaitContent takes in a part of a stream that is no content yet. A model may think
-// for longer than it pauses, so a FirstTokenTimeout that is set rules alone till then.
-func (w *Watchdog) AwaitContent() {
-	if w.firstIsSet || w.idle == 0 || w.first > 0 && w.idle >= w.first {
+// AwaitContent takes in a part of the body that is no content yet. A model may think for
+// longer than it pauses, so in a stream a FirstTokenTimeout that is set rules alone till then.
+func (w *Watchdog) AwaitContent(stream bool) {
+	if w.cancel == nil || stream && w.set.FirstToken > 0 {
 		return
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if left := time.Until(w.firstAt); w.first > 0 && left < w.idle {
-		w.setLocked(max(left, time.Nanosecond), w.firstStall())
+	if w.contentBy.IsZero() {
+		w.contentBy = time.Now().Add(defaultThought)
+	}
+	if idle, left := w.idle(), time.Until(w.contentBy); w.silence == 0 || idle.after < left {
+		w.setLocked(idle.after, idle)
 	} else {
-		w.setLocked(w.idle, w.idleStall())
+		w.setLocked(max(left, time.Nanosecond), stallError{after: defaultThought, byDefault: true})
 	}
 }
 
 // AwaitPart times the wait for the next part of the body.
 func (w *Watchdog) AwaitPart() {
 	if w.cancel != nil {
-		w.mu.Lock()
-		defer w.mu.Unlock()
-		w.setLocked(w.idle, w.idleStall())
+		w.await(w.idle())
 	}
 }
 
@@ -166,12 +179,6 @@ func (w *Watchdog) Rest(err error) error {
 		return w.stall
 	}
 	return err
-}
-
-// ByDefault reports whether err is a stall under the default FirstTokenTimeout.
-func (w *Watchdog) ByDefault(err error) bool {
-	stall, ok := err.(*stallError) //nolint:errorlint // Rest returns it bare.
-	return ok && !w.firstIsSet && *stall == w.firstStall()
 }
 
 // Stop ends the attempt's context.

@@ -22,14 +22,14 @@ func Example() {
 
 	<-ctx.Done() // as a transport would
 	fmt.Println(w.Rest(ctx.Err()))
-	// Output: pool: the provider sent nothing for 1ns (FirstTokenTimeout)
+	// Output: pool: the provider sent no answer for 1ns (FirstTokenTimeout)
 }
 
 func TestAttemptEndsWhenItsWaitRunsOut(t *testing.T) {
 	pings := func(w *watchdog.Watchdog) {
-		for range 19 {
-			time.Sleep(30 * time.Second)
-			w.AwaitContent()
+		for range 72 {
+			time.Sleep(25 * time.Second)
+			w.AwaitContent(true)
 		}
 	}
 	for name, tc := range map[string]struct {
@@ -41,8 +41,8 @@ func TestAttemptEndsWhenItsWaitRunsOut(t *testing.T) {
 	}{
 		"by default":          {want: 10 * time.Minute, byDefault: true},
 		"the second time":     {silences: 1, want: 20 * time.Minute, byDefault: true},
-		"pings put off none":  {timeouts: watchdog.Timeouts{Idle: time.Minute}, story: pings, want: 10 * time.Minute, byDefault: true},
-		"idle before content": {timeouts: watchdog.Timeouts{Idle: time.Minute}, story: (*watchdog.Watchdog).AwaitContent, want: time.Minute},
+		"pings":               {timeouts: watchdog.Timeouts{Idle: time.Minute}, story: pings, want: 30*time.Minute + 25*time.Second, byDefault: true},
+		"idle before content": {timeouts: watchdog.Timeouts{Idle: time.Minute}, story: func(w *watchdog.Watchdog) { w.AwaitContent(true) }, want: time.Minute},
 		"first rules alone":   {timeouts: watchdog.Timeouts{FirstToken: time.Hour, Idle: time.Minute}, story: pings, want: time.Hour},
 		"a slow reader": {timeouts: watchdog.Timeouts{Idle: time.Minute}, want: 61 * time.Minute, story: func(w *watchdog.Watchdog) {
 			_ = w.Rest(nil)
@@ -67,7 +67,7 @@ func TestAttemptEndsWhenItsWaitRunsOut(t *testing.T) {
 			assert.Equal(t, tc.want, time.Since(start), name)
 			assert.ErrorIs(t, err, context.DeadlineExceeded, name)
 			assert.True(t, os.IsTimeout(err), name)
-			assert.Equal(t, tc.byDefault, w.ByDefault(err), name)
+			assert.Equal(t, tc.byDefault, watchdog.ByDefault(err), name)
 		})
 	}
 }
