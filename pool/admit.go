@@ -140,4 +140,5 @@ func (c *call) beginLocked(now time.Time) {
 		o.add(now, l.Name(), Event{Kind: SlotAcquired, Attempt: c.info.Attempts, Wait: waited})
 	}
 	c.ticket.Begin(now, c.info.Attempts, waited)
+	c.pool.router.Sent(c.ctx, now, &c.route, l)
 }

@@ -16,6 +16,10 @@ import (
 func (c *call) learnLocked(now time.Time) settlement {
 	c.inSend = false
 	r := &c.result
+	if c.route.Heard() {
+		*r = wire.Result{Err: route.ErrRecalled}
+		return settlement{Bill: lane.Bill{Class: retry.Overloaded}, again: true}
+	}
 	if r.Class == retry.OK {
 		c.ticket.Accepted(now, r.Limits)
 		c.pool.router.Accepted(now, &c.route)

@@ -70,10 +70,6 @@ func (c *call) send(x exchange) (sent bool) {
 		c.result = wire.Unsent(err)
 		return false
 	}
-	if timeout := c.pool.settings.Load().Retry.AttemptTimeout; timeout > 0 {
-		x.send(context.WithTimeout(c.ctx, timeout))
-	} else {
-		x.send(c.ctx, nil)
-	}
+	x.send(c.route.Context(c.ctx, c.pool.settings.Load().Retry.AttemptTimeout))
 	return true
 }

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"time"
 
-	"github.com/llmpace/llmpace/pool/internal/affinity"
 	"github.com/llmpace/llmpace/pool/internal/lane"
+	"github.com/llmpace/llmpace/pool/internal/route"
 	"github.com/llmpace/llmpace/pool/internal/wire"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -18,16 +18,6 @@ type settlement struct {
 	again    bool          // the call goes on
 	wait     time.Duration // the least before it does
 	ifResent error         // if it does not, what an SDK's own retry should get
-}
-
-func (s *settlement) outcome() affinity.Outcome {
-	switch {
-	case s.Class == retry.Overloaded || s.TimedOut:
-		return affinity.Broken
-	case s.Class == retry.OK:
-		return affinity.Served
-	}
-	return affinity.Unserved
 }
 
 // BodyEnded settles the attempt that succeeded. It makes a call a wire.Holder.
@@ -59,8 +49,8 @@ func (c *call) settleAndUnlock(now time.Time, s settlement) {
 	if c.wait.Charged() {
 		p.sched.Settle(&c.wait, t.Used(now, s.Bill))
 	}
+	p.router.Ended(now, &c.route, t.Lane(), s.Bill)
 	t.Release(now, s.Bill)
-	p.router.Ended(now, &c.route, s.outcome())
 	if o := p.outbox(); o != nil {
 		o.add(now, t.Lane().Name(), Event{Kind: SlotReleased, Attempt: c.info.Attempts, Class: s.Class})
 		if s.again {
@@ -99,7 +89,8 @@ func (c *call) abandon(err error) error {
 	c.giveUpLocked(now, ifResent)
 
 	// An SDK that is told of a stale signature signs the call anew.
-	if c.info.Attempts > 0 && !outage && !c.route.Stale() && c.ctx.Err() == nil && !errors.Is(err, ErrClosed) {
+	hasResult := c.info.Attempts > 0 && !errors.Is(c.result.Err, route.ErrRecalled)
+	if hasResult && !outage && !c.route.Stale() && c.ctx.Err() == nil && !errors.Is(err, ErrClosed) {
 		return errGaveUp
 	}
 	return err

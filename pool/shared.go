@@ -4,7 +4,6 @@ import (
 	"context"
 	"time"
 
-	"github.com/llmpace/llmpace/pool/internal/affinity"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/retry"
@@ -102,7 +101,7 @@ func (c *call) hearLocked(now time.Time, grant Grant, err error) bool {
 
 func (c *call) recallLocked(now time.Time) {
 	c.pool.sched.Settle(&c.wait, gate.Cost{})
-	c.pool.router.Ended(now, &c.route, affinity.Unserved)
+	c.pool.router.Ended(now, &c.route, c.ticket.Lane(), lane.Bill{Class: retry.Fatal})
 }
 
 // holdToShare returns how long other processes should hold c's lane, after a failure.

@@ -76,6 +76,7 @@ func (x *httpExchange) describe() error {
 	c.Demand = gate.Demand{Input: d.Input, Output: d.MaxOutput, Free: d.Free, Partial: d.Partial}
 	c.Marks = d.Marks
 	c.SendBy = d.SendBy
+	c.Recallable = true
 	c.Traits = route.Traits(d.Traits)
 	return nil
 }

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/llmpace/llmpace/internal/lab/fake"
@@ -48,6 +49,7 @@ var Everyday = []Scenario{
 		Providers: server(fake.Config{Style: fake.Silent, Slots: 6, Queue: fake.Unbounded, Timeout: 45 * time.Second})},
 	{Name: "one-slot-timeout", Load: Load{Jobs: 1500, Callers: 64, Prompt: 400, MaxTokens: 700, Output: 160}, Target: costly,
 		Providers: server(fake.Config{Style: fake.Silent, Slots: 1, Queue: fake.Unbounded, Timeout: 30 * time.Second})},
+	{Name: "unequal-replicas", Load: local, Target: crowded, Providers: slices.Concat(replica(3, 2), replica(24, 1))},
 	{Name: "shared-memory", Load: Load{Jobs: 1200, Callers: 40, Prompt: 700, MaxTokens: 200, Output: 200, Alike: true}, Target: costly,
 		Providers: server(fake.Config{Style: fake.Silent, Slots: 8, Queue: fake.Unbounded, Memory: 4096})},
 
@@ -100,6 +102,13 @@ func server(cfg fake.Config) []fake.Config {
 	cfg.FirstToken = usual.FirstToken
 	cfg.PerToken = usual.PerToken
 	return []fake.Config{cfg}
+}
+
+// replica returns a server that queues behind a proxy, and takes so many times as long for a token.
+func replica(slots, slowness int) []fake.Config {
+	cfg := server(fake.Config{Style: fake.Silent, Slots: slots, Queue: fake.Unbounded, Timeout: 45 * time.Second})
+	cfg[0].PerToken *= time.Duration(slowness)
+	return cfg
 }
 
 // eachModel gives limit i to model i.

@@ -79,6 +79,9 @@ func (l *Lane) ownDelay(now time.Time, d gate.Demand) gate.Delay {
 		return gate.Delay{Wait: wait, Reason: reason, Firm: firm}
 	}
 	wait, reason := l.control.Delay(now, l.estimator.Cost(d))
+	if wait <= 0 && l.backlog != nil && !d.Impatient {
+		wait, reason = l.backlog.Delay(now, l.breaker.InFlight()), slotsReason
+	}
 	if wait <= 0 {
 		return gate.Delay{}
 	}

@@ -38,6 +38,7 @@ type Lane struct {
 	budget    retry.Budget
 	counters  tally.Tally
 	answers   tally.ByDeadline
+	backlog   *tally.Backlog // nil unless the router follows it
 
 	told      []headers.Limit // by the last reply that told any
 	announced announced

@@ -30,8 +30,12 @@ type Call struct {
 
 	Traits
 
+	// Recallable lets the router cancel an attempt that waits at a server, to send it elsewhere.
+	Recallable bool
+
 	history
 	ties
+	visit *visit // of the attempt in flight, if the router follows it
 	home  *endpoint
 	order *catalog.Order // nil until an endpoint has a catalog to ask
 	room  [2]*lane.Lane  // spares most calls an allocation

@@ -15,6 +15,9 @@
 //   - After a failure, does it go on, and when? [Router.Failed] answers from the
 //     call's history.
 //
+// The default policy also follows each attempt, from [Router.Sent] to [Router.Ended],
+// to keep calls out of the queue at a small or slow server.
+//
 // Whether a lane has room, and who gets it, is the scheduler's to say. Nothing
 // here is safe for concurrent use: the pool's lock covers it.
 package route

@@ -1,6 +1,7 @@
 package route_test
 
 import (
+	"cmp"
 	"errors"
 	"testing"
 	"testing/synctest"
@@ -51,11 +52,12 @@ func chat(host string) *route.Call {
 // A world is a router over real lanes, with a clock that moves only when told.
 type world struct {
 	*route.Router
-	t        *testing.T
-	now      time.Time
-	registry *lane.Registry
-	policy   string
-	holders  affinity.Holders
+	t          *testing.T
+	now        time.Time
+	registry   *lane.Registry
+	policy     string
+	controller control.Kind // Fixed if empty
+	holders    affinity.Holders
 }
 
 // inWorld runs a story in a bubble, since limiters and retry budgets read the clock.
@@ -80,7 +82,7 @@ func (w *world) configure(sites ...site) {
 	for _, s := range sites {
 		endpoints = append(endpoints, lane.Endpoint{Name: s.name, Identity: s.name, Limits: lane.Limits{TPM: s.tpm}})
 	}
-	settings := lane.Settings{Controller: control.Fixed, MaxWait: config.Retry.MaxWait}
+	settings := lane.Settings{Controller: cmp.Or(w.controller, control.Fixed), MaxWait: config.Retry.MaxWait}
 	for i, caps := range w.registry.Configure(w.now, settings, endpoints) {
 		e := sites[i].Endpoint
 		e.Caps = caps

@@ -13,6 +13,9 @@ type Policy struct {
 	// Rotates has each call take its turn, whatever is cached where.
 	Rotates bool
 
+	// balances has the router learn which servers queue calls, and keep those queues short.
+	balances bool
+
 	// prefer reports whether a is better than b for a call. If neither is, the
 	// one that is listed first is chosen.
 	prefer func(c *Call, a, b option) bool
@@ -26,9 +29,22 @@ type option struct {
 
 // policies are all that Config.Routing may name. The first is the default.
 var policies = []Policy{
-	{Name: "soonest", prefer: lessLoaded},
+	{Name: "soonest", balances: true, prefer: sooner},
 	{Name: "round_robin", Rotates: true, prefer: earlierTurn},
 	{Name: "fallback", InOrder: true},
+}
+
+// sooner goes by load and weight, until a server is found to queue calls. Then a free
+// slot is better than none, and of two queues the one that will drain first.
+func sooner(c *Call, a, b option) bool {
+	x, y := a.lane.Backlog(), b.lane.Backlog()
+	switch {
+	case !x.Queues() && !y.Queues(), x.HasRoom() && y.HasRoom():
+		return lessLoaded(c, a, b)
+	case x.HasRoom() != y.HasRoom():
+		return x.HasRoom()
+	}
+	return x.Drain() < y.Drain()
 }
 
 func lessLoaded(c *Call, a, b option) bool {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/llmpace/llmpace/pool/internal/affinity"
 	"github.com/llmpace/llmpace/pool/internal/catalog"
+	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/route"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -30,9 +31,10 @@ func (w *world) reject(c *route.Call, f route.Failure) bool {
 
 // serve has the first lane that is offered to c answer it.
 func (w *world) serve(c *route.Call) {
-	w.Take(w.now, c, w.first(c))
+	l := w.first(c)
+	w.Take(w.now, c, l)
 	w.Accepted(w.now, c)
-	w.Ended(w.now, c, affinity.Served)
+	w.Ended(w.now, c, l, lane.Bill{})
 }
 
 func TestUnknownStateIsSoughtAtHomeAndThenElsewhere(t *testing.T) {

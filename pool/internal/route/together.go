@@ -8,6 +8,7 @@ import (
 	"github.com/llmpace/llmpace/pool/internal/affinity"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/lane"
+	"github.com/llmpace/llmpace/retry"
 )
 
 // ties are what keeps a call with some of its endpoints, though it could go to others.
@@ -138,13 +139,20 @@ func (r *Router) Accepted(now time.Time, c *Call) {
 	}
 }
 
-// Ended takes in the end of what Take began.
-func (r *Router) Ended(now time.Time, c *Call, o affinity.Outcome) {
-	if c.Marks != nil && c.sentTo != 0 {
-		r.caches.Ended(now, c.Marks, c.sentTo, o)
+func (r *Router) endTies(now time.Time, c *Call, b lane.Bill) {
+	if c.sentTo == 0 {
+		return
 	}
-	if o == affinity.Broken {
+	outcome := affinity.Unserved
+	switch {
+	case b.Class == retry.Overloaded || b.TimedOut:
+		outcome = affinity.Broken
 		r.leaveSession(c)
+	case b.Class == retry.OK:
+		outcome = affinity.Served
+	}
+	if c.Marks != nil {
+		r.caches.Ended(now, c.Marks, c.sentTo, outcome)
 	}
 	c.sentTo = 0
 }

@@ -69,6 +69,7 @@ func (a *Attempt) build(aim Aim) error {
 // can still be had from Refusal.
 func (a *Attempt) Discard() {
 	if a.resp != nil {
+		a.body.stopDecoding()
 		a.body.cutOff()
 	}
 }
