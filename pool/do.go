@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/llmpace/llmpace/pool/internal/catalog"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/route"
@@ -70,6 +71,7 @@ func (x *doExchange) describe() error {
 	x.call.route = route.Call{
 		Credential: lane.CallerCredential(x.given.Key, ""),
 		Model:      x.given.Model,
+		Kind:       catalog.AnyKind,
 		Demand:     gate.Demand{Input: x.given.Cost.Input, Output: x.given.Cost.Output, Stated: true},
 		Traits:     route.Traits{Inference: true},
 	}

@@ -35,9 +35,13 @@ func (p *Pool) newSettings(cfg Config) *settings {
 		s.Endpoints[i].Name = e.Lane.Name
 	}
 	s.wire = wire.Settings{
-		Counter:  s.Counter,
-		Secrets:  endpoint.Secrets(s.SecretHeaders, s.endpoints),
-		Timeouts: wire.Timeouts{FirstToken: s.FirstTokenTimeout, Idle: s.IdleTimeout},
+		HasEndpoints: len(list) > 0,
+		Counter:      s.Counter,
+		Secrets:      endpoint.Secrets(s.SecretHeaders, s.endpoints),
+		Timeouts:     wire.Timeouts{FirstToken: s.FirstTokenTimeout, Idle: s.IdleTimeout},
+	}
+	for _, e := range s.endpoints {
+		e.Target.Secrets = s.wire.Secrets
 	}
 	if len(list) > 1 {
 		s.wire.Holders = &p.holders

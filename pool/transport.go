@@ -73,6 +73,7 @@ func (x *httpExchange) describe() error {
 	c.Project = route.Span{Start: d.ProjectStart, End: d.ProjectEnd}
 	c.Model = d.Model
 	c.Operation = d.Operation
+	c.Kind = d.Kind
 	c.Demand = gate.Demand{Input: d.Input, Output: d.MaxOutput, Free: d.Free, Partial: d.Partial}
 	c.Marks = d.Marks
 	c.SendBy = d.SendBy

@@ -10,11 +10,12 @@ func init() {
 	register(API{
 		Name: "anthropic",
 		Paths: Paths{
-			Inference: []string{"messages", "complete"},
-			Counting:  []string{"count_tokens"},
-			Stored:    []string{"files", "batches"},
-			Apart:     map[string][]string{CountTokens: {"count_tokens"}},
-			Listed:    []string{"models"},
+			Inference:  []string{"messages", "complete"},
+			Counting:   []string{"count_tokens"},
+			Stored:     []string{"files", "batches"},
+			Apart:      map[string][]string{CountTokens: {"count_tokens"}},
+			ModelWords: map[string][]string{Chat: {`claude`}},
+			Listed:     []string{"models"},
 		},
 		Auth: Auth{
 			KeyHeaders:   []string{"X-Api-Key"},

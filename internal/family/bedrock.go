@@ -13,6 +13,8 @@ func init() {
 			Inference: []string{"converse", "converse-stream", "invoke", "invoke-with-response-stream"},
 			Counting:  []string{"count-tokens"},
 			Jobs:      []string{"async-invoke"},
+			Answering: []string{"/guardrail/", "/invocations"},
+			Kinds:     map[string][]string{AnyKind: {"invoke"}},
 			Apart:     map[string][]string{CountTokens: {"count-tokens"}},
 			Model: ModelInPath{
 				Prefix: "/model/", Suffix: "/", Greedy: true, // an ARN has slashes

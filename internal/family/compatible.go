@@ -8,7 +8,11 @@ func init() {
 	})
 	register(API{
 		Name:  "cloudflare",
-		Paths: Paths{Project: []string{"accounts"}},
+		Paths: Paths{Project: []string{"accounts"}, Answering: []string{"/ai/run/"}},
+	})
+	register(API{
+		Name:  "dashscope",
+		Paths: Paths{Answering: []string{"/text-generation/", "/text-embedding/"}},
 	})
 	register(API{
 		Name:  "deepseek",
@@ -36,8 +40,12 @@ func init() {
 		Stream: Stream{ErrorCodes: []string{"base_resp.status_code"}},
 	})
 	register(API{
-		Name:   "mistral",
-		Paths:  Paths{Inference: []string{"ocr"}, Apart: map[string][]string{"ocr": {"ocr"}}},
+		Name: "mistral",
+		Paths: Paths{
+			Inference:  []string{"ocr"},
+			Apart:      map[string][]string{"ocr": {"ocr"}},
+			ModelWords: map[string][]string{"ocr": {`\bocr\b`}},
+		},
 		Limits: Limits{Words: map[string]string{"req": "requests"}},
 	})
 	register(API{
@@ -50,8 +58,12 @@ func init() {
 		Limits: Limits{Prefixes: []LimitPrefix{{Text: "x-tokenlimit-", Tokens: true}}},
 	})
 	register(API{
+		Name:  "watsonx",
+		Paths: Paths{Answering: []string{"/text/generation"}},
+	})
+	register(API{
 		Name:   "vllm",
-		Paths:  Paths{Inference: []string{"score"}, Apart: map[string][]string{rerank: {"score"}}},
+		Paths:  Paths{Inference: []string{"score"}, Apart: map[string][]string{rerank: {"score"}}, Answering: []string{"/pooling"}},
 		Stream: Stream{ErrorTags: []Tag{{Path: "object", Value: "error"}}},
 	})
 }

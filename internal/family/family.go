@@ -36,6 +36,12 @@ type Paths struct {
 	// Jobs lists the operations that take a prompt and start a job with it.
 	Jobs []string
 
+	// JobSegments make a job of an operation that would run a model.
+	JobSegments []string
+
+	// Answering lists parts of paths that are otherwise unknown, and leave nothing behind.
+	Answering []string
+
 	// Stored lists the segments that name what the provider keeps, such as
 	// "files". A call with one in its path stays where it points.
 	Stored []string
@@ -54,8 +60,12 @@ type Paths struct {
 
 	Model ModelInPath
 
-	// ModelWords gives, for the name of a lane in Apart, words by which to know a
-	// model of that kind from its name. Each is a regular expression, in lower case.
+	// Kinds lists operations by the kind of model that they run, where that is not
+	// the name of their lane.
+	Kinds map[string][]string
+
+	// ModelWords gives, for a kind, words by which to know such a model from its
+	// name. Each is a regular expression, in lower case.
 	ModelWords map[string][]string
 }
 
@@ -64,6 +74,13 @@ const (
 	CountTokens = "count_tokens"
 	Embeddings  = "embeddings"
 	rerank      = "rerank"
+)
+
+// The kinds of model that are no lane's name.
+const (
+	AnyKind = "any" // the model's name alone tells
+	Chat    = "chat"
+	speech  = "speech"
 )
 
 // ModelInPath says that a path names the model between Prefix and the next

@@ -29,7 +29,9 @@ func init() {
 				Prefix: "/models/", Suffix: ":", Greedy: true, Resource: "models/",
 				Posing: map[string]string{"count-tokens": "count_tokens"}, // Claude's, on Vertex
 			},
-			ModelWords: map[string][]string{"images": {`imagen`}},
+			ModelWords: map[string][]string{"images": {`imagen`}, Chat: {`gemini|gemma`}},
+			Kinds:      map[string][]string{AnyKind: {"predict", "rawPredict", "generateContent", "streamGenerateContent"}},
+			Answering:  []string{":fetchPredictOperation"},
 		},
 		Auth: Auth{
 			KeyHeaders:   []string{"X-Goog-Api-Key"},

@@ -7,8 +7,12 @@ func init() {
 	register(API{
 		Name: "huggingface",
 		Paths: Paths{
-			Inference:  []string{"generate", "generate_stream"},
-			ModelWords: map[string][]string{Embeddings: {`\b(bge|e5|gte|voyage)\b`, `minilm`, `mpnet`}, "images": {`\bflux\b`, `diffusion`}},
+			Inference: []string{"generate", "generate_stream"},
+			ModelWords: map[string][]string{
+				Embeddings: {`\b(bge|e5|gte|voyage)\b`, `all-minilm`, `mpnet`},
+				"images":   {`\bflux\b`, `diffusion`},
+				Chat:       {`llama|qwen|mistral|mixtral|deepseek`},
+			},
 		},
 		Request: Request{
 			Settings:  []string{"parameters"},

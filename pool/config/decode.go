@@ -106,7 +106,7 @@ func (d *decoder) decodePairs(n *yaml.Node, v reflect.Value, at place) {
 				v.Set(reflect.MakeMap(v.Type()))
 			}
 			text := reflect.New(v.Type().Elem()).Elem()
-			d.decode(value, text, at.in(quotable(key.Value), key.Value))
+			d.decode(value, text, at.in(quotableIn(at, key.Value), key.Value))
 			v.SetMapIndex(reflect.ValueOf(key.Value), text)
 		default:
 			d.decodeField(key, value, v, at)
@@ -154,6 +154,16 @@ func quotable(key string) string {
 		return key
 	}
 	return "(this key)"
+}
+
+// modelName is too short for a key, and has no capitals.
+var modelName = regexp.MustCompile(`^(\*|[a-z0-9]{1,12}([.:/@_-][a-z0-9]{1,12}){0,6})$`)
+
+func quotableIn(at place, key string) string {
+	if strings.HasSuffix(at.key, ".models") && modelName.MatchString(key) && !strings.HasPrefix(key, "sk-") {
+		return key
+	}
+	return quotable(key)
 }
 
 // distance returns the number of edits between two words.

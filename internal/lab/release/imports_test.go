@@ -41,7 +41,7 @@ var floors = [][]string{
 	{"pool/internal/gate", "pool/internal/lean", "pool/internal/breaker"},
 	{"pool/internal/affinity", "pool/internal/catalog"},
 	{
-		"pool/internal/wire/azure", "pool/internal/wire/decode", "pool/internal/wire/model",
+		"pool/internal/wire/azure", "pool/internal/wire/decode", "pool/internal/wire/model", "pool/internal/wire/operation",
 		"pool/internal/wire/payload", "pool/internal/wire/secret", "pool/internal/wire/watchdog",
 	},
 	{"pool/internal/wire"},

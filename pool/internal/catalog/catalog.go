@@ -22,6 +22,7 @@ type Kind string
 const (
 	text       Kind = ""
 	embeddings Kind = family.Embeddings
+	chat       Kind = family.Chat // text, by a name that is known
 )
 
 type kindWords struct {
@@ -36,15 +37,27 @@ var kinds = func() (list []kindWords) {
 			words[kind] = append(words[kind], own...)
 		}
 	}
-	// Backward, so that "bge-reranker" is no embedding model.
+	chatWords := regexp.MustCompile(strings.Join(words[family.Chat], "|"))
+	delete(words, family.Chat)
+	// In this order, so that "bge-reranker" is no embedding model, and "gpt-image-1" no chat model.
 	for _, kind := range slices.Backward(slices.Sorted(maps.Keys(words))) {
 		list = append(list, kindWords{Kind(kind), regexp.MustCompile(strings.Join(words[kind], "|"))})
 	}
-	return list
+	return append(list, kindWords{chat, chatWords})
 }()
 
-// kindOf guesses a model's kind from its name.
+// kindOf guesses a model's kind from its name. One that tells nothing is taken for text.
 func kindOf(model string) Kind {
+	if kind := namedKind(model); kind != chat {
+		return kind
+	}
+	return text
+}
+
+func namedKind(model string) Kind {
+	if tuned, ok := strings.CutPrefix(model, "ft:"); ok {
+		model, _, _ = strings.Cut(tuned, ":") // the rest is its owner's choice
+	}
 	model = strings.ReplaceAll(strings.ToLower(model), "_", "-")
 	for _, k := range kinds {
 		if k.words.MatchString(model) {
@@ -60,17 +73,19 @@ type Order struct {
 	Kind  Kind
 }
 
-// OrderOf returns that of a call with an operation, which is empty for text. So it
-// is for Bedrock's invoke and Vertex's predict, whatever the model.
-func OrderOf(model, operation string) Order {
-	switch {
-	case operation == family.CountTokens:
+// OrderOf returns that of a call whose operation runs a kind of model.
+func OrderOf(model, kind string) Order {
+	switch kind {
+	case family.CountTokens:
 		return Order{Model: model}
-	case operation == "" && kindOf(model) == embeddings:
-		return Order{Model: model, Kind: embeddings}
+	case AnyKind:
+		return Order{Model: model, Kind: kindOf(model)}
 	}
-	return Order{Model: model, Kind: Kind(operation)}
+	return Order{Model: model, Kind: Kind(kind)}
 }
+
+// AnyKind is that of an operation that runs models of all kinds.
+const AnyKind = family.AnyKind
 
 // Rest stands for every model that is not listed.
 const Rest = "*"
@@ -79,6 +94,7 @@ const Rest = "*"
 type Catalog struct {
 	names map[string]string // nil if it is open
 	open  bool
+	vague bool  // the name of rest tells nothing of its kind
 	rest  Order // replaces the models that are not listed
 	fixed Order // the model that the base URL names
 }
@@ -87,7 +103,7 @@ type Catalog struct {
 // and the model that its base URL names. An empty name is the one asked for.
 func New(names map[string]string, fixed string) Catalog {
 	rest, open := names[Rest]
-	return Catalog{names: names, open: open, rest: Order{rest, kindOf(rest)}, fixed: Order{fixed, kindOf(fixed)}}
+	return Catalog{names: names, open: open, vague: namedKind(rest) == text, rest: Order{rest, kindOf(rest)}, fixed: Order{fixed, kindOf(fixed)}}
 }
 
 // Plain reports whether c serves any model as asked.
@@ -114,11 +130,13 @@ func (c *Catalog) Serve(o Order, home *Catalog) (model string, fit Fit) {
 		return "", None
 	case c.rest.Model != "" && c.rest.Model != o.Model:
 		return c.replace(o, home)
-	case c.fixed.Model == "" || c.fixed.Model == o.Model || c.rest.Model != "":
+	case c.fixed.Model == "" || c.fixed.Model == o.Model || c.rest.Model != "" || c == home:
 		return o.Model, Good
+	case o.Kind == embeddings:
+		return "", None
 	case home.fixed.Model != "" && home.fixed.Kind == c.fixed.Kind: // two deployments that were listed as equals
 		return o.Model, Good
-	case c.fixed.Kind == o.Kind && o.Kind != embeddings:
+	case c.fixed.Kind == o.Kind:
 		return o.Model, Good
 	}
 	return "", None
@@ -131,7 +149,7 @@ func (c *Catalog) replace(o Order, home *Catalog) (model string, fit Fit) {
 		return c.rest.Model, Good
 	case c.rest != home.rest:
 		return "", None
-	case sameKind || o.Model == "" || o.Kind == text:
+	case sameKind || o.Model == "" || o.Kind == text || c.vague && o.Kind != embeddings:
 		return c.rest.Model, LastResort // every such call gets this one model
 	case c == home:
 		return o.Model, LastResort // as it would go without a pool

@@ -13,6 +13,7 @@ import (
 	"github.com/llmpace/llmpace/pool/internal/catalog"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/wire"
+	"github.com/llmpace/llmpace/pool/internal/wire/operation"
 )
 
 // A Checker gathers what is wrong with settings. It quotes no text, since a key may
@@ -59,7 +60,7 @@ func (c *Checker) Endpoint(s Settings) {
 		c.Check(false, "BaseURL", "must be a URL that begins with http:// or https:// and a host")
 	} else {
 		c.Check(u.User == nil, "BaseURL", "holds a user or password; use APIKey or Headers")
-		c.Check(!wire.Climbs(u.Path), "BaseURL", `has ".." in its path`)
+		c.Check(!operation.Climbs(u.Path), "BaseURL", `has ".." in its path`)
 	}
 	c.Check(wire.IsHeaderValue(strings.TrimSpace(s.Key)), "APIKey", "holds a line break or another control character")
 	c.Check(wire.IsHeaderName(cmp.Or(s.KeyHeader, "unset")), "KeyHeader", "is not a header name")
@@ -80,7 +81,7 @@ func (c *Checker) models(models map[string]Model) {
 		if named {
 			c.Prefix = prefix + "Models." + asked + "."
 			c.Limits(m.Limits)
-			c.Check(wire.IsHeaderValue(m.Name) && m.Name != catalog.Rest && !wire.Climbs(m.Name), "Name", "is not the name of a model")
+			c.Check(wire.IsHeaderValue(m.Name) && m.Name != catalog.Rest && !operation.Climbs(m.Name), "Name", "is not the name of a model")
 		}
 	}
 	c.Prefix = prefix

@@ -20,6 +20,7 @@ type Call struct {
 	Project    Span // of Path, if that names one
 	Model      string
 	Operation  string
+	Kind       string // of the model that it runs, as catalog.OrderOf takes it
 	Demand     gate.Demand
 
 	Marks *affinity.Marks // may be nil
@@ -35,10 +36,11 @@ type Call struct {
 
 	history
 	ties
-	visit *visit // of the attempt in flight, if the router follows it
-	home  *endpoint
-	order *catalog.Order // nil until an endpoint has a catalog to ask
-	room  [2]*lane.Lane  // spares most calls an allocation
+	visit     *visit // of the attempt in flight, if the router follows it
+	home      *endpoint
+	addressed origin.Origin  // that of its first home, which alone may have its secrets
+	order     *catalog.Order // nil until an endpoint has a catalog to ask
+	room      [2]*lane.Lane  // spares most calls an allocation
 }
 
 // Traits decide where a call may go.
@@ -104,9 +106,9 @@ func (c *Call) pathUnderHome() string {
 // keepsKeyAt reports whether the caller's own credentials go to e.
 func (c *Call) keepsKeyAt(e *endpoint) bool {
 	if c.signed() {
-		return e == c.home
+		return e == c.home && e.Origin == c.addressed
 	}
-	return e.Key == "" && e.Origin == c.home.Origin
+	return e.Key == "" && e.Origin == c.addressed
 }
 
 // address returns that of the lane on which c goes where it points.

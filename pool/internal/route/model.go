@@ -8,11 +8,17 @@ import (
 
 // modelAt returns the model that e would run for c, and how well that fits.
 func (r *Router) modelAt(c *Call, e *endpoint) (string, catalog.Fit) {
-	if !c.Inference || !r.hasCatalogs || c.Unread && c.Model == "" {
+	if !c.Inference || !r.hasCatalogs {
 		return c.Model, catalog.Good
 	}
+	if c.Unread && c.Model == "" {
+		if e == c.home || e.Catalog.Plain() {
+			return "", catalog.Good
+		}
+		return "", catalog.None
+	}
 	if c.order == nil {
-		c.order = new(catalog.OrderOf(c.Model, c.Operation))
+		c.order = new(catalog.OrderOf(c.Model, c.Kind))
 	}
 	model, fit := e.Catalog.Serve(*c.order, &c.home.Catalog)
 	if c.signed() && !e.Signs {

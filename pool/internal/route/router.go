@@ -103,6 +103,9 @@ func (r *Router) lanesOf(now time.Time, c *Call) []*lane.Lane {
 		a := c.address()
 		return append(lanes, r.lanes.Find(now, &a))
 	}
+	if c.addressed.Host == "" {
+		c.addressed = c.home.Origin
+	}
 	holder := r.holderOf(c)
 	best := catalog.LastResort
 	for _, e := range r.endpoints {
@@ -160,7 +163,7 @@ func (r *Router) Take(now time.Time, c *Call, l *lane.Lane) (Route, bool) {
 	}
 	r.rotate(e)
 	r.sent(now, c, e)
-	to := Route{Endpoint: e.index, Path: c.pathUnderHome(), Home: e == c.home, Abroad: e.Origin != c.home.Origin, OwnKey: c.keepsKeyAt(e)}
+	to := Route{Endpoint: e.index, Path: c.pathUnderHome(), Home: e == c.home, Abroad: e.Origin != c.addressed, OwnKey: c.keepsKeyAt(e)}
 	if model := l.Name().Model; model != c.Model {
 		to.Model = model
 	}

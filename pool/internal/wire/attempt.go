@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"net/http/httptrace"
+	"sync/atomic"
 
 	"github.com/llmpace/llmpace/pool/internal/wire/payload"
 	"github.com/llmpace/llmpace/retry"
@@ -17,11 +19,16 @@ type Attempt struct {
 	out     http.Request
 	reader  payload.Reader
 
+	dialed, connected atomic.Bool // traced only for a request that creates something
+
 	resp   *http.Response // nil if there is none
 	err    error          // why not
 	unsent bool
 	body   body
 }
+
+// slowUpload is a body that a socket's buffer may not take at once.
+const slowUpload = 256 << 10
 
 // Send sends a copy of r, and waits for the reply's header. It calls cancel, if
 // that is not nil, when the attempt is done with ctx.
@@ -29,6 +36,12 @@ func (a *Attempt) Send(ctx context.Context, cancel context.CancelFunc, transport
 	a.request = r
 	a.target = aim.Target
 	a.body.cancel = cancel
+	if !r.op.UsesModel() && r.creates() {
+		ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
+			GetConn: func(string) { a.dialed.Store(true) },
+			GotConn: func(httptrace.GotConnInfo) { a.connected.Store(true) },
+		})
+	}
 	a.out = *r.req.WithContext(a.body.watchdog.Start(ctx, r.settings.Timeouts, r.silences))
 	if err := a.build(aim); err != nil {
 		a.err = err
@@ -39,6 +52,9 @@ func (a *Attempt) Send(ctx context.Context, cancel context.CancelFunc, transport
 		transport = a.target.Transport
 	} else if transport == nil {
 		transport = http.DefaultTransport
+	}
+	if a.out.Body != nil && (r.payload.Streamed() || a.out.ContentLength > slowUpload) {
+		a.out.Body = a.body.watchdog.Upload(a.out.Body)
 	}
 	switch resp, err := transport.RoundTrip(&a.out); {
 	case err != nil:
@@ -58,11 +74,7 @@ func (a *Attempt) build(aim Aim) error {
 			return nil
 		}
 	}
-	err := a.request.payload.Attach(&a.out, &a.reader)
-	if err == nil && a.request.payload.Streamed() {
-		a.out.Body = a.body.watchdog.Upload(a.out.Body)
-	}
-	return err
+	return a.request.payload.Attach(&a.out, &a.reader)
 }
 
 // Discard frees the connection of a failed attempt. What was read of its reply

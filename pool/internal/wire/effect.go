@@ -8,6 +8,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/llmpace/llmpace/internal/family"
+	"github.com/llmpace/llmpace/pool/internal/wire/operation"
 	"github.com/llmpace/llmpace/pool/internal/wire/watchdog"
 )
 
@@ -18,7 +19,7 @@ var (
 
 	// A body with one of these asks a model for an answer. A bare "prompt" or "input"
 	// may as well start a job, as for a video.
-	answerKeys = append(family.Collect(func(api family.API) []string { return api.Request.MaxOutput }), "messages", "contents", "inputs")
+	answerKeys = append(family.Collect(func(api family.API) []string { return api.Request.MaxOutput }), "messages", "contents", "inputs", "input.messages")
 )
 
 // mayResend reports whether r can be sent again after a failure, and take effect only once.
@@ -31,12 +32,15 @@ func (r *Request) creates() bool {
 	if r.req.Method != http.MethodPost && r.req.Method != http.MethodPatch {
 		return false // as HTTP promises
 	}
-	switch verb := operations.Find(r.verb); {
-	case verb == reading || verb == counting:
+	switch verb := r.op.VerbClass(); {
+	case verb == operation.Reading || verb == operation.Counting || r.op.Class == operation.Answering:
 		return false
-	case r.op == inference:
-		return r.startsJob() || r.stateful && r.sets(appendKeys)
-	case verb == inference || r.op == unknown:
+	case r.op.Class == operation.Inference:
+		unread := r.payload.Streamed() && slices.Contains(makers, r.op.Verb)
+		return unread || r.startsJob() || r.stateful && r.sets(appendKeys)
+	case r.op.Class == operation.Job:
+		return true
+	case verb == operation.Inference || r.op.Class == operation.Unknown:
 		return !r.sets(answerKeys) || r.asks(jobKeys)
 	}
 	return true

@@ -39,6 +39,7 @@ func (a *Attempt) Judge(room []headers.Limit) Result {
 	case a.err != nil:
 		err := b.watchdog.Rest(a.err)
 		r = Result{Verdict: retry.ClassifyError(err), Err: err, Unconnected: neverConnected(err), unreachable: true}
+		r.unwritten = a.dialed.Load() && !a.connected.Load()
 	default:
 		r.Limits = room
 		a.judgeReply(time.Now(), &r)

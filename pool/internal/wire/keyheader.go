@@ -37,7 +37,7 @@ func keyHeaderFor(u *url.URL, r *Request, into azure.Dialect) string {
 		return r.keyHeader
 	}
 	for _, auth := range pathAuths {
-		if auth.OwnsPath(u.Path, r.op.usesModel()) {
+		if auth.OwnsPath(u.Path, r.op.UsesModel()) {
 			return keyHeaderOf(auth)
 		}
 	}

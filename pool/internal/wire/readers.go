@@ -123,19 +123,19 @@ var makers = family.Collect(func(api family.API) []string { return api.State.Mak
 
 // prepare readies the readers for a reply that began well.
 func (rs *readers) prepare(r *Request, to *Target, resp *http.Response, f format) {
-	if !r.op.free() {
+	if !r.op.Free() {
 		rs.header = resp.Header
 	}
 	if !f.text || resp.StatusCode == http.StatusSwitchingProtocols {
 		return
 	}
-	rs.metered = !r.op.free()
+	rs.metered = !r.op.Free()
 	// A stored object, such as a failed batch, may hold an error that is not this call's.
-	rs.watched = r.op.usesModel() && resp.StatusCode == http.StatusOK
+	rs.watched = r.op.UsesModel() && resp.StatusCode == http.StatusOK
 	rs.watcher.Header = resp.Header
 	// A file's content may name anything, and a great deal.
-	if to != nil && r.settings.Holders != nil && r.verb != "content" && r.verb != "results" {
-		all := !r.op.usesModel() || slices.Contains(makers, r.verb)
+	if to != nil && r.settings.Holders != nil && r.op.Verb != "content" && r.op.Verb != "results" {
+		all := !r.op.UsesModel() || slices.Contains(makers, r.op.Verb)
 		rs.finder = &affinity.Finder{Holders: r.settings.Holders, Place: to.Place, All: all}
 	}
 	switch {

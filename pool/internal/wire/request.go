@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/llmpace/llmpace/internal/origin"
 	"github.com/llmpace/llmpace/pool/internal/affinity"
 	"github.com/llmpace/llmpace/pool/internal/wire/azure"
 	"github.com/llmpace/llmpace/pool/internal/wire/model"
+	"github.com/llmpace/llmpace/pool/internal/wire/operation"
 	"github.com/llmpace/llmpace/pool/internal/wire/payload"
 	"github.com/llmpace/llmpace/pool/internal/wire/secret"
 	"github.com/llmpace/llmpace/pool/internal/wire/watchdog"
@@ -21,6 +23,8 @@ type Settings struct {
 	Counter  tokens.Counter // may be nil
 	Secrets  secret.Rules
 	Timeouts Timeouts
+
+	HasEndpoints bool
 
 	// Holders is told of the state that replies name. It is nil where a call has only
 	// one place to go, and then no marks are read.
@@ -39,8 +43,7 @@ type Request struct {
 	credentials Credentials
 	keyHeader   string // where the caller's key was
 	model       string
-	verb        string // the last word of its path
-	op          operation
+	op          operation.Operation
 	modelInPath bool
 	classic     bool // it is in Azure's older form
 	stateful    bool // its body says that it may name state, or start a job
@@ -56,6 +59,9 @@ type Description struct {
 
 	// Operation is empty for text generation, and otherwise one of a fixed set of names.
 	Operation string
+
+	// Kind is that of the model that it runs: empty for text, or family.AnyKind.
+	Kind string
 
 	// Path[ProjectStart:ProjectEnd] names the project, if the path does.
 	ProjectStart, ProjectEnd int
@@ -75,7 +81,7 @@ type Description struct {
 // Traits decide where a call may go.
 type Traits struct {
 	Inference bool // it runs a model
-	Unread    bool // its body is sent as it comes, so it cannot be changed
+	Unread    bool // its body is compressed or sent as it comes, so it cannot be changed
 	Pinned    bool // only the endpoint that it addresses can answer it
 	Stores    bool // unless a session has another, since it only makes new state
 	Classic   bool // it is in Azure's older form
@@ -90,7 +96,7 @@ func (r *Request) Read(req *http.Request, s *Settings, d *Description) error {
 	if req.URL != nil {
 		r.readHead(d)
 	}
-	if err := r.payload.Read(req, r.op.usesModel()); err != nil {
+	if err := r.payload.Read(req, r.need()); err != nil {
 		return err
 	}
 	if req.URL == nil {
@@ -99,6 +105,17 @@ func (r *Request) Read(req *http.Request, s *Settings, d *Description) error {
 	r.readBody(d)
 	r.model = d.Model
 	return nil
+}
+
+// need returns how much it matters to have the whole body before the first attempt.
+func (r *Request) need() payload.Need {
+	switch kind := first(r.req.Header, "Content-Type"); {
+	case !r.op.UsesModel():
+		return payload.Optional
+	case r.settings.HasEndpoints && (strings.HasPrefix(kind, "application/json") || strings.HasPrefix(kind, "multipart/")):
+		return payload.Required // its model decides where it goes
+	}
+	return payload.Wanted
 }
 
 // Close lets go of the body, once no more attempts will be made.
@@ -114,24 +131,27 @@ func (r *Request) readHead(d *Description) {
 	if d.seal != nil {
 		d.SendBy = sendBy(time.Now(), d.seal, r.req.Header)
 	}
-	d.Model, r.verb = model.InPath(u.Path)
+	var verb string
+	d.Model, verb = model.InPath(u.Path)
 	r.modelInPath = d.Model != ""
-	r.verb = cmp.Or(r.verb, lastWord(u.Path))
-	r.op, d.Operation = operationOf(r.req.Method, u.Path, r.verb)
+	r.op = operation.Of(r.req.Method, u.Path, verb)
+	d.Operation = r.op.Lane
+	d.Kind = r.op.ModelKind()
 	r.classic = azure.Classic(u)
 
 	d.Origin = origin.Of(u)
 	d.Path = cmp.Or(u.Opaque, u.EscapedPath())
-	d.ProjectStart, d.ProjectEnd = projectIn(d.Path)
-	d.Climbs = Climbs(u.Path)
-	d.Inference = r.op.usesModel()
-	d.Free = r.op.free()
+	d.ProjectStart, d.ProjectEnd = operation.ProjectIn(d.Path)
+	d.Climbs = operation.Climbs(u.Path)
+	d.Inference = r.op.UsesModel()
+	d.Free = r.op.Free()
 	d.Classic = r.classic
 	d.Resent = isResent(r.req.Header)
 }
 
 func (r *Request) readBody(d *Description) {
-	d.Unread = r.payload.Streamed()
+	streamed := r.payload.Streamed()
+	d.Unread = streamed || first(r.req.Header, "Content-Encoding") != ""
 	form, isForm := r.form()
 	switch {
 	case d.Free && !d.Inference:
@@ -157,13 +177,13 @@ func (r *Request) readBody(d *Description) {
 	}
 	redirected := r.req.Response != nil // a redirect means the place that it names
 	d.Partial = !d.Inference || d.Unread || r.stateful || held
-	d.Pinned = (!d.Inference || stays) && !held || d.Unread || redirected
-	d.Stores = (r.op == storage && r.req.Method == http.MethodPost || stays) && !held && !redirected
+	d.Pinned = (!d.Inference || stays) && !held || streamed || redirected
+	d.Stores = (r.op.Class == operation.Storage && r.req.Method == http.MethodPost || stays) && !held && !redirected
 }
 
 // counter returns none for a call whose count is not needed.
 func (r *Request) counter() tokens.Counter {
-	if r.op.free() {
+	if r.op.Free() {
 		return nil
 	}
 	return r.settings.Counter
@@ -172,10 +192,10 @@ func (r *Request) counter() tokens.Counter {
 func (r *Request) readMarks(d *Description) {
 	var id string
 	if !d.Inference {
-		id = idIn(r.req.URL.Path)
+		id = operation.IDIn(r.req.URL.Path)
 	}
 	marks := affinity.Read(id, d.Model, r.payload.Bytes())
-	if r.op != inference || d.Operation != "" { // only text is cached
+	if r.op.Class != operation.Inference || d.Operation != "" { // only text is cached
 		marks = affinity.Marks{State: marks.State, Stays: marks.Stays}
 	}
 	d.Marks = &marks

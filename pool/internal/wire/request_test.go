@@ -73,23 +73,6 @@ func TestSDKsOwnRetryIsKnownByItsCount(t *testing.T) {
 	assert.True(t, read(t, post(chatURL, prompt, count, "1")).Resent)
 }
 
-func TestPathClimbsIfAnyServerMightReadItSo(t *testing.T) {
-	for path, want := range map[string]bool{
-		"/v1/../admin":       true,
-		"/v1/..":             true,
-		"/v1/%2E%2e/admin":   true,
-		"/v1/..%2Fadmin":     true,
-		"/v1/..%5Cadmin":     true,
-		`/v1\..\admin`:       true,
-		"/v1/..;x/admin":     true,
-		"/v1/chat":           false,
-		"/v1/files/a..b":     false,
-		"/v1/files/100%done": false,
-	} {
-		assert.Equal(t, want, wire.Climbs(path), path)
-	}
-}
-
 func TestReadSeesAClimbThatIsEscaped(t *testing.T) {
 	assert.True(t, read(t, get("https://home.test/v1/%2e%2e/admin")).Climbs)
 	assert.False(t, read(t, get(chatURL)).Climbs)

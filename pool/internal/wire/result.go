@@ -35,6 +35,7 @@ type Result struct {
 	empty       bool // a 200 has ended with no answer
 	midway      bool // a proxy says that it lost the server's reply
 	status      int  // 0 if there was no reply
+	unwritten   bool // the transport never had a connection to send it on
 	unreachable bool // the transport failed
 }
 
@@ -117,7 +118,7 @@ func (r *Result) readFault(text []byte) {
 // tookNoEffect reports whether a failure is sure to have changed nothing at the provider.
 func (r *Result) tookNoEffect() bool {
 	switch {
-	case r.Unsent || r.Unconnected:
+	case r.Unsent || r.Unconnected || r.unwritten:
 		return true
 	case r.status < http.StatusBadRequest: // there was no reply, or it began well
 		return r.status != 0 && r.Class == retry.RateLimited

@@ -22,6 +22,7 @@ type Target struct {
 	Headers   map[string]string
 	Transport http.RoundTripper // in place of the pool's, if not nil
 	Place     affinity.Place
+	Secrets   secret.Rules // as they are when a call is sent, and not when it came
 }
 
 // Path returns the escaped path of t's base URL, without a final slash.
@@ -54,7 +55,7 @@ func (aim Aim) point(out *http.Request, r *Request) {
 	out.URL = u
 	out.Header = h
 	if aim.Abroad {
-		r.settings.Secrets.Drop(out, r.credentials.keys())
+		t.Secrets.Drop(out, r.credentials.keys())
 	}
 	if !aim.OwnKey {
 		dropCredentials(h, u)
@@ -77,7 +78,9 @@ func (aim Aim) point(out *http.Request, r *Request) {
 
 func (aim Aim) url(r *Request) (*url.URL, azure.Dialect) {
 	path, dialect := aim.path(r)
-	if aim.Model != "" {
+	// Other providers have deployments too, whose ids are no models.
+	inBase, _ := model.InPath(aim.Target.Base.Path + "/")
+	if aim.Model != "" && (inBase == "" || azure.Classic(aim.Target.Base)) {
 		path = model.ReplaceInPath(path, aim.Model)
 	}
 	u := &url.URL{Scheme: aim.Target.Base.Scheme, Host: aim.Target.Base.Host, RawPath: path, RawQuery: r.req.URL.RawQuery}
@@ -123,7 +126,7 @@ func (t *Target) setKey(h http.Header, u *url.URL, r *Request, into azure.Dialec
 
 // body returns the body that r should have on its way to u, or nil if its own will do.
 func (aim Aim) body(r *Request, u *url.URL) []byte {
-	if aim.Model == "" && !r.classic || !r.op.usesModel() {
+	if aim.Model == "" && !r.classic || !r.op.UsesModel() {
 		return nil
 	}
 	body := r.payload.Bytes()

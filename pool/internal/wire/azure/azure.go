@@ -64,6 +64,9 @@ var (
 	// address is what precedes the operation, in either form.
 	address = regexp.MustCompile(`^(/openai)?(/v1|/deployments/[^/]+)?/`)
 
+	// ofOpenAI tells its operations from those of the other APIs that Azure hosts.
+	ofOpenAI = regexp.MustCompile(`^/(chat|completions|embeddings|audio|images|responses|conversations|files|batches|vector_stores|videos)\b`)
+
 	// byDeployment matches the operations whose paths name the model.
 	byDeployment = regexp.MustCompile(`^/(chat/completions|completions|embeddings|audio/\w+|images/\w+)$`)
 )
@@ -72,6 +75,7 @@ var (
 type Base struct {
 	path    string
 	dialect Dialect // Unchanged if nothing tells
+	sure    bool    // it is Azure's, even for a call that does not say so
 	dated   bool    // it names an api-version
 }
 
@@ -79,15 +83,17 @@ type Base struct {
 func BaseOf(u *url.URL, path, keyHeader string) Base {
 	b := Base{path: path, dated: u.Query().Has(VersionParam)}
 	bare := path == "" || strings.HasSuffix(path, root)
-	hinted := b.dated || azureHost.MatchString(u.Hostname()) || strings.EqualFold(keyHeader, Azure.KeyHeader())
+	keyed := strings.EqualFold(keyHeader, Azure.KeyHeader())
+	b.sure = b.dated || azureHost.MatchString(u.Hostname()) || keyed && path == root
 	switch {
 	case strings.Contains(path, root+deployments):
 		b.dialect = Azure
+		b.sure = true
 	case openAIBase.MatchString(path):
 		b.dialect = OpenAI
 	case path == "" && u.Hostname() == "api.openai.com":
 		b = Base{path: "/v1", dialect: OpenAI}
-	case bare && hinted || path == root:
+	case bare && (b.sure || keyed) || path == root:
 		b.dialect = Azure
 	}
 	return b
@@ -106,9 +112,9 @@ func (b Base) Path(c Call) (string, Dialect) {
 	before := strings.TrimSuffix(address.FindString(c.Path), "/")
 	operation := c.Path[len(before):]
 	switch {
-	case b.dialect == OpenAI && c.Classic:
+	case b.dialect == OpenAI && (c.Classic || before == modern):
 		return b.path + operation, OpenAI
-	case b.dialect != Azure || strings.Contains(operation, ":") || strings.HasPrefix(operation, "/anthropic/"):
+	case b.dialect != Azure || !c.Classic && (!b.sure || !ofOpenAI.MatchString(operation)):
 		return "", Unchanged
 	case strings.Contains(b.path, root+deployments):
 		if byDeployment.MatchString(operation) {

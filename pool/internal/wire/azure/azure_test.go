@@ -44,6 +44,9 @@ func TestCallIsPutInTheFormOfItsEndpoint(t *testing.T) {
 		{resource, azure.Call{Path: "/anthropic/v1/messages"}, ""},
 		{"https://api.groq.com/openai/v1", usual, ""},
 		{"https://gateway.test/acct/openai", usual, ""},
+		{"https://gateway.test/openai", usual, ""},
+		{resource, azure.Call{Path: "/models/chat/completions"}, ""},
+		{"https://api.openai.com/v1", azure.Call{Path: "/openai/v1/responses"}, "/v1/responses"},
 		{"https://proxy.test", classic, ""},
 	} {
 		path, into := base(tc.base).Path(tc.call)

@@ -41,14 +41,25 @@ type Payload struct {
 	getBody func() (io.ReadCloser, error)
 }
 
-// Read takes over the body of req. Whole is true if its server most likely answers
-// only once it has all of it.
-func (p *Payload) Read(req *http.Request, whole bool) error {
+// A Need is how much it matters to have all of a body before the first attempt. Its
+// writer may be waiting for the reply.
+type Need uint8
+
+// The needs.
+const (
+	Optional Need = iota
+	Wanted        // its server most likely answers only once it has all of it
+	Required
+)
+
+// Read takes over the body of req.
+func (p *Payload) Read(req *http.Request, need Need) error {
 	if req.Body == nil || req.Body == http.NoBody {
 		return nil
 	}
-	if req.ContentLength <= 0 && req.GetBody == nil {
-		return p.readOpenEnded(req, whole)
+	mayBeDuplex := need == Optional || need == Wanted && req.ContentLength <= 0
+	if mayBeDuplex && req.GetBody == nil && req.ContentLength <= maxPayload {
+		return p.readOpenEnded(req, need == Wanted)
 	}
 	p.keep(buffers.Get().(*bytes.Buffer))
 	if req.ContentLength <= maxPayload {

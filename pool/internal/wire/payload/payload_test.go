@@ -27,10 +27,10 @@ func post(ctx context.Context, body io.Reader) *http.Request {
 	return req
 }
 
-func read(t *testing.T, req *http.Request, whole bool) *payload.Payload {
+func read(t *testing.T, req *http.Request, need payload.Need) *payload.Payload {
 	t.Helper()
 	p := new(payload.Payload)
-	require.NoError(t, p.Read(req, whole))
+	require.NoError(t, p.Read(req, need))
 	return p
 }
 
@@ -51,7 +51,7 @@ func Example() {
 	req := post(context.Background(), strings.NewReader("hello"))
 	var p payload.Payload
 	defer p.Close()
-	if err := p.Read(req, true); err == nil {
+	if err := p.Read(req, payload.Wanted); err == nil {
 		fmt.Println(sent(attempt(&p, req).Body), sent(attempt(&p, req).Body))
 	}
 	// Output: hello hello
@@ -59,7 +59,7 @@ func Example() {
 
 func TestBodyLastsUntilItsLastUserHasClosedIt(t *testing.T) {
 	req := post(t.Context(), strings.NewReader("hello"))
-	p := read(t, req, true)
+	p := read(t, req, payload.Wanted)
 	out := attempt(p, req)
 	p.Close()
 
@@ -76,13 +76,13 @@ func TestBodyLastsUntilItsLastUserHasClosedIt(t *testing.T) {
 func TestBodyThatIsNotWhatItSaysIsAnError(t *testing.T) {
 	short := post(t.Context(), strings.NewReader("hello"))
 	short.ContentLength = 9
-	assert.ErrorContains(t, new(payload.Payload).Read(short, true), "ContentLength 9")
-	assert.ErrorIs(t, new(payload.Payload).Read(post(t.Context(), iotest.ErrReader(errReset)), true), errReset)
+	assert.ErrorContains(t, new(payload.Payload).Read(short, payload.Wanted), "ContentLength 9")
+	assert.ErrorIs(t, new(payload.Payload).Read(post(t.Context(), iotest.ErrReader(errReset)), payload.Wanted), errReset)
 }
 
 func TestTrailersKeepABodyInChunks(t *testing.T) {
 	req := post(t.Context(), io.MultiReader(strings.NewReader("hello")))
-	p := read(t, req, true)
+	p := read(t, req, payload.Wanted)
 	assert.EqualValues(t, 5, attempt(p, req).ContentLength)
 
 	req.Trailer = http.Header{"X-Sum": {"1"}}
@@ -96,7 +96,7 @@ func TestOpenBodyIsSentAsItComesAndCanStartOver(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r, w := io.Pipe()
 		req, start := post(t.Context(), r), time.Now()
-		p := read(t, req, false)
+		p := read(t, req, payload.Optional)
 		assert.Equal(t, 50*time.Millisecond, time.Since(start))
 		assert.True(t, p.Streamed() && p.Open())
 
@@ -130,7 +130,7 @@ func TestDocumentThatHasBegunIsWaitedFor(t *testing.T) {
 			_, _ = io.WriteString(w, `"m"}`)
 			_ = w.Close()
 		}()
-		assert.JSONEq(t, `{"model":"m"}`, string(read(t, post(t.Context(), r), true).Bytes()))
+		assert.JSONEq(t, `{"model":"m"}`, string(read(t, post(t.Context(), r), payload.Wanted).Bytes()))
 	})
 }
 
@@ -140,7 +140,7 @@ func TestHugeBodyIsSentAgainOnlyFromGetBody(t *testing.T) {
 	once := post(t.Context(), strings.NewReader(huge))
 	once.GetBody = nil
 	for req, again := range map[*http.Request]bool{known: true, once: false, post(t.Context(), io.MultiReader(strings.NewReader(huge))): false} {
-		p := read(t, req, true)
+		p := read(t, req, payload.Wanted)
 		assert.Nil(t, p.Bytes())
 		assert.Equal(t, len(huge), len(sent(attempt(p, req).Body))) //nolint:testifylint // Len would print it.
 		assert.Equal(t, again, p.Repeatable())

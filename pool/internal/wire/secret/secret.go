@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 )
 
 // Rules add what one pool knows to the general ones. The zero value adds nothing.
@@ -17,42 +18,42 @@ type Rules struct {
 	Values []string // known secrets
 }
 
-const (
-	// A known secret that is shorter than leastKnown is a placeholder, and may be part of anything.
-	leastKnown = 8
-
-	// leastRandom is the length of 128 bits in base64.
-	leastRandom = 22
-)
+// A known secret that is shorter than leastKnown is a placeholder, and may be part of anything.
+const leastKnown = 8
 
 // Names are matched in lower case, with a hyphen between words.
 var (
-	secretName = regexp.MustCompile(`(^|-)(o?auth[nz]?|authori[sz]\w*|authentic\w*|keys?|sig|pwd|pass|pat|otp|creds?|jwt|bearer|hmac|assertion)(-|$)` +
-		`|(token|secret|password|passwd|passphrase|credentials?|signature|cookie|api-?key)(-|$)|key$|auth$`)
+	secretName = regexp.MustCompile(`(^|-)(o?auth[nz]?|authori[sz]\w*|authentic\w*|keys?|sig|pwd|pass|pat|otp|pin|creds?|jwt|bearer|hmac|assertion)(-|$)` +
+		`|(token|secret|pass(word|wd|phrase|code)|credential|signature|cookie|(api|secret|access)-?key|access-code)s?\d*(-|$)|key$|auth$`)
 
 	// These keys open nothing.
 	plainKey = regexp.MustCompile(`(^|-)(idempotency|idempotent|cache|partition|routing|shard|sort|websocket)-?key$`)
 
+	// Under these, a number is a count.
+	quantity = regexp.MustCompile(`max|min|budget|count|limit|tokens|ttl|cost|estimate|version`)
+
 	// These are meant to look random.
-	identifier = regexp.MustCompile(`(^|-)(id|ids|uuid|nonce|etag|match|hash|digest|md5|sha\d*|checksum|baggage|b3|after|before|cursor|page)(-|$)|trace|span|idempoten|cache|request-?id`)
+	identifier = regexp.MustCompile(`(^|-)(ids?|uuid|nonce|etag|match|hash|digest|md5|sha\d*|checksum|baggage|b3|after|before|cursor|page)(-|$)` +
+		`|trace|span|newrelic|correlation|affinity|commit|revision|version|idempoten|cache|request-?id|^content-|^user-agent$`)
 
 	separators = strings.NewReplacer("_", "-", ".", "-")
 )
 
 var (
 	secretValue = regexp.MustCompile(strings.Join([]string{
-		`(?i:^(bearer|token|api-?key|negotiate) +\S+$|^basic +[a-z0-9+/]{4,}=*$)|^AWS4-`, // a scheme
+		`(?i:\bbearer) +\S|^(?i:token|api-?key|basic|negotiate) +([^A-Z\s]|\S+[^a-z\s])\S*$|^AWS4-`, // a scheme, and no title
 		`\beyJ[\w-]{5,}\.[\w-]+\.`, // a JWT
 		`(^|[^\w-])((sk|pk|rk|ak|xai|gsk|hf|gh[pousr]|xox[a-z]|nvapi|pplx)[-_][\w-]{8,}|AIza[\w-]{20,}|A[KS]IA[A-Z0-9]{12,}|ya29\.)`,
-		`(?i:(api[-_]?key|virtual[-_]?key|token|secret|password|authorization)"?\s*[:=]\s*"?[^\s",;&]*[a-z])`, // a setting that holds one
+		`(?i:((api|virtual|access|secret)[-_]?key|[?&]key|token|secret|password|auth(orization)?)"?\s*[:=]\s*"?[^\s",;&]*[a-z])`, // a setting that holds one
 		`://[^/\s:@]+:[^/\s@]+@`, // a URL with a password
 		`PRIVATE KEY`,
 	}, "|"))
 
-	// A switch or a small count is no secret, whatever it is called.
-	trivial = regexp.MustCompile(`(?i)^(true|false|\d{0,5})$`)
+	flag   = regexp.MustCompile(`(?i)^(true|false|0|1|)$`)
+	number = regexp.MustCompile(`^\d+$`)
 
-	base64 = regexp.MustCompile(`^[\w+/-]+=*$`)
+	// longRun is longer than a word, a date or a part of a UUID.
+	longRun = regexp.MustCompile(`[A-Za-z0-9+]{20,}`)
 )
 
 // Match reports whether a header or a parameter may hold a secret.
@@ -65,12 +66,12 @@ func (r Rules) Match(name string, values ...string) bool {
 	named := secretName.MatchString(name) && !plainKey.MatchString(name)
 	return slices.ContainsFunc(values, func(value string) bool {
 		switch {
-		case trivial.MatchString(value):
+		case flag.MatchString(value) || number.MatchString(value) && quantity.MatchString(name):
 			return false
 		case named || r.knows(value) || secretValue.MatchString(value):
 			return true
 		}
-		return looksRandom(value) && !identifier.MatchString(name)
+		return slices.ContainsFunc(longRun.FindAllString(value, -1), looksRandom) && !identifier.MatchString(name)
 	})
 }
 
@@ -85,17 +86,6 @@ func (r Rules) knows(value string) bool {
 	})
 }
 
-// looksRandom reports whether a value has a long run of mixed letters and digits, or
-// is as long in hex. Words, dates and UUIDs are broken up by hyphens.
-func looksRandom(value string) bool {
-	const hexDigits, leastHex = "0123456789abcdefABCDEF", 32
-	if len(value) < leastRandom || !base64.MatchString(value) {
-		return false
-	}
-	if len(value) >= leastHex && strings.Trim(value, hexDigits) == "" {
-		return true
-	}
-	mixed := strings.ToLower(value) != value && strings.ToUpper(value) != value && strings.ContainsAny(value, "0123456789")
-	const longestWord = 16
-	return mixed && slices.ContainsFunc(strings.Split(value, "-"), func(run string) bool { return len(run) > longestWord })
+func looksRandom(run string) bool {
+	return strings.ContainsFunc(run, unicode.IsDigit) && strings.ContainsFunc(run, unicode.IsLetter)
 }

@@ -40,7 +40,8 @@ func TestSecretIsKnownByItsName(t *testing.T) {
 		X-Authtoken: x
 		X-Goog-Iap-Jwt-Assertion: x
 		X-Hub-Signature-256: x
-		X-Db-Password: x`)
+		X-Gw-Secrets: x
+		X-Db-Password: 12345`)
 }
 
 func TestSecretIsKnownByItsValue(t *testing.T) {
@@ -50,6 +51,8 @@ func TestSecretIsKnownByItsValue(t *testing.T) {
 		X-Identity: eyJhbGciOiJub25lIn0.e30.
 		X-Upstream: sk-proj-abcdefgh
 		X-Portkey-Config: {"provider":"openai","api_key":"abc"}
+		X-Config: {"auth":"Bearer x"}
+		X-Door: svc:q7zr2lmx9vtb4kpw8nyc3hdf
 		X-Callback: https://me:pw@hooks.test/
 		X-Door: q7Zr2LmX9vTb4KpW8nYc3HdF
 		X-Door: 0123456789abcdef0123456789abcdef`)
@@ -68,7 +71,9 @@ func TestOrdinaryHeadersAreNoSecrets(t *testing.T) {
 		Cf-Aig-Cache-Key: summary
 		X-Portkey-Trace-Id: abc
 		X-Author: Ada
-		X-Token-Budget: 4000
+		X-Token-Budget: 200000
+		X-Title: Token Counter
+		X-Git-Commit: 0123456789abcdef0123456789abcdef
 		X-Plan: basic plan for teams
 		User-Agent: OpenAI/Go 3.105.0
 		Content-Type: multipart/form-data; boundary=0123456789abcdef0123456789abcdef`)
