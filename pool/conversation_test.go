@@ -151,6 +151,32 @@ func TestSessionMovesForGoodWhenItsEndpointFails(t *testing.T) {
 	}
 }
 
+func TestSessionLeavesAnEndpointThatKeepsRefusing(t *testing.T) {
+	run(t, pool.Config{Endpoints: endpoints("ab")}, when(toHost("a.test"), always(429, tooFast, "Retry-After", "1")), func(t *testing.T, r *rig) {
+		assert.Equal(t, 200, r.postIn(pool.WithSession(t.Context(), "s")).status)
+		assert.LessOrEqual(t, r.now(), 10*time.Second)
+	})
+}
+
+func TestSessionsThatQueuedInAnOutageShareOutAfterIt(t *testing.T) {
+	down := func(s sent) bool { return s.URL.Host == "a.test" && s.at < 30*time.Second }
+	run(t, pool.Config{Endpoints: endpoints("ab"), ConcurrencyLimit: 2}, either(down, delayed(roundTrip, always(503, broken)), okAfter(10*time.Second)), func(t *testing.T, r *rig) {
+		every(time.Millisecond, 100, func(i int) { assert.Equal(t, 200, r.postIn(pool.WithSession(t.Context(), fmt.Sprint(i))).status) })
+		assert.Less(t, r.now(), 330*time.Second, "one endpoint alone takes 500 s")
+	})
+}
+
+func TestUploadGoesWhereItsSessionIs(t *testing.T) {
+	run(t, pool.Config{Endpoints: endpoints("ab")}, okAfter(0), func(t *testing.T, r *rig) {
+		session := pool.WithSession(t.Context(), "s")
+		r.post()
+		r.postIn(session)
+		do(r, newPost(session, "https://a.test/v1/files", "data"))
+		r.postTo("https://a.test/v1/files", "data")
+		assert.Equal(t, "abba", r.hosts())
+	})
+}
+
 func TestSessionCostsNoCallItsBounds(t *testing.T) {
 	for _, bound := range []func(context.Context) (context.Context, func()){
 		func(ctx context.Context) (context.Context, func()) {

@@ -2,11 +2,13 @@ package pool_test
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -68,6 +70,7 @@ func TestCallThatCreatesIsSentAgainOnlyIfThatIsSafe(t *testing.T) {
 		"background":       {"https://a.test/v1/responses", `{"background":true}`, lost, nil, 1},
 		"conversation":     {"https://a.test/v1/responses", `{"conversation":"c"}`, lost, nil, 1},
 		"unknown":          {"https://a.test/v1/novelty", `{"name":"n"}`, lost, nil, 1},
+		"image":            {"https://a.test/v1/images/generations", `{"background":"transparent"}`, lost, nil, 2},
 		"429":              {batches, `{}`, always(429, tooFast), nil, 2},
 		"503":              {batches, `{}`, always(503, broken), nil, 2},
 		"no connection":    {batches, `{}`, failingWith(&net.OpError{Op: "dial", Err: io.EOF}), nil, 2},
@@ -109,6 +112,57 @@ func TestEmbeddingsKeepTheirModel(t *testing.T) {
 		}
 		assert.Equal(t, "bdbd", r.hosts())
 		assert.JSONEq(t, `{"model":"my-small","input":"hi"}`, r.sends()[1].body)
+	})
+}
+
+func TestListedModelIsRenamedWhereverACallNamesIt(t *testing.T) {
+	cfg := pool.Config{Endpoints: endpoints("a")}
+	cfg.Endpoints[0].Models = map[string]pool.Model{"old": {Name: "new"}}
+	for path, body := range map[string]string{
+		"/models/old:batchEmbedContents":   `{"requests":[{"model":"models/old"},{"model":"models/old"}]}`,
+		"/models/old:batchGenerateContent": `{}`,
+		"/cachedContents":                  `{"model":"projects/p/models/old"}`,
+		"/tokenize":                        `{"model":"old"}`,
+		"/videos":                          `{"model":"old"}`,
+
+		"/publishers/anthropic/models/count-tokens:rawPredict": `{"model":"old"}`,
+	} {
+		run(t, cfg, okAfter(0), func(t *testing.T, r *rig) {
+			require.NoError(t, r.postTo("https://a.test/v1"+path, body).err)
+			assert.Equal(t, strings.ReplaceAll("/v1"+path+body, "old", "new"), r.sends()[0].URL.Path+r.sends()[0].body)
+		})
+	}
+}
+
+func TestWaitingCallsKeepTheirSecretsThroughAReconfigure(t *testing.T) {
+	cfg := pool.Config{Endpoints: []pool.Endpoint{{BaseURL: "https://a.test/v1", RPM: 1}}}
+	run(t, cfg, okAfter(0), func(t *testing.T, r *rig) {
+		r.post()
+		r.begin(func() { r.postTo("/chat/completions", hello, "X-Door", "open") })
+		r.reconfigure(pool.Config{Endpoints: []pool.Endpoint{{BaseURL: "https://b.test/v1"}}, SecretHeaders: []string{"X-Door"}})
+
+		require.Equal(t, "ab", r.hosts())
+		assert.Equal(t, http.Header{"Content-Type": {"application/json"}}, r.sends()[1].Header)
+	})
+}
+
+func TestTransportThatDoesNotSignSendsOneStaleSignatureAtMost(t *testing.T) {
+	var sends atomic.Int32
+	cfg := pool.Config{Endpoints: endpoints("a"), MaxQPS: 1.0 / 400}
+	cfg.Endpoints[0].Transport = transportFunc(func(*http.Request) (*http.Response, error) {
+		if sends.Add(1) == 1 {
+			return ok()
+		}
+		return reply(403, `{"message":"Signature expired: it is now too late."}`, "X-Amzn-Errortype", "InvalidSignatureException")
+	})
+	run(t, cfg, nil, func(t *testing.T, r *rig) {
+		r.postSigned("0", "1")
+		for i := range 3 {
+			r.begin(func() { assert.ErrorIs(t, r.postSigned(fmt.Sprint(1+i), "1").err, pool.ErrBusy) })
+		}
+		r.wg.Wait()
+		assert.EqualValues(t, 2, sends.Load())
+		assert.Equal(t, pool.Healthy, r.Stats().Lanes[0].Health)
 	})
 }
 

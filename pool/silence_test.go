@@ -3,6 +3,7 @@ package pool_test
 import (
 	"context"
 	"io"
+	"slices"
 	"testing"
 	"time"
 
@@ -34,6 +35,27 @@ func TestStreamThatFailsBeforeItsContentIsMovedUnseen(t *testing.T) {
 			assert.Equal(t, word, r.post().body, name)
 			assert.Equal(t, tc.took, r.now(), name)
 			assert.EqualValues(t, 1, r.Stats().Lanes[0].Failed, name)
+		})
+	}
+}
+
+func TestPromptThatAlwaysGetsAnEmptyStreamBlamesNobody(t *testing.T) {
+	odd := func(s sent) bool { return s.body != hello }
+	run(t, pool.Config{}, either(odd, streamOf(0, role), streamOf(0, word)), func(t *testing.T, r *rig) {
+		r.post()
+		assert.Equal(t, 4, r.postBody(`{"model":"m"}`).info.Attempts)
+		assert.Zero(t, r.post().info.Waited)
+	})
+}
+
+func TestSlowThoughtIsNotCutByDefault(t *testing.T) {
+	pings := append(slices.Repeat([]string{keepAlive}, 25), word)
+	for attempts, server := range []script{streamOf(time.Minute, pings...), streamOf(15*time.Minute, role, word)} {
+		run(t, pool.Config{}, server, func(t *testing.T, r *rig) {
+			resp, err := r.RoundTrip(newPost(t.Context(), chatURL, hello))
+			require.NoError(t, err)
+			defer resp.Body.Close()
+			assert.Len(t, r.sends(), 1+attempts)
 		})
 	}
 }

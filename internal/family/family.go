@@ -46,6 +46,9 @@ type Paths struct {
 	// "files". A call with one in its path stays where it points.
 	Stored []string
 
+	// ForOneModel lists those of them that are made for a model, and named as a resource.
+	ForOneModel []string
+
 	// Apart lists the operations that are metered apart from text generation, under
 	// the name of their lane. Any other that is posted shares the lane of text.
 	Apart map[string][]string

@@ -119,6 +119,14 @@ const (
 	Good
 )
 
+// NameOf returns c's own name for a model that it lists, and otherwise the one given.
+func (c *Catalog) NameOf(model string) string {
+	if model == Rest {
+		return model
+	}
+	return cmp.Or(c.names[model], model)
+}
+
 // Serve returns the model that c would run for an order. Home is the catalog of the
 // endpoint that the call addresses, and may be c itself.
 func (c *Catalog) Serve(o Order, home *Catalog) (model string, fit Fit) {

@@ -8,8 +8,12 @@ import (
 
 // modelAt returns the model that e would run for c, and how well that fits.
 func (r *Router) modelAt(c *Call, e *endpoint) (string, catalog.Fit) {
-	if !c.Inference || !r.hasCatalogs {
+	asSigned := c.signed() && !e.Signs // another name would break the signature
+	if !r.hasCatalogs || !c.Inference && asSigned {
 		return c.Model, catalog.Good
+	}
+	if !c.Inference {
+		return e.Catalog.NameOf(c.Model), catalog.Good
 	}
 	if c.Unread && c.Model == "" {
 		if e == c.home || e.Catalog.Plain() {
@@ -21,8 +25,8 @@ func (r *Router) modelAt(c *Call, e *endpoint) (string, catalog.Fit) {
 		c.order = new(catalog.OrderOf(c.Model, c.Kind))
 	}
 	model, fit := e.Catalog.Serve(*c.order, &c.home.Catalog)
-	if c.signed() && !e.Signs {
-		return c.Model, fit // another would break the signature
+	if asSigned {
+		return c.Model, fit
 	}
 	return model, fit
 }

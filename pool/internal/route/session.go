@@ -47,8 +47,8 @@ func (r *Router) sessionLanes(now time.Time, c *Call, lanes []*lane.Lane) []*lan
 		if len(usable) == 0 || slices.ContainsFunc(r.endpoints, barred) {
 			return nil
 		}
-		c.founder = s.place == 0
-		s = session{place: r.endpointOf(r.leastBusy(now, c, usable)).Place, firm: !c.founder}
+		c.founder = true
+		s = session{place: r.endpointOf(r.leastBusy(now, c, usable)).Place}
 	case !c.founder:
 		s.firm = true
 	case !s.firm:

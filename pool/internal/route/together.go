@@ -17,7 +17,7 @@ type ties struct {
 	patience time.Duration  // the most that it can spare for them
 	sentTo   affinity.Place // of the attempt in flight
 
-	founder   bool      // it is the first call of its session
+	founder   bool      // it has chosen its session's endpoint
 	tiedSince time.Time // the start of the present wait
 	tied      bool      // some lanes were left out for their sake, when it was last routed
 	untied    bool      // they have been given up

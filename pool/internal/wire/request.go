@@ -44,7 +44,7 @@ type Request struct {
 	keyHeader   string // where the caller's key was
 	model       string
 	op          operation.Operation
-	modelInPath bool
+	asResource  bool // its body may name the model as a resource
 	classic     bool // it is in Azure's older form
 	stateful    bool // its body says that it may name state, or start a job
 	silences    int  // attempts that a default time-out has ended
@@ -133,11 +133,11 @@ func (r *Request) readHead(d *Description) {
 	}
 	var verb string
 	d.Model, verb = model.InPath(u.Path)
-	r.modelInPath = d.Model != ""
 	r.op = operation.Of(r.req.Method, u.Path, verb)
 	d.Operation = r.op.Lane
 	d.Kind = r.op.ModelKind()
 	r.classic = azure.Classic(u)
+	r.asResource = d.Model != "" && !r.classic
 
 	d.Origin = origin.Of(u)
 	d.Path = cmp.Or(u.Opaque, u.EscapedPath())
@@ -154,7 +154,10 @@ func (r *Request) readBody(d *Description) {
 	d.Unread = streamed || first(r.req.Header, "Content-Encoding") != ""
 	form, isForm := r.form()
 	switch {
-	case d.Free && !d.Inference:
+	case r.op.ForOneModel():
+		d.Model = model.OfResource(tokens.Estimate(r.payload.Bytes(), nil).Model)
+		r.asResource = true
+	case r.op.Class == operation.Storage:
 	case d.Unread || isForm:
 		d.Input = tokens.Media
 		d.Model = cmp.Or(d.Model, form.Model())

@@ -126,7 +126,7 @@ func (t *Target) setKey(h http.Header, u *url.URL, r *Request, into azure.Dialec
 
 // body returns the body that r should have on its way to u, or nil if its own will do.
 func (aim Aim) body(r *Request, u *url.URL) []byte {
-	if aim.Model == "" && !r.classic || !r.op.UsesModel() {
+	if aim.Model == "" && !r.classic || !r.op.UsesModel() && r.model == "" {
 		return nil
 	}
 	body := r.payload.Bytes()
@@ -137,11 +137,11 @@ func (aim Aim) body(r *Request, u *url.URL) []byte {
 	case isForm:
 		changed = form.Replace(aim.Model)
 	default:
-		changed = model.ReplaceInJSON(body, aim.Model, r.modelInPath && !r.classic)
+		changed = model.ReplaceInJSON(body, aim.Model, r.asResource)
 	}
 	name := cmp.Or(aim.Model, r.model)
 	switch inPath, _ := model.InPath(u.Path); {
-	case changed != nil || inPath != "" || name == "":
+	case changed != nil || inPath != "" || name == "" || !r.op.UsesModel():
 		return changed
 	case isForm:
 		return form.Add(name)

@@ -43,8 +43,8 @@ func mentions(body []byte) (list []mention) {
 }
 
 // ReplaceInJSON returns a copy of a body that names another model, or nil if there
-// is nothing to change. If the path names the model, the body may repeat it as a resource.
-func ReplaceInJSON(body []byte, model string, inPath bool) []byte {
+// is nothing to change. If resource is true, the name keeps a prefix such as "models/".
+func ReplaceInJSON(body []byte, model string, resource bool) []byte {
 	if !isObject(body) {
 		return nil
 	}
@@ -56,7 +56,7 @@ func ReplaceInJSON(body []byte, model string, inPath bool) []byte {
 			continue
 		}
 		name := model
-		if inPath {
+		if resource {
 			name = asResource(model, jsonscan.Unquote(bytes.Trim(body[m.start:m.end], `"`)))
 		}
 		out = append(append(out, body[done:m.start]...), quote(name)...)
@@ -76,6 +76,9 @@ func earliestKey(list []mention) string {
 	}
 	return ""
 }
+
+// OfResource returns the model that a resource's name ends in.
+func OfResource(name string) string { return name[len(asResource("", name)):] }
 
 // asResource returns a model's name in the form that an old one had, such as "models/old".
 func asResource(model, old string) string {

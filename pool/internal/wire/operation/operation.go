@@ -50,6 +50,7 @@ var (
 	storedKinds = kindsOf(func(p family.Paths) []string { return p.Stored })
 	listedKinds = kindsOf(func(p family.Paths) []string { return slices.Concat(p.Stored, p.Listed) })
 	jobSegments = kindsOf(func(p family.Paths) []string { return p.JobSegments })
+	forOneModel = kindsOf(func(p family.Paths) []string { return p.ForOneModel })
 	answering   = family.Collect(func(api family.API) []string { return api.Paths.Answering })
 )
 
@@ -93,6 +94,11 @@ func Of(method, path, verb string) Operation {
 
 // VerbClass returns the class that op's verb has, whatever else its path names.
 func (op *Operation) VerbClass() Class { return verbs.Find(op.Verb) }
+
+// ForOneModel reports whether op makes a stored object that only one model can use.
+func (op *Operation) ForOneModel() bool {
+	return op.Class == Storage && forOneModel.Find(op.Verb) != ""
+}
 
 // ModelKind returns the kind of model that op runs, which is empty for text.
 func (op *Operation) ModelKind() string { return cmp.Or(modelKinds.Find(op.Verb), op.Lane) }

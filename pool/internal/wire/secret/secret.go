@@ -34,7 +34,7 @@ var (
 
 	// These are meant to look random.
 	identifier = regexp.MustCompile(`(^|-)(ids?|uuid|nonce|etag|match|hash|digest|md5|sha\d*|checksum|baggage|b3|after|before|cursor|page)(-|$)` +
-		`|trace|span|newrelic|correlation|affinity|commit|revision|version|idempoten|cache|request-?id|^content-|^user-agent$`)
+		`|trace|span|newrelic|^sw8$|correlation|affinity|commit|revision|version|idempoten|cache|request-?id|^content-|^user-agent$`)
 
 	separators = strings.NewReplacer("_", "-", ".", "-")
 )
