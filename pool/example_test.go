@@ -81,3 +81,27 @@ func ExampleWithMaxQueueTime() {
 	}
 	// Output: limited by rpm for 1m0s
 }
+
+func ExampleWithSession() {
+	p, err := pool.New(pool.Config{Endpoints: []pool.Endpoint{
+		{BaseURL: "https://east.example/v1", Models: map[string]pool.Model{"gpt-4o": {Name: "east-4o", RPM: 500}}},
+		{BaseURL: "https://west.example/v1", Models: map[string]pool.Model{"gpt-4o": {Name: "west-4o"}}},
+	}})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer p.Close()
+
+	for _, user := range []string{"ada", "bob", "bob", "ada"} {
+		ctx := pool.WithSession(context.Background(), user)
+		_ = p.Do(ctx, pool.Call{Model: "gpt-4o"}, func(_ context.Context, e pool.Endpoint) (pool.Reply, error) {
+			fmt.Println(user, e.Model)
+			return pool.Reply{}, nil
+		})
+	}
+	// Output:
+	// ada east-4o
+	// bob west-4o
+	// bob west-4o
+	// ada east-4o
+}

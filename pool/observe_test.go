@@ -189,7 +189,7 @@ func TestNothingPrintedShowsAKeyOrAPrompt(t *testing.T) {
 		require.NoError(t, post())
 		refusal := post()
 		require.Error(t, refusal)
-		bad := pool.Config{Endpoints: []pool.Endpoint{{BaseURL: "SECRET"}, {BaseURL: "https://u:SECRET@a"}, {BaseURL: "://SECRET", APIKey: "SECRET\x00"}}}
+		bad := pool.Config{Endpoints: []pool.Endpoint{{BaseURL: "SECRET", Transport: &http.Transport{ProxyConnectHeader: http.Header{"Key": {"SECRET"}}}}, {BaseURL: "https://u:SECRET@a"}, {BaseURL: "://SECRET", APIKey: "SECRET\x00"}}}
 		for _, v := range []any{r.cfg, &r.cfg, r.cfg.Endpoints, r.Pool, r.Stats(), r.events, refusal, bad, bad.Validate()} {
 			fmt.Fprintf(&log, "%v %+[1]v %#[1]v %[1]s %[1]q %[1]d", v)
 			cfg.Logger.Info("", "v", v)

@@ -180,3 +180,35 @@ func TestMarshallingAsYAMLShowsNoKey(t *testing.T) {
 	assert.Contains(t, string(text), "a.test")
 	assert.NotContains(t, string(text), "SECRET")
 }
+
+func TestModelsAndTimeOutsAreRead(t *testing.T) {
+	const file = `
+first_token_timeout: 20s
+idle_timeout: 1m
+secret_headers: [X-Acme-*]
+endpoints:
+  - base_url: https://a.test/v1
+    models:
+      gpt-4.1: {name: mine, concurrency_limit: 20, max_qps: 10, rpm: 500, tpm: 30_000}
+      small:
+      "*": {}
+`
+	cfg, err := config.Parse([]byte(file))
+	require.NoError(t, err)
+	assert.Equal(t, pool.Config{
+		FirstTokenTimeout: 20 * time.Second, IdleTimeout: time.Minute, SecretHeaders: []string{"X-Acme-*"},
+		Endpoints: []pool.Endpoint{{BaseURL: "https://a.test/v1", Models: map[string]pool.Model{
+			"gpt-4.1": {Name: "mine", ConcurrencyLimit: 20, MaxQPS: 10, RPM: 500, TPM: 30_000}, "small": {}, "*": {},
+		}}},
+	}, cfg)
+
+	for old, tc := range map[string]struct{ new, want string }{
+		"rpm":        {"rmp", "line 8: endpoints[0].models.gpt-4.1.rmp is not a setting"},
+		"name: mine": {`name: "*"`, "line 8: endpoints[0].models.gpt-4.1.name is not the name of a model"},
+		"small:":     {"gpt-*:", `line 8: endpoints[0].models has a key that is neither a model's whole name nor "*"`},
+		"X-Acme-*":   {"X Acme", "line 4: secret_headers[0] must be the name of a header"},
+	} {
+		_, err := config.Parse([]byte(strings.Replace(file, old, tc.new, 1)))
+		assert.ErrorContains(t, err, tc.want)
+	}
+}

@@ -120,6 +120,25 @@ func TestEachLimitIsShared(t *testing.T) {
 	}
 }
 
+func TestLimitsOfAModelAreShared(t *testing.T) {
+	t.Parallel()
+	server := startRedis(t)
+	cfg := pool.Config{MaxQueueTime: pool.NoWait, Endpoints: []pool.Endpoint{
+		{BaseURL: "https://a.test", Models: map[string]pool.Model{"*": {RPM: 1}}},
+	}}
+	call := func(key, model string) error {
+		return join(t, server, steady).pool(t, cfg).Do(t.Context(), pool.Call{Key: key, Model: model}, func(context.Context, pool.Endpoint) (pool.Reply, error) {
+			return pool.Reply{}, nil
+		})
+	}
+	require.NoError(t, call("one", "big"))
+	require.NoError(t, call("one", "small"))
+
+	var busy *pool.BusyError
+	require.ErrorAs(t, call("two", "big"), &busy)
+	assert.Equal(t, "rpm", busy.Limit)
+}
+
 func TestABusyErrorTellsTheSharedLimitAndItsWholeWait(t *testing.T) {
 	t.Parallel()
 	server := startRedis(t)

@@ -91,9 +91,9 @@ func (r *Router) warmLanes(now time.Time, c *Call, lanes []*lane.Lane) (near []*
 // The reading delays those that wait there. Tokens that are scarce also delay the next
 // call of each worker that it is serving.
 func (r *Router) missCost(now time.Time, l *lane.Lane, tokens int) time.Duration {
-	queue := time.Duration(1 + r.waiting(l))
-	workers := queue + time.Duration(l.Health().InFlight())
-	return time.Duration(tokens)*perToken*queue + l.TimeToEarn(now, tokens)*workers
+	queue := 1 + r.waiting(l)
+	workers := queue + l.Health().InFlight()
+	return time.Duration(tokens*queue)*perToken + time.Duration(workers)*l.TimeToEarn(now, tokens)
 }
 
 // crowds reports whether calls that share a prompt leave another lane unused.

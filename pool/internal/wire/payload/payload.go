@@ -241,6 +241,7 @@ func (r *Reader) Read(b []byte) (int, error) {
 	return n, nil
 }
 
+// Close may be called more than once.
 func (r *Reader) Close() error {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -107,7 +107,7 @@ func isUnfinished(data []byte) bool {
 		return bytes.HasPrefix(data, []byte("--"))
 	}
 	s := jsonscan.Scanner{Rest: data}
-	for s.Next() { //nolint:revive // Only the depth at the end matters.
+	for s.Next() { // only the depth at the end matters
 	}
 	return s.Depth > 0
 }
