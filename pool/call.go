@@ -63,8 +63,8 @@ func (c *call) describe(x exchange) error {
 	c.wait.Priority = sched.Priority(o.Priority)
 	c.wait.Tenant = o.Tenant
 	c.wait.QueueTime = queueTime(s, o)
-	// A call that has a place at a server must not lose it for a refusal here.
-	mayWait := c.wait.QueueTime == gate.Never && s.MaxQueueLength == 0
+	// A call that has a place at a server must not lose it for a refusal here, or a batch's Stop.
+	mayWait := c.wait.QueueTime == gate.Never && s.MaxQueueLength == 0 && o.Observer == nil
 	c.route.Recallable = c.route.Recallable && mayWait
 	c.wait.Exempt = o.Observer != nil // a batch bounds its own waiting calls
 	if deadline, ok := c.ctx.Deadline(); ok {

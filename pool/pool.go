@@ -84,6 +84,7 @@ func (p *Pool) Close() error {
 	now := p.lock()
 	first := !p.closed
 	p.closed = true
+	p.router.Close()
 	p.sched.RerouteAll()
 	p.unlock(now)
 	if first && p.unwatch != nil {

@@ -2,7 +2,6 @@ package pool_test
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -196,6 +195,7 @@ func TestNoRecallWhereSettingsRuleItOut(t *testing.T) {
 		"no retries":     {Retry: retry.Policy{MaxRetries: retry.None}},
 		"a queue time":   {MaxQueueTime: time.Hour},
 		"a queue length": {MaxQueueLength: 1000},
+		"a rate":         {RPM: 1000},
 		"no controller":  {Adaptive: pool.Fixed},
 	} {
 		cfg.Endpoints = endpoints("ab")
@@ -223,18 +223,19 @@ func TestReplyThatLosesTheRaceWithARecallIsNotHandedBack(t *testing.T) {
 	})
 }
 
-func TestRecalledCallThatRunsOutOfTimeSaysSo(t *testing.T) {
-	f := newFleet(largeReplica, smallReplica)
-	run(t, pool.Config{Endpoints: endpoints("ab")}, f.serve, func(t *testing.T, r *rig) {
-		ctx, cancel := context.WithTimeout(t.Context(), 25*time.Second)
-		defer cancel()
-		for range 300 {
-			r.wg.Go(func() {
-				if err := r.postIn(ctx).err; err != nil && !errors.Is(err, pool.ErrBusy) {
-					assert.ErrorIs(t, err, context.DeadlineExceeded)
-				}
-			})
-		}
-		r.wg.Wait()
-	})
+func TestCallInFlightKeepsItsPlaceIfItMightNotGetAnother(t *testing.T) {
+	for name, story := range map[string]func(*rig) (context.Context, func()){
+		"a deadline": func(r *rig) (context.Context, func()) { return context.WithTimeout(r.t.Context(), time.Hour) },
+		"a closed pool": func(r *rig) (context.Context, func()) {
+			time.AfterFunc(3*time.Second, func() { _ = r.Close() })
+			return r.t.Context(), func() {}
+		},
+	} {
+		run(t, pool.Config{Endpoints: endpoints("ab")}, newFleet(largeReplica, smallReplica).serve, func(t *testing.T, r *rig) {
+			ctx, cancel := story(r)
+			defer cancel()
+			every(time.Microsecond, 200, func(int) { assert.Equal(t, 200, r.postIn(ctx).status, name) })
+			assert.Len(t, r.sends(), 200, name)
+		})
+	}
 }

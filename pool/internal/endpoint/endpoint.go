@@ -4,11 +4,13 @@ package endpoint
 
 import (
 	"cmp"
+	"crypto/rand"
 	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/llmpace/llmpace/internal/origin"
 	"github.com/llmpace/llmpace/pool/internal/affinity"
@@ -56,6 +58,11 @@ func Read(list []Settings) (endpoints []*Endpoint) {
 	}
 	for _, s := range list {
 		base, _ := url.Parse(s.BaseURL) // validated
+		// A transport may stand for any account, so only a name can tell two at one URL apart.
+		account := ""
+		if s.Transport != nil && s.hasTwin(list) {
+			account = cmp.Or(s.Name, rand.Text())
+		}
 		host := origin.Of(base).String()
 		for n := 1; s.Name == ""; n++ {
 			if name := numbered(host, n); !taken[name] {
@@ -63,9 +70,17 @@ func Read(list []Settings) (endpoints []*Endpoint) {
 				taken[name] = true
 			}
 		}
-		endpoints = append(endpoints, read(s, base))
+		endpoints = append(endpoints, read(s, base, account))
 	}
 	return endpoints
+}
+
+// hasTwin reports whether a list has s and another at its URL.
+func (s *Settings) hasTwin(list []Settings) bool {
+	same := func(other Settings) bool {
+		return strings.TrimRight(other.BaseURL, "/") == strings.TrimRight(s.BaseURL, "/")
+	}
+	return slices.ContainsFunc(list[slices.IndexFunc(list, same)+1:], same)
 }
 
 func numbered(host string, n int) string {
@@ -75,16 +90,12 @@ func numbered(host string, n int) string {
 	return fmt.Sprint(host, "#", n)
 }
 
-func read(s Settings, base *url.URL) *Endpoint {
+func read(s Settings, base *url.URL, account string) *Endpoint {
 	e := &Endpoint{Target: wire.Target{Base: base, Key: s.Key, KeyHeader: s.KeyHeader, Headers: s.Headers, Transport: s.Transport}}
 	at, path := origin.Of(base), e.Target.Path()
 
-	// All models of one account share its state. A transport may stand for any account.
-	account := s.identity(at, path, "")
-	if s.Transport != nil {
-		account += s.Name
-	}
-	e.Target.Place = affinity.Place(affinity.MarkOf(account))
+	// All models of one account share its state.
+	e.Target.Place = affinity.Place(affinity.MarkOf(s.identity(at, path, "") + account))
 
 	e.Lane = lane.Endpoint{
 		Name: s.Name, Identity: s.identity(at, path, s.Model), Origin: at, Path: path, Key: s.Key,

@@ -27,12 +27,16 @@ type visit struct {
 
 // Sent takes in that an attempt of c on l begins, under its caller's context. Ended must follow.
 func (r *Router) Sent(ctx context.Context, now time.Time, c *Call, l *lane.Lane) {
-	if !r.policy.balances || !c.Inference || !r.CanMove(now, c) {
+	if c.home == nil || !c.Inference {
+		return
+	}
+	moves := r.policy.balances && r.CanMove(now, c)
+	if !moves && !l.Backlog().Held() { // the answer to any call may end a hold
 		return
 	}
 	c.visit = new(visit)
 	l.Backlog().Send(now, &c.visit.place)
-	if c.Recallable && c.session == 0 && r.retry.MaxRetries != retry.None && l.Health().InFlight() > 1 { // a call that is alone waits behind none of ours
+	if moves && r.mayRecall(c) && l.Health().InFlight() > 1 { // a call that is alone waits behind none of ours
 		c.allowRecall(ctx)
 	}
 }
@@ -50,7 +54,7 @@ func (r *Router) Ended(now time.Time, c *Call, l *lane.Lane, b lane.Bill) {
 		l.Backlog().Drop(now, &v.place)
 		return
 	}
-	l.Backlog().Answer(now, &v.place, b.Usage.Output)
+	l.Backlog().Answer(now, &v.place, b.Usage)
 	r.balance(now, c, l)
 }
 
@@ -59,24 +63,31 @@ func (r *Router) Ended(now time.Time, c *Call, l *lane.Lane, b lane.Bill) {
 // finishes most is never held, so a wrong estimate cannot stall the pool.
 func (r *Router) balance(now time.Time, c *Call, l *lane.Lane) {
 	b := l.Backlog()
-	var faster *tally.Backlog
+	var faster *lane.Lane
 	if b.Queues() && l.MayHold() && r.policy.balances {
 		faster = r.outpacing(now, c, b)
 	}
-	b.Hold(now, faster)
-	if faster != nil && faster.Rate(now) > farOutpacedBy*b.Rate(now) {
+	if faster == nil {
+		b.Hold(now, nil)
+		return
+	}
+	b.Hold(now, faster.Backlog())
+	// A provider that meters calls refuses them, and queues none. And a call must not
+	// give up its place for one that it may not get.
+	unmetered := !l.Metered(now) && !faster.Metered(now)
+	if unmetered && !r.closed && faster.Backlog().Rate(now) > farOutpacedBy*b.Rate(now) {
 		// A first burst is shared out before anything is known. To slow it would harm every fan-out.
 		b.Trim()
 	}
 }
 
-// outpacing returns the shortest backlog among the lanes of c that outpace b, or nil.
-func (r *Router) outpacing(now time.Time, c *Call, b *tally.Backlog) (best *tally.Backlog) {
+// outpacing returns the lane of c with the shortest backlog, of those that outpace b, or nil.
+func (r *Router) outpacing(now time.Time, c *Call, b *tally.Backlog) (best *lane.Lane) {
 	for _, l := range r.lanesOf(now, c) {
 		other := l.Backlog()
 		faster := l.Healthy() && other.Rate(now) > outpacedBy*b.Rate(now)
-		if faster && (best == nil || other.Drain() < best.Drain()) {
-			best = other
+		if faster && (best == nil || other.Drain() < best.Backlog().Drain()) {
+			best = l
 		}
 	}
 	return best

@@ -13,6 +13,7 @@ import (
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/route"
 	"github.com/llmpace/llmpace/retry"
+	"github.com/llmpace/llmpace/tokens"
 )
 
 // A replica is a lane whose server answers so many calls at each step, in order.
@@ -38,10 +39,11 @@ func (w *world) burst(policy string, n int) (large, small *replica) {
 			r.calls = append(r.calls, c)
 		}
 	}
+	answered := lane.Bill{Usage: tokens.Usage{Input: 10}, HasUsage: true}
 	for range 4 {
 		w.pass(time.Second)
-		w.finish(large, large.slots, lane.Bill{})
-		w.finish(small, small.slots, lane.Bill{})
+		w.finish(large, large.slots, answered)
+		w.finish(small, small.slots, answered)
 	}
 	return large, small
 }

@@ -4,10 +4,21 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/llmpace/llmpace/retry"
 )
 
 // ErrRecalled stands for the result of an attempt that was recalled.
 var ErrRecalled = errors.New("pool: the call was taken back from a server's queue")
+
+// mayRecall reports whether c is free to start over at any of its endpoints.
+func (r *Router) mayRecall(c *Call) bool {
+	untried := len(c.tried) == 0 && len(c.done) == 0
+	return c.Recallable && untried && c.session == 0 && c.Demand.Budget == 0 && r.retry.MaxRetries != retry.None
+}
+
+// Close ends all recalls, since no call will be admitted again.
+func (r *Router) Close() { r.closed = true }
 
 // allowRecall gives c's attempt a context that its place in the backlog can cancel.
 func (c *Call) allowRecall(ctx context.Context) {

@@ -40,7 +40,8 @@ type Router struct {
 	endpoints   []*endpoint
 	byCaps      map[*lane.Caps]*endpoint
 	turn        float64 // of the last endpoint to be chosen
-	hasCatalogs bool    // some endpoint does not serve every model as asked
+	closed      bool
+	hasCatalogs bool // some endpoint does not serve every model as asked
 
 	waiters  Waiters
 	holders  *affinity.Holders
@@ -128,8 +129,10 @@ func (r *Router) lanesOf(now time.Time, c *Call) []*lane.Lane {
 // mayGoTo reports whether c keeps its meaning at e, given the holder of its state if known.
 func (c *Call) mayGoTo(e *endpoint, holder affinity.Place) bool {
 	switch {
-	case c.signed() && (!e.Signs || c.Pinned), c.Pinned && (!c.Stores || holder == 0):
+	case c.Pinned && (!c.Stores || holder == 0 || c.signed()):
 		return e == c.home
+	case c.signed() && !e.Signs && e != c.home:
+		return false
 	case holder != 0:
 		return e.Place == holder
 	}

@@ -25,7 +25,7 @@ func (r *Router) holderOf(c *Call) affinity.Place {
 	default:
 		return 0
 	}
-	if !slices.ContainsFunc(r.endpoints, func(e *endpoint) bool { return e.Place == place }) {
+	if !slices.ContainsFunc(r.endpoints, func(e *endpoint) bool { return e.Place == place && c.mayGoTo(e, place) }) {
 		return 0
 	}
 	return place

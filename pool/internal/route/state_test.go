@@ -89,6 +89,17 @@ func TestModelThatIsNotListedIsAnError(t *testing.T) {
 	})
 }
 
+func TestSignedCallGoesToAHolderThatSigns(t *testing.T) {
+	signer := keyed("b")
+	signer.Signs = true
+	inWorld(t, []site{keyed("a"), signer}, func(t *testing.T, w *world) {
+		w.serve(naming("b", "id"))
+		c := naming("a", "id")
+		c.SendBy = w.now.Add(time.Minute)
+		assert.Equal(t, []string{"b"}, w.offered(c))
+	})
+}
+
 func TestStaleSignatureLeavesOnlyEndpointsThatSign(t *testing.T) {
 	signer := keyed("c")
 	signer.Signs = true

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/llmpace/llmpace/tokens"
 )
 
 const (
@@ -79,6 +81,7 @@ type findings struct {
 	baseline  sample    // the mean answer that did not wait
 	clearSent time.Time // when such a call was last sent
 
+	waits    waits
 	slots    float64
 	queuedAt time.Time // when a queue was last seen; zero if none is known
 	held     bool
@@ -93,11 +96,11 @@ type sample struct {
 	at      time.Time // of the last
 }
 
-func (s *sample) add(now time.Time, seconds, tokens float64, memory int) {
+func (s *sample) add(now time.Time, seconds, size float64, memory int) {
 	s.n = min(s.n+1, memory)
 	s.at = now
 	s.follow(&s.seconds, seconds)
-	s.follow(&s.tokens, tokens)
+	s.follow(&s.tokens, size)
 }
 
 // follow moves a mean over the same answers by the value for the last.
@@ -133,23 +136,24 @@ func (b *Backlog) Drop(now time.Time, p *Place) {
 	b.remove(p)
 }
 
-// Answer takes in the end of a whole answer, with its output in tokens or else 0.
-func (b *Backlog) Answer(now time.Time, p *Place, output int) {
+// Answer takes in the end of a whole answer, with its usage if that is known.
+func (b *Backlog) Answer(now time.Time, p *Place, u tokens.Usage) {
 	b.advance(now)
 	b.served++
 	overtaken := float64(b.remove(p))
-	seconds, tokens := now.Sub(p.sentAt).Seconds(), float64(output)+overhead
+	seconds, size := now.Sub(p.sentAt).Seconds(), float64(u.Output)+overhead
 	if seconds <= 0 {
 		return
 	}
+	b.waits.add(u, seconds)
 	if b.baseline.n == 0 || b.ranAtOnce(p) {
 		if b.doubted(b.baseline.at) {
 			b.baseline.n = min(b.baseline.n, 1) // so that this answer counts for half
 		}
-		b.baseline.add(now, seconds, tokens, baselineMemory)
+		b.baseline.add(now, seconds, size, baselineMemory)
 	}
-	b.recent.add(now, seconds, tokens, backlogMemory)
-	b.recent.follow(&b.spread, math.Abs(tokens-b.recent.tokens))
+	b.recent.add(now, seconds, size, backlogMemory)
+	b.recent.follow(&b.spread, math.Abs(size-b.recent.tokens))
 	b.recent.follow(&b.overtaken, overtaken)
 	// Calls that were ahead of it and were dropped have cost it no time.
 	b.recent.follow(&b.load, min(p.load, float64(b.served-p.served)+overtaken))
@@ -158,7 +162,7 @@ func (b *Backlog) Answer(now time.Time, p *Place, output int) {
 		b.baseline.seconds = b.recent.seconds
 		b.baseline.tokens = b.recent.tokens
 	}
-	b.estimate(seconds/tokens > renewedAt*b.baseline.perToken())
+	b.estimate(seconds/size > renewedAt*b.baseline.perToken())
 }
 
 // remove returns how many earlier calls are still in flight.
@@ -227,6 +231,9 @@ func (b *Backlog) doubted(seen time.Time) bool { return b.now.Sub(seen) >= b.lea
 // Queues reports whether calls have lately waited at the server.
 func (b *Backlog) Queues() bool { return !b.queuedAt.IsZero() }
 
+// Held reports whether Hold was last given another server.
+func (b *Backlog) Held() bool { return b.held }
+
 // HasRoom reports whether one more call may well run at once.
 func (b *Backlog) HasRoom() bool {
 	room := b.slots
@@ -258,9 +265,10 @@ func (b *Backlog) Drain() float64 {
 }
 
 // Hold has Delay keep the server busy, with a queue that drains no later than another
-// server's, which must have a Rate. If other is nil, the hold ends.
+// server's, which must have a Rate. If other is nil, the hold ends. None begins while
+// the size of the calls can explain their time.
 func (b *Backlog) Hold(now time.Time, other *Backlog) {
-	b.held = other != nil
+	b.held = other != nil && (b.held || !b.waits.doubted())
 	if b.held {
 		b.due = other.inFlight() * b.Rate(now) / other.Rate(now)
 	}
@@ -287,8 +295,12 @@ func (b *Backlog) Delay(now time.Time, inFlight int) time.Duration {
 }
 
 // Trim recalls the calls that have not begun, and would take over recallGain times as
-// long as at the server that Hold was just given.
+// long as at the server that Hold was just given. A mistake here has work done twice, so
+// it takes usage to prove that calls wait.
 func (b *Backlog) Trim() {
+	if !b.held || !b.waits.proven() {
+		return
+	}
 	late := b.beyond(max(deepAt*b.slots, recallGain*b.due))
 	alike := b.spread < variedAt*b.recent.tokens
 	if alike && len(late) > 0 && late[0].sentAt.After(b.baseline.at) {

@@ -11,12 +11,14 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/llmpace/llmpace/pool/internal/tally"
+	"github.com/llmpace/llmpace/tokens"
 )
 
 // A server runs calls in order, so many at once, and tells a Backlog of them.
 type server struct {
 	tally.Backlog
 	slots    int
+	prompt   int // of the next calls, in tokens; a tenth as dear as output
 	perToken time.Duration
 	variety  float64 // of the lengths of answers, as the deviation of their logarithm
 	noise    float64 // likewise of its speed
@@ -28,21 +30,21 @@ type server struct {
 }
 
 type job struct {
-	place  tally.Place
-	output int
-	endsAt time.Time // zero while it waits
+	place         tally.Place
+	input, output int
+	endsAt        time.Time // zero while it waits
 }
 
 const roomy = 1 << 20
 
 func newServer(slots int, variety float64) *server {
-	return &server{slots: slots, variety: variety, perToken: 20 * time.Millisecond, rng: rand.New(rand.NewPCG(1, 1)), now: time.Unix(1e9, 0)}
+	return &server{slots: slots, prompt: 10, variety: variety, perToken: 20 * time.Millisecond, rng: rand.New(rand.NewPCG(1, 1)), now: time.Unix(1e9, 0)}
 }
 
 // fill sends calls until there are n, or the Backlog holds them back.
 func (s *server) fill(n int) {
 	for len(s.jobs) < n && s.Delay(s.now, len(s.jobs)) == 0 {
-		j := &job{output: int(200 * math.Exp(s.variety*s.rng.NormFloat64()))}
+		j := &job{input: s.prompt, output: int(200 * math.Exp(s.variety*s.rng.NormFloat64()))}
 		s.Send(s.now, &j.place)
 		j.place.Recall = func() { s.recalled = append(s.recalled, j) }
 		s.jobs = append(s.jobs, j)
@@ -54,13 +56,13 @@ func (s *server) answer() {
 	running := s.jobs[:min(s.slots, len(s.jobs))]
 	for _, j := range running {
 		if j.endsAt.IsZero() {
-			j.endsAt = s.now.Add(time.Duration(float64(j.output+20) * float64(s.perToken) * math.Exp(s.noise*s.rng.NormFloat64())))
+			j.endsAt = s.now.Add(time.Duration(float64(j.output+19+j.input/10) * float64(s.perToken) * math.Exp(s.noise*s.rng.NormFloat64())))
 		}
 	}
 	next := slices.MinFunc(running, func(a, b *job) int { return a.endsAt.Compare(b.endsAt) })
 	s.now = next.endsAt
 	s.jobs = slices.DeleteFunc(s.jobs, func(j *job) bool { return j == next })
-	s.Answer(s.now, &next.place, next.output)
+	s.Answer(s.now, &next.place, tokens.Usage{Input: next.input, Output: next.output})
 }
 
 // load keeps up to n calls in flight for a time. It returns their mean number, and the share
@@ -200,7 +202,7 @@ func TestTrimRecallsOnlyCallsThatWait(t *testing.T) {
 	for _, variety := range []float64{0, 0.5} {
 		s := newServer(8, variety)
 		s.fill(100)
-		for !s.Queues() {
+		for range 24 {
 			s.answer()
 		}
 
@@ -215,6 +217,21 @@ func TestTrimRecallsOnlyCallsThatWait(t *testing.T) {
 			assert.Zero(t, j.endsAt)
 		}
 	}
+}
+
+func TestCallsThatAreOnlyLargerAreNeitherHeldNorRecalled(t *testing.T) {
+	s := newServer(roomy, 0.5)
+	for i := range 200 {
+		s.prompt = 10 + 1000*i
+		s.fill(i + 1)
+	}
+	for len(s.jobs) > 0 {
+		s.answer()
+		s.Hold(s.now, s.peer(0))
+		s.Trim()
+		require.False(t, s.Held())
+	}
+	assert.Empty(t, s.recalled)
 }
 
 func TestTrimSparesAServerThatMayOnlyHaveBecomeSlow(t *testing.T) {
