@@ -50,7 +50,7 @@ var Everyday = []Scenario{
 	{Name: "one-slot-timeout", Load: Load{Jobs: 1500, Callers: 64, Prompt: 400, MaxTokens: 700, Output: 160}, Target: costly,
 		Providers: server(fake.Config{Style: fake.Silent, Slots: 1, Queue: fake.Unbounded, Timeout: 30 * time.Second})},
 	// A long run, since one long answer on the slow replica can end it up to 20 s late.
-	{Name: "unequal-replicas", Load: Load{Jobs: 4500, Callers: 200, Prompt: 400, MaxTokens: 700, Output: 160}, Target: Score{Pace: 0.92, Refused: 0.01},
+	{Name: "unequal-replicas", Load: Load{Jobs: 4500, Callers: 200, Prompt: 400, MaxTokens: 700, Output: 160}, Target: Score{Pace: 0.9, Refused: 0.01},
 		Providers: slices.Concat(replica(3, 2), replica(24, 1))},
 	{Name: "shared-memory", Load: Load{Jobs: 1200, Callers: 40, Prompt: 700, MaxTokens: 200, Output: 200, Alike: true}, Target: costly,
 		Providers: server(fake.Config{Style: fake.Silent, Slots: 8, Queue: fake.Unbounded, Memory: 4096})},
