@@ -166,6 +166,18 @@ func TestSessionsThatQueuedInAnOutageShareOutAfterIt(t *testing.T) {
 	})
 }
 
+func TestEmbeddingThatCannotFollowASessionDoesNotMoveIt(t *testing.T) {
+	cfg := pool.Config{Endpoints: endpoints("ab")}
+	cfg.Endpoints[0].Model = "local"
+	run(t, cfg, okAfter(0), func(t *testing.T, r *rig) {
+		session := pool.WithSession(t.Context(), "s")
+		for _, url := range []string{chatURL, "https://a.test/v1/embeddings", chatURL} {
+			do(r, newPost(session, url, hello))
+		}
+		assert.Equal(t, "aba", r.hosts())
+	})
+}
+
 func TestUploadGoesWhereItsSessionIs(t *testing.T) {
 	run(t, pool.Config{Endpoints: endpoints("ab")}, okAfter(0), func(t *testing.T, r *rig) {
 		session := pool.WithSession(t.Context(), "s")

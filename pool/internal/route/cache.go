@@ -96,7 +96,7 @@ func (r *Router) missCost(now time.Time, l *lane.Lane, tokens int) time.Duration
 	return time.Duration(tokens*queue)*perToken + time.Duration(workers)*l.TimeToEarn(now, tokens)
 }
 
-// crowds reports whether calls that share a prompt leave another lane unused.
+// crowds reports whether calls that share a prompt fill their lane, or leave another unused.
 func (r *Router) crowds(now time.Time, c *Call, w warmLane, other *lane.Lane) bool {
 	share := r.endpointOf(w.Lane).Weight / r.endpointOf(other).Weight
 	busy := w.Caps().InFlight() + r.waiting(w.Lane)
