@@ -92,6 +92,9 @@ func (s *spool) gatherFor(ctx context.Context, patience time.Duration) ([]byte, 
 		select {
 		case <-arrived:
 		case <-late:
+			if deadline, ok := ctx.Deadline(); ok && !time.Now().Before(deadline) {
+				return nil, context.DeadlineExceeded // whose own timer may be a moment behind
+			}
 			return data, nil
 		case <-ctx.Done():
 			return nil, ctx.Err()
