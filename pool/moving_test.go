@@ -255,6 +255,7 @@ func TestSignedCallIsSentAsItIsOrNotAtAll(t *testing.T) {
 
 		assert.Equal(t, 200, r.postSigned("2", "2").status)
 		assert.Equal(t, converse, r.sends()[1].URL.String())
+		assert.Equal(t, hello, r.sends()[1].body)
 	})
 }
 

@@ -92,11 +92,11 @@ const Rest = "*"
 
 // A Catalog is what one endpoint serves. The zero value serves any model as asked.
 type Catalog struct {
-	names map[string]string // nil if it is open
-	open  bool
-	vague bool  // the name of rest tells nothing of its kind
-	rest  Order // replaces the models that are not listed
-	fixed Order // the model that the base URL names
+	names map[string]string // by the names that callers ask for
+	open  bool              // it lists Rest
+	vague bool              // the name of rest tells nothing of its kind
+	rest  Order             // replaces the models that are not listed
+	fixed Order             // the model that the base URL names
 }
 
 // New returns a Catalog, given the endpoint's names by those that callers ask for,

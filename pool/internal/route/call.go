@@ -48,7 +48,7 @@ type Traits struct {
 	Inference bool // it runs a model, which an endpoint may replace
 	Unread    bool // its body cannot be changed
 	Pinned    bool // only its home can answer it
-	Stores    bool // unless its session is elsewhere, since it only makes new state
+	Stores    bool // it makes new state and names none, so its session's endpoint may have it
 	Classic   bool // it is in the form that lies under an endpoint's ClassicPath
 	Climbs    bool // it lies under no endpoint, whatever its path begins with
 	Resent    bool // it is an SDK's own retry

@@ -36,7 +36,8 @@ func (r *Router) Candidates(now time.Time, c *Call) ([]*lane.Lane, error) {
 	}
 	lanes = r.likelyHolders(now, c, lanes)
 	if c.signed() && len(lanes) > 0 {
-		if lanes = r.withoutStale(now, c, lanes); len(lanes) == 0 {
+		lanes = r.withoutStale(now, c, lanes)
+		if len(lanes) == 0 {
 			c.stale = true
 			return nil, ErrStale
 		}
@@ -133,6 +134,11 @@ func (h *history) keepOff(until time.Time) {
 // KeepsOffUntil returns when c should be routed again, since what Candidates left out
 // or kept holds only for a time. It is zero if there is no need.
 func (h *history) KeepsOffUntil() time.Time { return h.keepsOffUntil }
+
+// mayTry reports whether c is not done with l, and l is not shut to it.
+func (c *Call) mayTry(now time.Time, l *lane.Lane) bool {
+	return !c.isDoneWith(l) && !l.Health().Shut(now, c.Demand.Size())
+}
 
 func (c *Call) allShut(now time.Time, lanes []*lane.Lane) bool {
 	return !slices.ContainsFunc(lanes, func(l *lane.Lane) bool { return !l.Health().Shut(now, c.Demand.Size()) })

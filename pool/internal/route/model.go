@@ -34,7 +34,9 @@ func (r *Router) modelAt(c *Call, e *endpoint) (string, catalog.Fit) {
 // serves reports whether e is fit for c, whatever its health.
 func (r *Router) serves(c *Call, e *endpoint) bool {
 	_, fit := r.modelAt(c, e)
-	return fit == catalog.Good && c.mayGoTo(e, r.holderOf(c)) && (!c.held() || r.holderOf(c) != 0)
+	holder := r.holderOf(c)
+	unplaced := c.held() && holder == 0
+	return fit == catalog.Good && c.mayGoTo(e, holder) && !unplaced
 }
 
 // errNoEndpoint is for a call whose model no endpoint that it may go to serves.

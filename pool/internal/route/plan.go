@@ -92,8 +92,7 @@ func (r *Router) Plan(now time.Time, c *Call, t *lane.Ticket, e *lane.Evidence, 
 	if !e.Retryable() || e.Wait > r.retry.MaxWait {
 		// The fault is this lane's own, so any other is worth a wait.
 		c.done = append(c.done, l.Key())
-		mayTake := func(o *lane.Lane) bool { return !c.isDoneWith(o) && !o.Health().Shut(now, c.Demand.Size()) }
-		return Plan{Again: slices.ContainsFunc(lanes, mayTake)}
+		return Plan{Again: slices.ContainsFunc(lanes, func(o *lane.Lane) bool { return c.mayTry(now, o) })}
 	}
 
 	var wait time.Duration

@@ -165,7 +165,7 @@ func (r *Router) Take(now time.Time, c *Call, l *lane.Lane) (Route, bool) {
 		return Route{}, false
 	}
 	r.rotate(e)
-	r.sent(now, c, e)
+	r.beginTies(now, c, e)
 	to := Route{Endpoint: e.index, Path: c.pathUnderHome(), Home: e == c.home, Abroad: e.Origin != c.addressed, OwnKey: c.keepsKeyAt(e)}
 	if model := l.Name().Model; model != c.Model {
 		to.Model = model

@@ -77,9 +77,7 @@ func (r *Router) outgrown(now time.Time, c *Call, l *lane.Lane) (again bool) {
 	noLarger := func(o *lane.Lane) bool {
 		return o == l || o.Name().Model == l.Name().Model && r.endpointOf(o) != c.home
 	}
-	mayTake := func(o *lane.Lane) bool {
-		return !noLarger(o) && !c.isDoneWith(o) && !o.Health().Shut(now, c.Demand.Size())
-	}
+	mayTake := func(o *lane.Lane) bool { return !noLarger(o) && c.mayTry(now, o) }
 	if !slices.ContainsFunc(lanes, mayTake) {
 		return false
 	}

@@ -122,7 +122,7 @@ func (r *Router) waiting(l *lane.Lane) int {
 	return calls
 }
 
-func (r *Router) sent(now time.Time, c *Call, e *endpoint) {
+func (r *Router) beginTies(now time.Time, c *Call, e *endpoint) {
 	r.settleSession(now, c)
 	c.sentTo = e.Place
 	c.tiedSince = time.Time{}

@@ -83,7 +83,7 @@ type Traits struct {
 	Inference bool // it runs a model
 	Unread    bool // its body is compressed or sent as it comes, so it cannot be changed
 	Pinned    bool // only the endpoint that it addresses can answer it
-	Stores    bool // unless a session has another, since it only makes new state
+	Stores    bool // it makes new state and names none, so its session's endpoint may have it
 	Classic   bool // it is in Azure's older form
 	Climbs    bool // its path has "..", so it lies under no endpoint
 	Resent    bool // it is an SDK's own retry
@@ -180,8 +180,10 @@ func (r *Request) readBody(d *Description) {
 	}
 	redirected := r.req.Response != nil // a redirect means the place that it names
 	d.Partial = !d.Inference || d.Unread || r.stateful || held
-	d.Pinned = (!d.Inference || stays) && !held || streamed || redirected
-	d.Stores = (r.op.Class == operation.Storage && r.req.Method == http.MethodPost || stays) && !held && !redirected
+	usesAccount := !d.Inference || stays
+	d.Pinned = usesAccount && !held || streamed || redirected
+	posted := r.op.Class == operation.Storage && r.req.Method == http.MethodPost
+	d.Stores = (posted || stays) && !held && !redirected
 }
 
 // counter returns none for a call whose count is not needed.

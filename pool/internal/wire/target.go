@@ -28,6 +28,13 @@ type Target struct {
 // Path returns the escaped path of t's base URL, without a final slash.
 func (t *Target) Path() string { return strings.TrimRight(t.Base.EscapedPath(), "/") }
 
+// hasOwnDeployment reports whether t's base URL names a deployment that is not Azure's.
+// Its id stands where a model would, and is none.
+func (t *Target) hasOwnDeployment() bool {
+	inBase, _ := model.InPath(t.Base.Path + "/")
+	return inBase != "" && !azure.Classic(t.Base)
+}
+
 // An Aim says where one attempt goes. The zero value is where the request points.
 type Aim struct {
 	Target *Target
@@ -78,9 +85,7 @@ func (aim Aim) point(out *http.Request, r *Request) {
 
 func (aim Aim) url(r *Request) (*url.URL, azure.Dialect) {
 	path, dialect := aim.path(r)
-	// Other providers have deployments too, whose ids are no models.
-	inBase, _ := model.InPath(aim.Target.Base.Path + "/")
-	if aim.Model != "" && (inBase == "" || azure.Classic(aim.Target.Base)) {
+	if aim.Model != "" && !aim.Target.hasOwnDeployment() {
 		path = model.ReplaceInPath(path, aim.Model)
 	}
 	u := &url.URL{Scheme: aim.Target.Base.Scheme, Host: aim.Target.Base.Host, RawPath: path, RawQuery: r.req.URL.RawQuery}
@@ -95,12 +100,16 @@ func (aim Aim) path(r *Request) (string, azure.Dialect) {
 	if rest != "" && rest[0] != '/' {
 		rest = "/" + rest
 	}
-	if addressed := r.req.URL; aim.Home && addressed.Host != "" {
-		if r.classic {
-			return cmp.Or(addressed.Opaque, addressed.EscapedPath()), azure.Unchanged
+	asked := r.req.URL
+	addressed := aim.Home && asked.Host != "" // its caller chose this endpoint, and so the form
+	if addressed && r.classic {
+		return cmp.Or(asked.Opaque, asked.EscapedPath()), azure.Unchanged
+	}
+	if !addressed {
+		call := azure.Call{Path: rest, Classic: r.classic, Model: r.model}
+		if path, into := azure.BaseOf(t.Base, base, t.KeyHeader).Path(call); into != azure.Unchanged {
+			return path, into
 		}
-	} else if path, into := azure.BaseOf(t.Base, base, t.KeyHeader).Path(azure.Call{Path: rest, Classic: r.classic, Model: r.model}); into != azure.Unchanged {
-		return path, into
 	}
 	// Some SDKs put the version in the base URL, and some in each path.
 	if v := version.FindString(base); v != "" && strings.HasPrefix(rest, v+"/") {

@@ -49,10 +49,11 @@ func ReplaceInJSON(body []byte, model string, resource bool) []byte {
 		return nil
 	}
 	list := mentions(body)
+	key := earliestKey(list)
 	var out []byte
 	done := 0
 	for _, m := range list {
-		if m.key != earliestKey(list) {
+		if m.key != key {
 			continue
 		}
 		name := model
