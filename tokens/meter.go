@@ -2,14 +2,13 @@ package tokens
 
 import (
 	"bytes"
-	"slices"
 
 	"github.com/llmpace/llmpace/internal/family"
 )
 
 // Usage is what a call cost, by the provider's account.
 type Usage struct {
-	Input  int // the whole prompt, cached or not
+	Input  int // the whole prompt, cached or not, with what the provider's tools added
 	Cached int // the part of Input that was read from the provider's cache
 	Output int // with any reasoning
 }
@@ -17,132 +16,267 @@ type Usage struct {
 // A Meter finds the usage in a reply, plain or streamed. Write the body to it
 // as it arrives; it holds under 200 bytes of it. The zero value is ready to use.
 //
-// It looks for the keys of counts wherever they stand, and keeps the last of
-// each. That is safe, because a key quoted in a model's text has its quotes
-// escaped, and what comes before the first "usage", such as the arguments of a
-// tool, is dropped.
+// It jumps from colon to colon until a key opens a usage object, and only inside
+// that does it follow the JSON. A key quoted in a model's text has its quotes
+// escaped, so it is never taken for one.
 type Meter struct {
-	counts  [counters]int
-	seen    [counters]bool
-	opening bool // only the usage that opens a stream has been seen
-	tail    [2 * overlap]byte
-	kept    int
-	written int64
-	usageAt int64 // where the first key for usage ends; 0 until then
+	tally tally
+
+	key    word // whose value is being read
+	number int
+	digits int
+
+	// What follows is tracked only in an object that a known key has opened.
+	depth        int
+	outer, inner word // the keys of the objects at depths 1 and 2
+	quoted       bool
+	escaped      bool
+
+	begun bool
+	tail  [2 * lookBack]byte // the end of the last part, and room to join the next to it
+	kept  int
 }
 
 const (
-	overlap   = 80 // longer than any key with its number
-	maxKey    = family.MaxUsageKey + len(`""`)
-	maxDigits = 9  // of a count, so that it fits an int of 32 bits
-	maxValue  = 12 // bytes of a count, with the spaces before it and the byte that ends it
+	lookBack  = family.MaxUsageKey + len(`"" `) // from a colon
+	maxDigits = 9                               // of a count, so that it fits an int of 32 bits
 )
 
-// Usage returns the usage seen so far. If the reply has not stated it, or has
-// broken off after only the opening figure of a stream, ok is false.
-func (m *Meter) Usage() (u Usage, ok bool) {
-	c := &m.counts
-	u = Usage{
-		Input:  c[input] + c[toolInput],
-		Cached: max(c[cached], c[cacheRead]),
-		Output: c[output] + c[reasoning],
-	}
-	// A gateway that adds Anthropic's keys to OpenAI's has counted them in already.
-	if !m.seen[cached] {
-		u.Input += c[cacheWrite] + c[cacheRead]
-	}
-	if rest := c[total] - u.Input - u.Output; rest > 0 && m.seen[output] {
-		u.Output += rest // reasoning that is reported apart
-	} else if rest > 0 {
-		u.Input += rest
-	}
-	return u, (m.seen[input] || m.seen[output] || m.seen[total]) && !m.opening
-}
+// Usage returns the usage seen so far. If the reply has not stated it, has stated
+// only zeros, or has broken off after the opening figure of a stream, ok is false.
+func (m *Meter) Usage() (u Usage, ok bool) { return m.tally.usage() }
 
 // Write looks at the next part of the body. It never fails.
 func (m *Meter) Write(p []byte) (int, error) {
-	joined := m.kept + copy(m.tail[m.kept:], p[:min(len(p), overlap)])
-	if m.kept > 0 {
-		m.scan(m.tail[:joined], m.written-int64(m.kept))
+	if !m.begun {
+		m.begin(p)
 	}
-	m.scan(p, m.written)
-	m.written += int64(len(p))
-	last := p
-	if len(p) < overlap {
-		last = m.tail[:joined]
+	for at := 0; at < len(p); {
+		switch {
+		case m.quoted:
+			at = m.skipString(p, at)
+		case m.key != noWord:
+			at = m.readValue(p, at)
+		case m.depth > 0:
+			at = m.walk(p, at)
+		default:
+			at = m.seek(p, at)
+		}
 	}
-	m.kept = copy(m.tail[:], last[max(0, len(last)-overlap):])
+	m.kept = copy(m.tail[:], m.before(p, len(p)))
 	return len(p), nil
 }
 
-// scan records each known key that stands in p whole, with its value.
-func (m *Meter) scan(p []byte, offset int64) {
-	for at := 0; ; {
+func (m *Meter) begin(p []byte) {
+	if at := skipSpace(p, 0); at < len(p) {
+		m.begun = true
+		m.tally.streamed = p[at] != '{' && p[at] != '['
+	}
+}
+
+// seek moves past the next key that is known.
+func (m *Meter) seek(p []byte, at int) int {
+	for m.key == noWord {
 		i := bytes.IndexByte(p[at:], ':')
 		if i < 0 {
+			return len(p)
+		}
+		at += i + 1
+		if mayEndKey(p[:at-1]) {
+			m.key = keys.FindBytes(lastString(m.before(p, at-1)))
+		}
+	}
+	return at
+}
+
+// walk moves through an object as far as its end, the next known key, or a string
+// that is not plain or not whole.
+func (m *Meter) walk(p []byte, at int) int {
+	var text []byte // the last string, if it is in p
+	for ; at < len(p) && m.depth > 0 && m.key == noWord; at++ {
+		switch p[at] {
+		case '"':
+			n := bytes.IndexByte(p[at+1:], '"')
+			if n < 0 || p[at+n] == '\\' {
+				m.quoted = true
+				return at + 1
+			}
+			text = p[at+1:][:n]
+			at += n + 1
+		case ':':
+			m.readKey(text, p, at)
+		case '{', '[':
+			m.open(noWord)
+		case '}', ']':
+			m.close()
+		}
+	}
+	return at
+}
+
+// readKey takes in the key before a colon in an object. It is text, if that is not nil.
+func (m *Meter) readKey(text, p []byte, colon int) {
+	if text == nil || p[colon-1] != '"' {
+		before := m.before(p, colon)
+		if !bytes.HasSuffix(bytes.TrimSpace(before), []byte(`"`)) {
+			m.depth = 0 // the "data:" of an event, after one that broke off
 			return
 		}
-		colon := at + i
-		at = colon + 1
-		key := p[:colon]
-		if len(key) < len(`"k"`) || key[len(key)-1] != '"' || !endsKey[key[len(key)-2]] || offset+int64(colon) < m.usageAt {
-			continue
-		}
-		switch {
-		case endsInAny(key, typeKeys):
-			m.event(bytes.TrimLeft(p[at:], " "))
-		case m.usageAt == 0 && endsInAny(key, usageKeys):
-			m.counts = [counters]int{}
-			m.seen = [counters]bool{}
-			m.usageAt = offset + int64(colon)
-		default:
-			m.count(key[max(0, len(key)-maxKey):len(key)-1], p[at:])
+		text = lastString(before)
+	}
+	if m.outer != foreignKey {
+		m.key = keys.FindBytes(text)
+	}
+}
+
+// skipString moves past the end of the string that at is in.
+func (m *Meter) skipString(p []byte, at int) int {
+	n := bytes.IndexByte(p[at:], '"')
+	if n < 0 {
+		m.escaped = endsInEscape(p[at:], m.escaped)
+		return len(p)
+	}
+	end := at + n + 1
+	m.quoted = endsInEscape(p[at:end-1], m.escaped)
+	m.escaped = false
+	if m.key == typeKey && !m.quoted {
+		m.readType(types.FindBytes(lastString(m.before(p, end))))
+	}
+	return end
+}
+
+// readValue reads on in the value of m.key.
+func (m *Meter) readValue(p []byte, at int) int {
+	if m.digits == 0 {
+		at = skipSpace(p, at)
+	}
+	switch {
+	case at == len(p):
+		return at
+	case m.key < counters:
+		return m.readCount(p, at)
+	case m.key == typeKey && p[at] == '"':
+		m.quoted = true
+		return at + 1
+	case m.key.opensWith(p[at]):
+		m.open(m.key)
+		at++
+	}
+	m.key = noWord
+	return at
+}
+
+func (m *Meter) readCount(p []byte, at int) int {
+	for ; at < len(p) && '0' <= p[at] && p[at] <= '9'; at++ {
+		m.number = 10*m.number + int(p[at]-'0')
+		m.digits = min(m.digits, maxDigits) + 1
+	}
+	if at == len(p) {
+		return at
+	}
+	if 0 < m.digits && m.digits <= maxDigits {
+		m.count(m.key, int32(m.number)) //nolint:gosec // It has few enough digits.
+	}
+	m.key = noWord
+	m.number = 0
+	m.digits = 0
+	return at
+}
+
+// Depths within a usage object, whose own counts are at depth 1.
+const (
+	detailDepth = 2 // in an object in it
+	stepDepth   = 3 // in an object in a list in it
+)
+
+func (m *Meter) inStep() bool { return m.depth == stepDepth && m.inner == stepsKey }
+
+// count gives a count to the figures that it is one of, by where it stands.
+func (m *Meter) count(which word, n int32) {
+	switch t := &m.tally; {
+	case m.depth == 1, m.depth == detailDepth && (m.inner == usageKey || which == cached):
+		t.open.raise(which, n)
+	case m.inStep():
+		t.step.raise(which, n)
+	case m.depth <= detailDepth && (n > 0 || !t.loose.has(which)): // watsonx tells its input once, and then zeros
+		t.loose.set(which, n)
+	}
+}
+
+func (m *Meter) readType(kind word) {
+	m.key = noWord
+	switch {
+	case kind == openingType:
+		m.tally.opening = true
+	case kind == closingType:
+		m.tally.opening = false
+	case kind == extraType && m.inStep():
+		m.tally.stepIsExtra = true
+	}
+}
+
+func (m *Meter) open(key word) {
+	m.depth++
+	switch m.depth {
+	case 1:
+		m.outer = key
+		m.tally.open = figures{}
+	case detailDepth:
+		m.inner = key
+		if key == stepsKey {
+			m.tally.extra = figures{}
 		}
 	}
 }
 
-func endsInAny(text []byte, keys [][]byte) bool {
-	for _, key := range keys {
-		if bytes.HasSuffix(text, key) {
-			return true
-		}
+func (m *Meter) close() {
+	switch {
+	case m.inStep():
+		m.tally.endStep()
+	case m.depth == 1 && m.outer == usageKey:
+		m.tally.endUsage()
+	case m.depth == 1 && m.outer == partKey:
+		m.tally.endPart()
 	}
-	return false
+	m.depth--
 }
 
-func (m *Meter) event(value []byte) {
-	is := func(eventType []byte) bool { return bytes.HasPrefix(value, eventType) }
-	if slices.ContainsFunc(openingEvents, is) {
-		m.opening = true
-	} else if slices.ContainsFunc(closingEvents, is) {
-		m.opening = false
+// before returns the last bytes of the body that precede p[end].
+func (m *Meter) before(p []byte, end int) []byte {
+	text := p[:end]
+	if end < lookBack {
+		text = append(m.tail[:m.kept], text...)
 	}
+	return text[max(0, len(text)-lookBack):]
 }
 
-// count records a key's value, if both are those of a count.
-func (m *Meter) count(key, value []byte) {
-	n, ok := wholeNumber(value)
-	if !ok {
-		return
+// lastString returns the inside of the string that text ends in, or nil.
+func lastString(text []byte) []byte {
+	end := len(text) - 1
+	for end > 0 && text[end] <= ' ' {
+		end--
 	}
-	open := bytes.LastIndexByte(key, '"')
-	if which := counterKeys.FindBytes(key[open+1:]); open >= 0 && which != noCounter {
-		m.counts[which] = n
-		m.seen[which] = true
+	if end <= 0 || text[end] != '"' {
+		return nil
 	}
+	if start := bytes.LastIndexByte(text[:end], '"'); start >= 0 {
+		return text[start+1 : end]
+	}
+	return nil
 }
 
-// wholeNumber returns the count that value begins with, if its end is there too.
-func wholeNumber(value []byte) (n int, ok bool) {
-	digits := 0
-	for _, c := range value[:min(len(value), maxValue)] {
-		switch {
-		case '0' <= c && c <= '9':
-			n = 10*n + int(c-'0')
-			digits++
-		case c != ' ' || digits > 0:
-			return n, 0 < digits && digits <= maxDigits
-		}
+// endsInEscape reports whether the byte after text is escaped, given whether its first is.
+func endsInEscape(text []byte, first bool) bool {
+	slashes := 0
+	for slashes < len(text) && text[len(text)-1-slashes] == '\\' {
+		slashes++
 	}
-	return 0, false
+	return (slashes%2 == 1) != (first && slashes == len(text))
+}
+
+func skipSpace(p []byte, at int) int {
+	for at < len(p) && p[at] <= ' ' {
+		at++
+	}
+	return at
 }

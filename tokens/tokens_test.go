@@ -133,23 +133,6 @@ func FuzzMeter(f *testing.F) {
 	})
 }
 
-func BenchmarkEstimate(b *testing.B) {
-	const line = `Most of the \"passengers\" spend the crossing asleep, or arguing about diesel.\n`
-	for name, body := range map[string]string{
-		"one long message":    `{"messages":[{"role":"user","content":"` + strings.Repeat(line, 50) + `"}]}`,
-		"tiny messages":       `{"messages":[` + strings.Repeat(`{"role":"user","content":"`+line+`"},`, 100) + `{}]}`,
-		"many short messages": `{"messages":[` + strings.Repeat(`{"role":"user","content":"`+strings.Repeat(line, 3)+`"},`, 100) + `{}]}`,
-	} {
-		b.Run(name, func(b *testing.B) {
-			body := []byte(body)
-			b.SetBytes(int64(len(body)))
-			for b.Loop() {
-				tokens.Estimate(body, nil)
-			}
-		})
-	}
-}
-
 func ExampleEstimate() {
 	r := tokens.Estimate([]byte(`{"model":"small","messages":[{"role":"user","content":"Name three rivers."}],"max_tokens":100}`), nil)
 	fmt.Println(r.Model, r.Input, r.MaxOutput)

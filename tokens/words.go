@@ -1,54 +1,14 @@
 package tokens
 
-import (
-	"slices"
+import "github.com/llmpace/llmpace/internal/family"
 
-	"github.com/llmpace/llmpace/internal/family"
-)
-
-// A section is what a key at the top of a request holds.
-type section uint8
+// A word is what a key or a type in a reply means to a Meter.
+type word uint8
 
 const (
-	promptSection section = iota // any key that no family lists
-	modelSection
-	schemaSection
-	settingsSection
-	stateSection
-	unreadSection
-)
+	noWord word = iota
 
-var sections = family.NewTable(func(api family.API) map[section][]string {
-	r := api.Request
-	return map[section][]string{
-		modelSection:    r.Model,
-		schemaSection:   r.Schemas,
-		settingsSection: r.Settings,
-		stateSection:    r.State,
-		unreadSection:   r.Unread,
-	}
-})
-
-var modelKeys = family.ModelKeys()
-
-// A setting is a number in a request that bears on its cost.
-type setting uint8
-
-const (
-	otherSetting setting = iota
-	maxOutputSetting
-	candidatesSetting
-)
-
-var settings = family.NewTable(func(api family.API) map[setting][]string {
-	return map[setting][]string{maxOutputSetting: api.Request.MaxOutput, candidatesSetting: api.Request.Candidates}
-})
-
-// A counter is a figure in a reply's usage.
-type counter uint8
-
-const (
-	noCounter counter = iota
+	// The counters: keys whose value is a count.
 	input
 	toolInput  // beside input
 	cacheWrite // beside input
@@ -58,13 +18,35 @@ const (
 	reasoning // beside output
 	total
 	counters
+
+	// The other keys, as [family.Usage] describes them.
+	usageKey
+	partKey
+	stepsKey
+	foreignKey
+	typeKey
+
+	// The values of a typeKey.
+	openingType
+	closingType
+	extraType
 )
 
-var counterKeys = family.NewTable(countersOf)
+// opensWith reports whether a byte begins the object or list that w is the key of.
+func (w word) opensWith(c byte) bool {
+	switch w {
+	case usageKey, partKey:
+		return c == '{'
+	case stepsKey:
+		return c == '['
+	default:
+		return w == foreignKey && (c == '{' || c == '[')
+	}
+}
 
-func countersOf(api family.API) map[counter][]string {
+func keysOf(api family.API) map[word][]string {
 	u := api.Usage
-	return map[counter][]string{
+	return map[word][]string{
 		input:      u.Input,
 		toolInput:  u.ToolInput,
 		cacheWrite: u.CacheWrite,
@@ -73,36 +55,44 @@ func countersOf(api family.API) map[counter][]string {
 		output:     u.Output,
 		reasoning:  u.Reasoning,
 		total:      u.Total,
+		usageKey:   u.Objects,
+		partKey:    u.Parts,
+		stepsKey:   u.Steps,
+		foreignKey: u.Foreign,
+		typeKey:    api.Stream.TypeKeys,
 	}
 }
 
-// These have their quotes, as they stand in a reply.
 var (
-	typeKeys      = quoted(func(api family.API) []string { return api.Stream.TypeKeys })
-	usageKeys     = quoted(func(api family.API) []string { return api.Usage.Objects })
-	openingEvents = quoted(func(api family.API) []string { return api.Stream.UsageOpens })
-	closingEvents = quoted(func(api family.API) []string { return api.Stream.UsageCloses })
+	keys  = family.NewTable(keysOf)
+	types = family.NewTable(func(api family.API) map[word][]string {
+		return map[word][]string{openingType: api.Stream.UsageOpens, closingType: api.Stream.UsageCloses, extraType: api.Usage.ExtraSteps}
+	})
 )
 
-func quoted(list func(family.API) []string) (words [][]byte) {
-	for _, word := range family.Collect(list) {
-		words = append(words, []byte(`"`+word+`"`))
-	}
-	return words
-}
-
-// endsKey tells the letters that end a key which a Meter looks for. It rules
-// most keys out, at less cost than a lookup.
-var endsKey = func() (ends [1 << 8]bool) {
+// endings has, for the last letter of each known key, a bit for the letter before it.
+var endings = func() (ends [1 << 8]uint32) {
 	for _, api := range family.All() {
-		for _, keys := range countersOf(api) {
-			for _, key := range keys {
-				ends[key[len(key)-1]] = true
+		for _, list := range keysOf(api) {
+			for _, key := range list {
+				ends[key[len(key)-1]] |= letterBit(key[len(key)-2])
 			}
 		}
 	}
-	for _, key := range slices.Concat(typeKeys, usageKeys) {
-		ends[key[len(key)-len(`x"`)]] = true
-	}
 	return ends
 }()
+
+func letterBit(c byte) uint32 {
+	const bits = 32
+	return 1 << (c % bits)
+}
+
+// mayEndKey rules most text before a colon out, at less cost than a lookup.
+func mayEndKey(text []byte) bool {
+	const ending = len(`xy"`)
+	if len(text) < ending {
+		return true
+	}
+	end := text[len(text)-ending:]
+	return end[2] <= ' ' || end[2] == '"' && endings[end[1]]&letterBit(end[0]) != 0
+}

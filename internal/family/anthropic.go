@@ -35,6 +35,9 @@ func init() {
 		},
 		State: State{Prefixes: []string{"container_"}, UserData: []string{"input"}},
 		Usage: Usage{
+			Steps:      []string{"iterations"},
+			ExtraSteps: []string{"compaction"}, // an advisor's are left out too, but are another model's
+			Foreign:    []string{"input"},
 			Input:      []string{"input_tokens"},
 			CacheWrite: []string{"cache_creation_input_tokens"},
 			CacheRead:  []string{"cache_read_input_tokens"},

@@ -43,14 +43,18 @@ func init() {
 			CallID:      "Amz-Sdk-Invocation-Id",
 		},
 		Usage: Usage{
-			Input:      []string{"inputTokens", "inputTokenCount"},
-			CacheWrite: []string{"cacheWriteInputTokens"},
-			CacheRead:  []string{"cacheReadInputTokens"},
-			Output:     []string{"outputTokens", "outputTokenCount"},
+			Objects:    []string{"amazon-bedrock-invocationMetrics"},
+			Input:      []string{"inputTokens", "inputTokenCount", "inputTextTokenCount", "prompt_token_count"},
+			CacheWrite: []string{"cacheWriteInputTokens", "cacheWriteInputTokenCount"},
+			CacheRead:  []string{"cacheReadInputTokens", "cacheReadInputTokenCount"},
+			Output:     []string{"outputTokens", "outputTokenCount", "generation_token_count"},
 			Total:      []string{"totalTokens"},
-
-			InputHeader:  "X-Amzn-Bedrock-Input-Token-Count",
-			OutputHeader: "X-Amzn-Bedrock-Output-Token-Count",
+			Headers: UsageHeaders{
+				Input:      "X-Amzn-Bedrock-Input-Token-Count",
+				CacheWrite: "X-Amzn-Bedrock-Cache-Write-Input-Token-Count",
+				CacheRead:  "X-Amzn-Bedrock-Cache-Read-Input-Token-Count",
+				Output:     "X-Amzn-Bedrock-Output-Token-Count",
+			},
 		},
 		Stream: Stream{
 			Preambles: []string{"messageStart"},

@@ -17,6 +17,7 @@ func init() {
 			},
 			ModelWords: map[string][]string{rerank: {`rerank`}},
 		},
+		Usage:  Usage{Objects: []string{"tokens"}}, // its billed_units leave out the preamble
 		Stream: Stream{Preambles: []string{"message-start", "content-start"}},
 		Limits: Limits{Prefixes: []LimitPrefix{{Text: "x-trial-endpoint-call-", Window: time.Minute}}},
 	})

@@ -23,6 +23,10 @@ func init() {
 		Limits: Limits{Words: map[string]string{"generated": "output"}},
 	})
 	register(API{
+		Name:  "groq",
+		Usage: Usage{Foreign: []string{"usage_breakdown"}},
+	})
+	register(API{
 		Name:   "litellm",
 		Limits: Limits{Words: map[string]string{"max_parallel_requests": "concurrency"}},
 	})
@@ -34,6 +38,12 @@ func init() {
 			Apart:     map[string][]string{Embeddings: {"embedding"}, rerank: {"reranking"}},
 		},
 		Request: Request{MaxOutput: []string{"n_predict"}},
+		Usage: Usage{
+			Parts:     []string{"timings"},
+			Input:     []string{"prompt_n"},
+			CacheRead: []string{"cache_n"},
+			Output:    []string{"predicted_n"},
+		},
 	})
 	register(API{
 		Name:   "minimax",
@@ -46,6 +56,7 @@ func init() {
 			Apart:      map[string][]string{"ocr": {"ocr"}},
 			ModelWords: map[string][]string{"ocr": {`\bocr\b`}},
 		},
+		Usage:  Usage{ToolInput: []string{"connector_tokens"}},
 		Limits: Limits{Words: map[string]string{"req": "requests"}},
 	})
 	register(API{
@@ -58,8 +69,10 @@ func init() {
 		Limits: Limits{Prefixes: []LimitPrefix{{Text: "x-tokenlimit-", Tokens: true}}},
 	})
 	register(API{
-		Name:  "watsonx",
-		Paths: Paths{Answering: []string{"/text/generation"}},
+		Name:    "watsonx",
+		Paths:   Paths{Answering: []string{"/text/generation", "/generation/text"}, Reading: []string{"tokenization"}},
+		Request: Request{Model: []string{"model_id"}, Unread: []string{"project_id", "space_id"}},
+		Usage:   Usage{Input: []string{"input_token_count"}, Output: []string{"generated_token_count"}},
 	})
 	register(API{
 		Name:   "vllm",

@@ -200,8 +200,18 @@ type State struct {
 // Usage lists the keys of token counts in a reply, at any depth. A key is at
 // most [MaxUsageKey] bytes long.
 type Usage struct {
-	// Objects hold the counts. What came before the first of them is dropped.
+	// Objects hold a call's counts. Counts outside them are read only if there is none.
 	Objects []string
+
+	// Parts hold the counts of one result. Those of a plain reply add up.
+	Parts []string
+
+	// Steps list the steps of a call, inside one of the Objects. Its counts leave out
+	// the steps whose type is among ExtraSteps.
+	Steps, ExtraSteps []string
+
+	// Foreign hold counts that are not the call's, or data that may look like them.
+	Foreign []string
 
 	Input      []string
 	ToolInput  []string // beside Input
@@ -212,9 +222,11 @@ type Usage struct {
 	Reasoning  []string // beside Output
 	Total      []string
 
-	// These headers hold the counts where the body does not.
-	InputHeader, OutputHeader string
+	Headers UsageHeaders
 }
+
+// UsageHeaders name the headers that hold counts, in canonical form. The cache is beside the input.
+type UsageHeaders struct{ Input, CacheWrite, CacheRead, Output string }
 
 // MaxUsageKey bounds what a meter must keep of a body between two reads.
 const MaxUsageKey = 38

@@ -61,12 +61,14 @@ func init() {
 			UserData:    []string{"args", "response"},
 		},
 		Usage: Usage{
-			Objects:   []string{"usageMetadata"},
-			Input:     []string{"promptTokenCount"},
-			ToolInput: []string{"toolUsePromptTokenCount"},
-			Cached:    []string{"cachedContentTokenCount"},
-			Output:    []string{"candidatesTokenCount"},
-			Reasoning: []string{"thoughtsTokenCount"},
+			Objects:   []string{"usageMetadata", "usage_metadata"},
+			Parts:     []string{"statistics"}, // of one of Vertex's embeddings
+			Foreign:   []string{"args"},
+			Input:     []string{"promptTokenCount", "total_input_tokens", "token_count"},
+			ToolInput: []string{"toolUsePromptTokenCount", "total_tool_use_tokens"},
+			Cached:    []string{"cachedContentTokenCount", "total_cached_tokens"},
+			Output:    []string{"candidatesTokenCount", "total_output_tokens"},
+			Reasoning: []string{"thoughtsTokenCount", "total_thought_tokens", "total_reasoning_tokens"},
 			Total:     []string{"totalTokenCount"},
 		},
 		Errors: Errors{

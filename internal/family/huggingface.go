@@ -19,6 +19,11 @@ func init() {
 			MaxOutput: []string{"max_new_tokens"},
 			Turns:     []string{"inputs"},
 		},
+		Usage: Usage{
+			Input:   []string{"input_length"},
+			Output:  []string{"generated_tokens"},
+			Headers: UsageHeaders{Input: "X-Prompt-Tokens", Output: "X-Generated-Tokens"},
+		},
 		Errors: Errors{
 			Busy:  []string{`(is|currently) loading`},
 			Waits: map[string]time.Duration{"estimatedtime": time.Second},

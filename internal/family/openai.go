@@ -71,6 +71,7 @@ func init() {
 		},
 		Usage: Usage{
 			Objects: []string{"usage"},
+			Foreign: []string{"arguments"},
 			Input:   []string{"prompt_tokens", "input_tokens"},
 			Cached:  []string{"cached_tokens"},
 			Output:  []string{"completion_tokens", "output_tokens"},

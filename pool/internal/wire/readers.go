@@ -61,35 +61,40 @@ func (rs *readers) decided() bool {
 	return !rs.watched || rs.watcher.Content() || rs.watcher.Verdict().Class != retry.OK
 }
 
-var usageHeaders = slices.DeleteFunc(
-	family.Collect(func(api family.API) []family.Usage { return []family.Usage{api.Usage} }),
-	func(u family.Usage) bool { return u.InputHeader == "" },
-)
-
-// usage returns what the body has told or, failing that, the header.
+// usage returns what the body and the header have told. Either may leave a part out.
 func (rs *readers) usage() (u tokens.Usage, ok bool) {
-	if u, ok = rs.meter.Usage(); ok {
-		return u, true
+	u, ok = rs.meter.Usage()
+	told := usageIn(rs.header)
+	if told == (tokens.Usage{}) {
+		return u, ok
 	}
-	for i := range usageHeaders {
-		if input, ok := count(rs.header, usageHeaders[i].InputHeader); ok {
-			output, _ := count(rs.header, usageHeaders[i].OutputHeader)
-			return tokens.Usage{Input: input, Output: output}, true
-		}
-	}
-	return u, false
+	return tokens.Usage{Input: max(u.Input, told.Input), Cached: max(u.Cached, told.Cached), Output: max(u.Output, told.Output)}, true
 }
 
-// countBits keeps the sum of two counts within an int of 32 bits.
-const countBits = 30
+var usageHeaders = slices.DeleteFunc(
+	family.Collect(func(api family.API) []family.UsageHeaders { return []family.UsageHeaders{api.Usage.Headers} }),
+	func(names family.UsageHeaders) bool { return names.Input == "" },
+)
 
-func count(h http.Header, name string) (int, bool) {
-	if text := first(h, name); text != "" {
-		if n, err := strconv.ParseUint(text, 10, countBits); err == nil {
-			return int(n), true
+func usageIn(h http.Header) tokens.Usage {
+	for i := range usageHeaders {
+		if names := &usageHeaders[i]; h[names.Input] != nil {
+			cached := count(h, names.CacheRead)
+			return tokens.Usage{Input: count(h, names.Input) + count(h, names.CacheWrite) + cached, Cached: cached, Output: count(h, names.Output)}
 		}
 	}
-	return 0, false
+	return tokens.Usage{}
+}
+
+// countBits keeps the sum of four counts within an int of 32 bits.
+const countBits = 29
+
+func count(h http.Header, name string) int {
+	n, err := strconv.ParseUint(first(h, name), 10, countBits)
+	if err != nil {
+		return 0
+	}
+	return int(n)
 }
 
 // A format is how a body can be read.

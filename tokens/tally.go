@@ -1,0 +1,119 @@
+package tokens
+
+// A tally makes one usage of all the counts in a reply.
+type tally struct {
+	stated figures // by its usage objects
+	extra  figures // by the steps that those leave out
+	loose  figures // anywhere else; they stand in where it has no usage object
+
+	open, step  figures // by the object and the step that are being read
+	stepIsExtra bool
+
+	streamed bool // it comes in events
+	opening  bool // only the usage that opens a stream has been seen
+}
+
+// endUsage takes in a usage object. Streams repeat it, with growing counts or with
+// zeros that stand for nothing, and Anthropic's may tell only the output anew.
+func (t *tally) endUsage() {
+	switch f := &t.open; {
+	case f.isZero():
+	case f.counts[total] > 0:
+		t.stated = *f
+	default:
+		tellsInput := f.counts[input] > 0 || f.counts[cacheRead] > 0 || f.counts[cacheWrite] > 0
+		for which := input; which < total; which++ {
+			if f.has(which) && (tellsInput || f.counts[which] > 0) {
+				t.stated.set(which, f.counts[which])
+			}
+		}
+		t.stated.set(total, 0)
+	}
+}
+
+// endPart takes in the counts of one result. A stream has one, which it may repeat.
+func (t *tally) endPart() {
+	if t.streamed && !t.open.isZero() {
+		t.loose = figures{}
+	}
+	t.loose.add(&t.open)
+}
+
+func (t *tally) endStep() {
+	if t.stepIsExtra {
+		t.extra.add(&t.step)
+	}
+	t.step = figures{}
+	t.stepIsExtra = false
+}
+
+func (t *tally) usage() (u Usage, ok bool) {
+	f := &t.stated
+	if f.isZero() {
+		f = &t.loose
+	}
+	u = f.usage()
+	if t.extra.seen != 0 {
+		extra := t.extra.usage()
+		u.Input = capped(int64(u.Input) + int64(extra.Input))
+		u.Cached = capped(int64(u.Cached) + int64(extra.Cached))
+		u.Output = capped(int64(u.Output) + int64(extra.Output))
+	}
+	return u, u != Usage{} && !t.opening
+}
+
+// maxCount is more than any call uses. Two of them fit an int of 32 bits.
+const maxCount = 1<<30 - 1
+
+func capped(n int64) int { return int(min(n, maxCount)) }
+
+// figures are a set of counts, by counter.
+type figures struct {
+	counts [counters]int32
+	seen   uint16 // a bit for each
+}
+
+func (f *figures) has(which word) bool { return f.seen&(1<<which) != 0 }
+func (f *figures) isZero() bool        { return f.counts == [counters]int32{} }
+
+func (f *figures) set(which word, n int32) {
+	f.counts[which] = n
+	f.seen |= 1 << which
+}
+
+// raise keeps the larger of two spellings of one count. Where they differ, that is
+// the one that includes the cache.
+func (f *figures) raise(which word, n int32) { f.set(which, max(f.counts[which], n)) }
+
+func (f *figures) add(other *figures) {
+	for which, n := range other.counts {
+		f.counts[which] = min(f.counts[which]+n, maxCount)
+	}
+	f.seen |= other.seen
+}
+
+// usage adds the counts up. Providers differ on which of them lie within others, so
+// the total decides where there is one.
+func (f *figures) usage() Usage {
+	get := func(which word) int64 { return int64(f.counts[which]) }
+	in := get(input) + get(toolInput)
+	out := get(output)
+	if get(total) != get(input)+out { // or the output includes it
+		out += get(reasoning)
+	}
+	// A gateway that adds Anthropic's keys to OpenAI's has mostly counted them in already.
+	cache := get(cacheRead) + get(cacheWrite)
+	within := cache <= get(input) && (f.has(cached) || get(total) == in+out)
+	if !within || get(total) == in+cache+out {
+		in += cache
+	}
+	switch rest := get(total) - in - out; {
+	case rest <= 0:
+	case in > 0 && (f.has(output) || f.has(reasoning)):
+		out += rest // reasoning that is reported apart
+	default:
+		in += rest
+	}
+	read := min(max(get(cached), get(cacheRead)), in)
+	return Usage{Input: capped(in), Cached: capped(read), Output: capped(out)}
+}
