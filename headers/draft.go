@@ -1,6 +1,7 @@
 package headers
 
 import (
+	"cmp"
 	"strings"
 	"time"
 )
@@ -20,43 +21,71 @@ const (
 type draft struct {
 	name
 	limit, remaining, reset, period string
+	ranks                           [ietfField]uint8 // of the names that gave them
 }
 
-// find returns the draft for n, added if need be, or nil if there are too many.
+// find returns the draft for n, added if need be. If there are too many, the last
+// by name gives way, and find returns nil if that is n's.
 func find(drafts []draft, n name) ([]draft, *draft) {
 	for i := range drafts {
 		if d := &drafts[i]; d.dimension == n.dimension && d.label == n.label {
 			return drafts, d
 		}
 	}
-	if len(drafts) == maxLimits {
+	fresh := draft{name: name{dimension: n.dimension, label: n.label}}
+	if len(drafts) < maxLimits {
+		drafts = append(drafts, fresh)
+		return drafts, &drafts[len(drafts)-1]
+	}
+	last := &drafts[0]
+	for i := range drafts {
+		if drafts[i].follows(last.name) {
+			last = &drafts[i]
+		}
+	}
+	if n.follows(last.name) {
 		return drafts, nil
 	}
-	drafts = append(drafts, draft{name: name{dimension: n.dimension, label: n.label, window: n.window}})
-	return drafts, &drafts[len(drafts)-1]
+	*last = fresh
+	return drafts, last
+}
+
+func (n name) follows(other name) bool {
+	return n.label > other.label || n.label == other.label && n.dimension > other.dimension
 }
 
 func (n name) fill(drafts []draft, values []string) []draft {
+	v := only(values)
+	if v == "" {
+		return drafts
+	}
 	drafts, d := find(drafts, n)
 	if d == nil {
 		return drafts
 	}
-	v := only(values)
-	switch n.field {
-	case limitField:
-		d.limit = v
-	case remainingField:
-		d.remaining = v
-	case resetField:
-		// Of two spellings, the choice must not depend on the order of a map.
-		if d.reset == "" || v != "" && v < d.reset {
-			d.reset = v
+	d.window = max(d.window, n.window)
+	text, rank := d.text(n.field), &d.ranks[n.field]
+	if *text == "" || n.rank < *rank || n.rank == *rank && v < *text {
+		*text = v
+		*rank = n.rank
+		if n.field == resetField {
 			d.millis = n.millis
 		}
-	case periodField:
-		d.period = v
 	}
 	return drafts
+}
+
+func (d *draft) text(f field) *string {
+	switch f {
+	case limitField:
+		return &d.limit
+	case remainingField:
+		return &d.remaining
+	case resetField:
+		return &d.reset
+	default:
+		return &d.period
+	}
 }
 
 // only returns the value of a header that was sent once.
@@ -77,6 +106,8 @@ func (d *draft) finish(c *clock) Limit {
 	}
 	if w, _, ok := c.until(d.period, time.Second); ok && w > 0 {
 		l.Window = w
+	} else if d.period != "" {
+		l.Window = cmp.Or(windowWords[d.period], l.Window)
 	}
 	if !l.HasRemaining && d.remaining != "" {
 		return l // the reset beside a sentinel such as -1 is a sentinel too

@@ -13,6 +13,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/llmpace/llmpace/internal/family"
 )
 
 // Dimension is what a limit counts.
@@ -146,6 +148,8 @@ func dropSummary(limits []Limit) []Limit {
 	return limits
 }
 
+var waitHeaders = append(family.Collect(func(api family.API) []string { return api.Errors.WaitHeaders }), "retry-after", "x-retry-after")
+
 // RetryAfter returns the longest wait that h asks for in Retry-After and its
 // millisecond forms. Providers also send these with a 200, where they are no
 // sign of throttling.
@@ -153,11 +157,11 @@ func RetryAfter(h http.Header, now time.Time) (wait time.Duration, ok bool) {
 	clock := clock{header: h, now: now}
 	for key, values := range h {
 		var unit time.Duration
-		switch strings.ToLower(key) {
-		case "retry-after", "x-retry-after":
-			unit = time.Second
-		case "retry-after-ms", "x-ms-retry-after-ms":
+		switch key = strings.ToLower(key); {
+		case key == "retry-after-ms" || key == "x-ms-retry-after-ms":
 			unit = time.Millisecond
+		case slices.Contains(waitHeaders, key):
+			unit = time.Second
 		default:
 			continue
 		}

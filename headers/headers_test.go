@@ -92,6 +92,16 @@ var replies = map[string]struct{ header, want string }{
 	"ietf 07": {"RateLimit: limit=100, remaining=50, reset=5|RateLimit-Policy: 100;w=10", "requests 50/100 5s 10s"},
 	"ietf 08": {`RateLimit-Policy: "burst";q=100;w=60,"bytes";q=9;qu="content-bytes"|RateLimit-Policy: "c";q=4;qu="concurrent-requests"|RateLimit: "burst";r=50;t=30,"bytes";r=1`,
 		"requests/burst 50/100 30s 1m0s; concurrency/c -/4 - -"},
+	"ietf 12": {`RateLimit-Policy: Burst;q=100;w=60,"daily";q=900;w=86400|RateLimit: "burst";a=0;w=12;c=1;pk=:YQ==:,daily;a=7`,
+		"requests/Burst 0/100 12s 1m0s; requests/daily 7/900 - 24h0m0s"},
+	"limit without the word": {"x-ratelimit-tokens: 900|x-ratelimit-remaining-tokens: 8|x-ratelimit: false|x-ratelimit-used-requests: 3", "tokens 8/900 - -"},
+	"limit with and without": {"x-ratelimit-tokens: 1|x-ratelimit-limit-tokens: 900", "tokens -/900 - -"},
+	"mistral by size": {"ratelimitbysize-limit: 500|x-ratelimitbysize-limit-minute: 500|x-ratelimitbysize-remaining-month: 70",
+		"tokens/minute -/500 - 1m0s; tokens/month 70/- - 720h0m0s"},
+	"anthropic fast": {"anthropic-fast-input-tokens-limit: 9|anthropic-priority-input-tokens-limit: 5", "input_tokens/fast -/9 - -"},
+	"upstage":        {"x-upstage-ratelimit-limit-tokens: 9|x-upstage-ratelimit-interval-tokens: minute", "tokens -/9 - 1m0s"},
+	"gateway and upstream": {six("requests", "500", "499", "120ms") + "x-ratelimit-limit: 10|x-ratelimit-remaining: 3|x-ratelimit-reset: 1|ratelimit-limit: 7",
+		"requests 499/500 120ms 1m0s"},
 	"hugging face": {`RateLimit: "api";r=999;t=295|RateLimit-Policy: "fixed window";"api";q=1000;w=300`, "requests/api 999/1000 4m55s 5m0s"},
 	"nonsense":     {six("tokens", "NaN", "", "-3s") + six("requests", "99999999999999999999", "1e3", "9999999h") + "x-ratelimit-reset-output-tokens: 1xd", ""},
 	"repeated":     {"x-ratelimit-limit-tokens: 5|x-ratelimit-limit-tokens: 6|x-ratelimit-limit-requests: 5, 6", ""},
@@ -108,6 +118,7 @@ func TestRetryAfter(t *testing.T) {
 		"Retry-After: 2.5":                                  2500 * time.Millisecond,
 		"retry-after-ms: 0|Retry-After: 1":                  time.Second,
 		"retry-after-ms: 174":                               174 * time.Millisecond,
+		"X-AI-RateLimit-Retry-After: 9":                     9 * time.Second,
 		"Retry-After: 0":                                    0,
 		date + "Retry-After: Tue, 03 Mar 2026 10:02:00 GMT": 2 * time.Minute,
 	} {
@@ -126,7 +137,9 @@ func TestAbsurdlyManyLimitsAreBounded(t *testing.T) {
 	for i := range 1000 {
 		h.Set(fmt.Sprintf("x-ratelimit-scope%d-limit-tokens", i), "1")
 	}
-	require.Len(t, headers.Parse(h, now), 16)
+	limits := headers.Parse(h, now)
+	require.Len(t, limits, 16)
+	require.Equal(t, limits, headers.Parse(h, now), "whatever the order of the map")
 }
 
 func TestCommonRepliesDoNotAllocate(t *testing.T) {
@@ -143,6 +156,7 @@ func FuzzParse(f *testing.F) {
 		for _, l := range headers.Parse(h, now) {
 			require.True(t, l.Limit >= 0 && l.Remaining >= 0 && l.Reset >= 0 && l.Window >= 0, "%+v", l)
 		}
+		require.Equal(t, headers.Parse(h, now), headers.Parse(h, now), "whatever the order of the map")
 		wait, _ := headers.RetryAfter(h, now)
 		require.GreaterOrEqual(t, wait, time.Duration(0))
 	})

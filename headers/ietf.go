@@ -1,6 +1,7 @@
 package headers
 
 import (
+	"cmp"
 	"net/http"
 	"strings"
 )
@@ -51,6 +52,16 @@ func (d *draft) takeWindow(policies []item) {
 	}
 }
 
+// spelledAsIn returns a name as its policy spells it, since case does not count.
+func spelledAsIn(policies []item, name string) string {
+	for _, p := range policies {
+		if strings.EqualFold(p.value, name) {
+			return p.value
+		}
+	}
+	return name
+}
+
 // fillIETF reads RateLimit and RateLimit-Policy in all the drafts' forms.
 func fillIETF(drafts []draft, h http.Header) []draft {
 	list := func(name string) []item {
@@ -85,9 +96,10 @@ func fillIETF(drafts []draft, h http.Header) []draft {
 		}
 	}
 	// Draft 7 has one dictionary, and before it there were separate headers.
-	drafts, plain := find(drafts, name{})
 	state := list("RateLimit")
-	if plain != nil {
+	if len(drafts) < maxLimits {
+		var plain *draft
+		drafts, plain = find(drafts, name{})
 		for _, it := range state {
 			for key, to := range map[string]*string{"limit": &plain.limit, "remaining": &plain.remaining, "reset": &plain.reset} {
 				if v, ok := it.params[key]; ok {
@@ -98,10 +110,11 @@ func fillIETF(drafts []draft, h http.Header) []draft {
 		plain.takeWindow(policies)
 	}
 	for _, it := range state {
-		if r, ok := it.params["r"]; ok {
-			if d := named(it.value); d != nil {
-				d.remaining = r
-				d.reset = it.params["t"]
+		// Draft 12 renames r and t. Its w here is the time that is left of the window.
+		if left := cmp.Or(it.params["a"], it.params["r"]); left != "" {
+			if d := named(spelledAsIn(policies, it.value)); d != nil {
+				d.remaining = left
+				d.reset = cmp.Or(it.params["t"], it.params["w"])
 			}
 		}
 	}

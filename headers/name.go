@@ -31,7 +31,17 @@ type name struct {
 	label     string        // becomes Limit.Name
 	window    time.Duration // 0 if not implied
 	millis    bool
+
+	// rank decides between two names for one field, the lower first. Without it the
+	// order of a map would, and might mix the figures of a gateway and its upstream.
+	rank uint8
 }
+
+// What a name's rank grows by, beyond the place of its prefix, for being less plain.
+const (
+	rankNoUnit  = 1 << 5
+	rankNoField = 1 << 6
+)
 
 // A prefix begins the names of some limit headers.
 type prefix struct {
@@ -43,7 +53,7 @@ type prefix struct {
 var prefixes = func() []prefix {
 	list := []prefix{{text: "x-ratelimit-"}, {text: "x-rate-limit-"}, {text: "ratelimit-"}, {text: "rate-limit-"}}
 	for _, own := range family.Collect(func(api family.API) []family.LimitPrefix { return api.Limits.Prefixes }) {
-		p := prefix{text: own.Text, implied: name{window: own.Window}}
+		p := prefix{text: own.Text, implied: name{window: own.Window, label: own.Scope}}
 		if own.Tokens {
 			p.implied.dimension = Tokens
 		}
@@ -51,6 +61,9 @@ var prefixes = func() []prefix {
 	}
 	// So that a family can refine a usual one.
 	slices.SortStableFunc(list, func(a, b prefix) int { return len(b.text) - len(a.text) })
+	for i := range list {
+		list[i].implied.rank = uint8(i) //nolint:gosec // There are few.
+	}
 	return list
 }()
 
@@ -81,7 +94,7 @@ var (
 	}
 	windowWords = map[string]time.Duration{
 		"second": time.Second, "minute": time.Minute, "min": time.Minute, "hour": time.Hour,
-		"day": day, "week": 7 * day, "month": 30 * day,
+		"day": day, "week": 7 * day, "month": 30 * day, "year": 365 * day,
 	}
 )
 
@@ -136,7 +149,7 @@ func parseName(key string) name {
 // with returns n amended by the words that follow its prefix.
 func (n name) with(words string) name {
 	var (
-		label           []string
+		label           = strings.Fields(n.label)
 		side            Dimension
 		hasUnit, scoped bool
 		count           = 1
@@ -170,6 +183,12 @@ func (n name) with(words string) name {
 	}
 	if side != Requests {
 		n.dimension = side
+	}
+	if !hasUnit {
+		n.rank += rankNoUnit
+	} else if n.field == noField && !scoped { // Anthropic's "x-ratelimit-tokens" is the limit
+		n.field = limitField
+		n.rank += rankNoField
 	}
 	n.label = strings.Join(label, "-")
 	return n

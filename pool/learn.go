@@ -25,7 +25,7 @@ func (c *call) learnLocked(now time.Time) settlement {
 		c.pool.router.Accepted(now, &c.route)
 		return settlement{}
 	}
-	s := settlement{Bill: lane.Bill{Class: retry.Fatal, Unbilled: r.Unbilled()}}
+	s := settlement{Bill: lane.Bill{Class: retry.Fatal, Usage: r.Usage, HasUsage: r.HasUsage, Unbilled: r.Unbilled()}}
 	switch {
 	case r.Unsent:
 		c.ticket.Withdraw(now)

@@ -74,7 +74,7 @@ func (x *httpExchange) describe() error {
 	c.Model = d.Model
 	c.Operation = d.Operation
 	c.Kind = d.Kind
-	c.Demand = gate.Demand{Input: d.Input, Output: d.MaxOutput, Free: d.Free, Partial: d.Partial}
+	c.Demand = gate.Demand{Input: d.Input, Output: d.MaxOutput, Rough: d.Rough, Free: d.Free, Partial: d.Partial}
 	c.Marks = d.Marks
 	c.SendBy = d.SendBy
 	c.Recallable = true

@@ -42,6 +42,11 @@ func google(quotaID, value, delay string) string {
 		`"details":[{"violations":[{"quotaId":%q,"quotaValue":%q}]},{"retryDelay":%q}]}}`, quotaID, value, delay)
 }
 
+func unified(lines ...string) string {
+	const prefix = "anthropic-ratelimit-unified-"
+	return prefix + strings.Join(lines, "|"+prefix)
+}
+
 // The replies are written for these tests, in the shapes that providers use.
 var replies = []struct {
 	status       int
@@ -144,6 +149,59 @@ var replies = []struct {
 	{400, "", coded("", "Unknown role 'my credit balance is too low, invalid api key'"), retry.Fatal, ""},
 	{422, "", `{"detail":[{"msg":"field required","input":"insufficient balance; rate limit"}]}`, retry.Fatal, ""},
 	{400, "", strings.Repeat(`{"a":`, 50_000), retry.Fatal, ""},
+
+	// A 429 that no wait cures.
+	{429, "", coded("rate_limit_error", "Credits are required for long context requests."), retry.Fatal, ""},
+	{429, "", coded("rate_limit_error", "Credits are required for this model."), retry.Forbidden, ""},
+	{429, "", coded("1311", "Your plan does not include that model."), retry.Forbidden, ""},
+	{429, "", coded("usage_not_included", ""), retry.Forbidden, ""},
+	{429, "", coded("", "Your plan does not support over 3 requests per minute."), retry.RateLimited, ""},
+
+	// A limit of zero.
+	{429, "", `{"error":{"message":"Requests per minute.","details":[{"metadata":{"quota_limit_value":"0"}}]}}`, retry.QuotaSpent, ""},
+	{429, "", `{"error":{"details":[{"violations":[{"quotaValue":"15"},{"quotaValue":"0"}]}]}}`, retry.QuotaSpent, ""},
+	{429, "", "Requests per Minute (actual/limit): 0/0.", retry.QuotaSpent, ""},
+	{429, "", "Requests per Minute (actual/limit): 61/60.", retry.RateLimited, ""},
+	{429, "x-ratelimit-limit-req-minute: 0|x-ratelimit-remaining-req-minute: 0", "", retry.QuotaSpent, ""},
+	{429, "", `{"error":{"metadata":{"headers":{"X-RateLimit-Limit":"0"}}}}`, retry.QuotaSpent, ""},
+	{429, "x-ratelimit-limit-tokens: 0|Retry-After: 2", "", retry.RateLimited, "2s"},
+	{429, "x-ratelimit-limit-tokens: 0|x-ratelimit-limit-requests: 9|x-ratelimit-remaining-requests: 0", "", retry.RateLimited, ""},
+	{429, "anthropic-fast-input-tokens-limit: 0", "", retry.RateLimited, ""},
+
+	// A long window that only the headers show to be spent.
+	{429, "x-ratelimit-remaining-tokens-month: 0|x-ratelimit-remaining-tokens-minute: 90", coded("1300", "Rate limit exceeded"), retry.QuotaSpent, ""},
+	{429, "x-ratelimit-remaining-requests-day: 0|Retry-After: 6", "", retry.RateLimited, "6s"},
+	{429, unified("5h-status: rejected", "5h-reset: 1772533200", "7d-status: allowed", "7d-reset: 1772932000"), "", retry.QuotaSpent, "20m"},
+	{429, unified("status: rejected", "reset: 1772539200", "overage-status: rejected", "overage-reset: 1775000000"), "", retry.QuotaSpent, "2h"},
+	{429, unified("status: rejected", "5h-reset: 1772539200"), "", retry.QuotaSpent, "2h"},
+	{429, unified("reset: 1772539200"), "", retry.QuotaSpent, "2h"},
+	{429, unified("7d-utilization: 1.02", "7d-reset: 1772539200", "5h-utilization: 0.4", "5h-reset: 1772533200"), "", retry.QuotaSpent, "2h"},
+	{429, unified("7d-status: rejected"), "", retry.QuotaSpent, ""},
+	{429, unified("5h-status: rejected", "5h-reset: 1772532040"), "", retry.RateLimited, "40s"},
+	{429, unified("status: allowed", "reset: 1772539200", "overage-status: rejected"), "", retry.RateLimited, ""},
+	{529, unified("5h-status: rejected", "5h-reset: 1772539200"), "", retry.Overloaded, ""},
+	{429, "x-codex-primary-used-percent: 100|x-codex-primary-reset-after-seconds: 900|x-codex-secondary-used-percent: 20|x-codex-secondary-reset-after-seconds: 90000",
+		"", retry.QuotaSpent, "15m"},
+
+	// A fault of the request that comes as a 5xx, and its likenesses that pass.
+	{500, "", coded("", "video input is not supported by this build"), retry.Fatal, ""},
+	{500, "", coded("", "tool_choice requires --jinja flag"), retry.Fatal, ""},
+	{500, "", coded("", "[json.exception.out_of_range.403] key 'role' not found"), retry.Fatal, ""},
+	{500, "", `{"error":"400 Bad Request"}`, retry.Fatal, ""},
+	{502, "", `{"error":{"code":502,"metadata":{"raw":"{\"error\":{\"code\":400}}"}}}`, retry.Fatal, ""},
+	{502, "", coded("", "Upstream: <400> InternalError.Algo.DataInspectionFailed"), retry.Fatal, ""},
+	{500, "", `{"error":{"type":"invalid_request_error","message":"Roles must alternate."}}`, retry.Fatal, ""},
+	{501, "", "", retry.Fatal, ""},
+	{500, "", `{"error":{"type":"invalid_request_error","message":"Internal server error"}}`, retry.Overloaded, ""},
+	{502, "", `{"error":{"code":502,"metadata":{"raw":"{\"error\":{\"code\":404}}"}}}`, retry.Overloaded, ""},
+	{500, "", coded("", "Status 400 from upstream: the service is overloaded"), retry.Overloaded, ""},
+	{503, "", coded("", "Image input is not supported while the model loads."), retry.Overloaded, ""},
+	{500, "", coded("", "Failed to parse input at pos 12: <tool_call>"), retry.Overloaded, ""},
+
+	// A bad key, and a good one that lacks a right.
+	{403, "", `{"error":"please check your api-key"}`, retry.BadCredential, ""},
+	{400, "", `{"errors":[{"code":10001,"message":"Unable to authenticate the caller"}]}`, retry.BadCredential, ""},
+	{401, "", coded("", "Insufficient permissions. Check your project, if this is a restricted key."), retry.Forbidden, ""},
 }
 
 func TestClassify(t *testing.T) {

@@ -40,16 +40,22 @@ func (r *reply) namedLimit() *headers.Limit {
 			continue
 		}
 		l := &headers.Limit{Dimension: d.Dimension}
-		l.Limit, l.HasLimit = integer(r.fields["quotavalue"])
-		if !l.HasLimit {
-			l.Limit, l.HasLimit = r.figure(limitFigure)
-		}
+		l.Limit, l.HasLimit = r.limitValue()
 		if perMinute.MatchString(text) && !longTerm.MatchString(text) {
 			l.Window = time.Minute
 		}
 		return l
 	}
 	return nil
+}
+
+func (r *reply) limitValue() (int64, bool) {
+	for _, key := range limitFields {
+		if n, ok := integer(r.fields[key]); ok {
+			return n, true
+		}
+	}
+	return r.figure(limitFigure)
 }
 
 // exceedsWholeLimit reports whether the figures in the body show a request

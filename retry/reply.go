@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"net/http"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -30,7 +31,12 @@ type reply struct {
 	links    string            // the links, as lower-case words
 	fields   map[string]string // the body's values by their keys, as lower-case letters only
 	embedded http.Header       // an upstream's headers, quoted in the body
-	wait     time.Duration
+
+	wait      time.Duration
+	hinted    bool // it names a wait, if only one of zero
+	spent     bool // its headers show a window of hours or more used up
+	zeroLimit bool // it names a limit of zero
+	faultCode bool // its body has a status that blames the request
 }
 
 // echoes are keys under which providers repeat the request or the model's words.
@@ -38,6 +44,14 @@ var echoes = map[string]bool{
 	"input": true, "prompt": true, "messages": true, "content": true, "body": true, "request": true, "param": true,
 	"failedgeneration": true, "flaggedinput": true, "choices": true, "output": true, "instructions": true, "tools": true,
 }
+
+var (
+	// statusFields are the keys under which a body may give a status, or its upstream's.
+	statusFields = []string{"statuscode", "code", "status", "originalstatuscode"}
+
+	// faultStatuses blame a request whoever sends it. A gateway's 401 or 404 is its own trouble.
+	faultStatuses = []int64{http.StatusBadRequest, http.StatusRequestEntityTooLarge, http.StatusUnsupportedMediaType, http.StatusUnprocessableEntity}
+)
 
 var (
 	link     = regexp.MustCompile(`https?://[^\s"'<>)]+`)
@@ -96,6 +110,8 @@ func (r *reply) walk(b *strings.Builder, key string, v gjson.Result, depth int) 
 		if _, seen := r.fields[key]; !seen && len(r.fields) < maxFields {
 			r.fields[key] = v.String()
 		}
+		r.zeroLimit = r.zeroLimit || v.String() == "0" && slices.Contains(limitFields, key)
+		r.faultCode = r.faultCode || slices.Contains(statusFields, key) && slices.Contains(faultStatuses, v.Int())
 		if v.Type == gjson.String && key != "@type" {
 			r.say(b, v.Str)
 		}

@@ -24,9 +24,22 @@ func familyWords(own func(family.Errors) []string, patterns ...string) *regexp.R
 // What replies say. A wording that is one provider's own belongs in internal/family.
 var (
 	tooLong = words(`context (length|window|size|limit)`, `maximum context`, `(prompt|input) (is )?too long`,
-		`(required|needed) for long context`, `exceeds the maximum number of tokens`)
+		`exceeds the maximum number of tokens`, `longer than the max\w* (model |sequence )?len`)
 	ownFault = words(`content (filter|policy|management|moderation)`, `moderation`, `flagged`, `safety system`, `data inspection`,
-		`invalid (value|type|schema|json|prompt)`, `validation error`, `failed to (parse|deserialize)`, `敏感`)
+		`invalid (value|type|schema|json|prompt)`, `validation error`, `failed to (parse|deserialize)`, `sensitive words`, `敏感`)
+
+	// The plan does not cover so long a prompt, though it comes as a rate limit.
+	longContext = words(`(required|needed) for (long|1m|extended) context`)
+
+	// A 500 gives a cause that is in the request, and will be there on every try.
+	lasting = familyWords(func(e family.Errors) []string { return e.Fault },
+		`\b(image|audio|video|file|pdf|tool|function|vision|multimodal|modality|format|param|grammar|schema)\w*[^.;]{0,40} (is |are )?(not |un)supported`,
+		`(unsupported|invalid|incompatible|unrecognized) (\w+ )?(param|content|image|audio|media|mime|file type|role|tool|schema|grammar|base64|effort)`,
+		`(model|server|template) does not support`, `(cannot identify|(failed|unable) to (load|decode)) (the )?(image|audio)`)
+
+	// A gateway names the status that its upstream gave.
+	quotedFault = words(`\b400:? bad request`, `<400>`, `\b(http|status|code):? (400|413|415|422)\b`, `bad request (error|exception)`)
+	faultType   = words(`^invalid (request|argument|param)`, `^(bad request|not supported)`)
 
 	// The complaint is about a part of the request, or about somewhere that it points to.
 	aboutPart = words(`\b(messages|tools|contents|input|system)[.\[]\d`, `thinking block`, `request argument`, `unknown (parameter|name|field)`, `extra inputs`,
@@ -36,7 +49,8 @@ var (
 	memoryFull = words(`context size has been exceeded`, `\bkv cache`, `out of memory`)
 
 	// A 5xx may name the part of the provider that failed.
-	partFailed = words(`internal (server )?error`, `please (retry|try again)`, `timed? ?out`, `upstream returned`, `model output`)
+	partFailed = words(`internal (server )?error`, `please (retry|try again)`, `timed? ?out`, `upstream returned`, `model output`,
+		`server had an error`, `parse input at pos`)
 
 	oversize = words(`request (is |was )?too large`, `(payload|entity) too large`, `tokens must be reduced`,
 		`(request|prompt|input)[^.;]{0,40}(is )?(larger|greater|bigger) than[^.;]{0,40}limit`, `can never (succeed|fit)`)
@@ -45,12 +59,19 @@ var (
 	overCapacity = words(`(input|prompt)[^.;]{0,30} too (large|long|big) to process`, `fewer max tokens`, `can only afford`)
 
 	// The key is good, and the request names a model that it may not use.
-	notThisModel = words(`not allowed to access (the |this )?model`, `model access denied`, `can only access models`)
+	notThisModel = words(`not allowed to access (the |this )?model`, `model access (is )?denied`, `can only access models`)
+	notInPlan    = familyWords(func(e family.Errors) []string { return e.NotInPlan },
+		`(credits?|usage|upgrade|subscription) (is |are )?required (for|to use) (this|the) model`,
+		`(plan|subscription|tier) (does not |doesn't |not )(yet )?(include|support|cover)`,
+		`not (included|available) (in|on|for) (your|the) (\w+ )?(plan|subscription)`)
+
+	// The key is good, and lacks a scope or a role.
+	notPermitted = words(`insufficient permissions?`, `missing scopes?`, `lacks the required`, `principal does not have access`)
 
 	billing = familyWords(func(e family.Errors) []string { return e.OutOfCredit },
 		`insufficient (\w+ )?(quota|balance|credits?|funds|fund)`, `(balance|credits?|funds|quota) (is |are )?(insufficient|not enough)`,
 		`not enough (balance|credits?|funds|quota)`, `(credit|account) balance`, `(negative|zero|positive|low) balance`,
-		`(credits?|balance|budget|funds|trial|subscription|plan)( \w+){0,3} (depleted|exhausted|expired|ended|used up|run out)`,
+		`(credits?|balance|budget|funds|trial|subscription|plan|package)( \w+){0,3} (depleted|exhausted|expired|ended|used up|run out)`,
 		`(out of|no|no more|no remaining|any|requires more|all( \w+){0,2}|included) (credits|funds)`, `credit limit`, `out of (quota|extra usage)`,
 		`(spend|spending|billing|cost|budget) (hard )?(limit|cap)`, `hard limit`, `billing (not active|error|is not|is disabled|disabled|to be enabled|account|issue)`,
 		`budget (has been |was |is )?exceeded`, `(exceeded|crossed|over) (\w+ )?budget`, `payment (is )?required`, `(unpaid|past|overdue) (invoices?|balance|payment|bill)`,
@@ -59,8 +80,8 @@ var (
 		`余额不足`, `欠费`, `充值`, `额度(已)?(不足|用尽|用完|耗尽)`, `套餐已到期`, `残高`, `недостаточно средств`, `saldo insuficiente`)
 
 	// Used alone these mean an account's allowance, but some providers say them of a minute's.
-	allowance = words(`exceeded your current quota`, `usage (limit|cap)`, `(hit|reached) your (\w+ )?limit`, `quota (will )?(reset|refresh)`, `quota exhausted`, `使用上限`)
-	noneAtAll = words(`\blimit:? 0(,|;|/| |\.( |;)|$)`)
+	allowance = words(`exceeded your current quota`, `usage (limit|cap)`, `(hit|reached) your (\w+ )?limit`, `quota (will )?(reset|refresh)`, `quota (exhausted|reached)`, `使用上限`)
+	noneAtAll = words(`\blimit(:| of| is|=)? ?0(,|;|/| |\)|\.( |;)|$)`, `actual/limit\): \d+/0\b`)
 	longTerm  = words(`(\bper|/|\bby|\bthis|\bthe|\beach|\ba) ?(\d+ )?(hour|day|week|month)\b`, `\b(hourly|daily|weekly|monthly)\b`, `(for|of|used|reached|left|quota|limit) today|today's`, `\b[rt]p[dh]\b`,
 		`\b\d+ ?(h|hours?|days?) (usage |rolling )?(limit|window|quota)`, `per (86400|3600) ?s`, `(每|今|当|单)(日|天)`, `(每|本)(周|月)`, `\d ?小时`)
 	shortTerm = words(`(\bper|/|\bby|\ba) ?(\d+ ?)?(min|minute|sec|second)s?\b`, `\b[rtq]p[ms]\b`, `\b[io]tpm\b`, `per (60|10|1) ?s\b`, `每(分钟|秒)`)
@@ -70,7 +91,7 @@ var (
 	badKey = familyWords(func(e family.Errors) []string { return e.BadKey },
 		`(invalid|incorrect|wrong|bad|missing|no|expired|revoked|unknown) (x )?(api ?key|access key|auth\w*( token)?|bearer token|access token|credentials?|subscription key)`,
 		`(api ?key|access key|credentials?|(security|access|auth|bearer) token)[^.;]{0,40}(invalid|not valid|incorrect|expired|revoked|disabled|leaked|not found|missing|blocked|suspended)`,
-		`authenticat\w+ (error|fail)`, `unauthenticated`, `not authenticated`, `expired token`, `invalid signature`, `signature[^.;]{0,30}not match`,
+		`(check|verify) (the|your) api ?key`, `authenticat\w+ (error|fail)`, `(unable|failed) to authenticate`, `unauthenticated`, `not authenticated`, `expired token`, `invalid signature`, `signature[^.;]{0,30}not match`,
 		`access (was )?terminated`, `authentication (type |is )disabled`,
 		`(account|organization|project|consumer|workspace|team)[^.;]{0,60}(suspended|deactivated|restricted|terminated|banned|blocked)`,
 		`(account|organization|project|consumer|workspace|team)([^.;]{0,60} (is|been|was))?( \w+ly)? disabled`,
@@ -79,7 +100,7 @@ var (
 	// The key is good, and the request was signed too long ago.
 	staleSignature = words(`signature (has )?(expired|not yet current)`, `request time too skewed`)
 
-	barred = words(`(location|country|region|territory)[^.;]{0,30}not supported`, `unsupported country`, `access denied exception`, `missing scopes`)
+	barred = words(`(location|country|region|territory)[^.;]{0,30}not supported`, `unsupported country`, `access denied exception`)
 
 	busy = familyWords(func(e family.Errors) []string { return e.Busy },
 		`overload`, `(high|heavy|peak) (demand|traffic|load|usage)`, `capacity`, `\bbusy\b`, `conversation locked`, `queue (is )?(full|exceeded)`,
@@ -108,8 +129,16 @@ var rules = []struct {
 	{Fatal, func(r *reply) bool { return r.blamesRequest() && r.says(aboutPart) }},
 	{TooLarge, func(r *reply) bool { return (r.is(402) && r.wait == 0 || r.is(500)) && r.says(overCapacity) }},
 	{Fatal, func(r *reply) bool { return r.is(400, 403) && r.says(staleSignature) }},
-	{Forbidden, func(r *reply) bool { return r.is(401) && r.says(notThisModel) }},
+	{Fatal, func(r *reply) bool { return r.says(longContext) }},
+	{Forbidden, func(r *reply) bool { return r.is(401, 500) && r.says(notThisModel) }},
+	{Forbidden, func(r *reply) bool {
+		return r.is(429, 500) && r.says(notInPlan) && !r.says(shortTerm) && !r.says(longTerm)
+	}},
+	{Forbidden, func(r *reply) bool { return r.is(401, 403) && r.says(notPermitted) && !r.says(billing) }},
 	{Forbidden, func(r *reply) bool { return r.is(401, 403) && r.says(barred) && !r.says(billing) && !r.says(badKey) }},
+	{Fatal, func(r *reply) bool {
+		return r.status >= 500 && r.hidesFault() && !r.says(tooFast) && !r.says(busy) && !r.says(billing) && !r.says(badKey)
+	}},
 	{Overloaded, func(r *reply) bool {
 		return (r.status >= 500 || r.is(408)) && r.says(ownFault) && r.says(partFailed) && !r.says(tooLong)
 	}},
@@ -117,7 +146,7 @@ var rules = []struct {
 		return (r.says(ownFault) || r.says(tooLong)) && !r.says(tooFast) && !r.says(busy) && !r.says(billing) && !r.is(401, 402)
 	}},
 
-	{QuotaSpent, func(r *reply) bool { return r.throttled() && (r.says(noneAtAll) || r.fields["quotavalue"] == "0") }},
+	{QuotaSpent, func(r *reply) bool { return r.throttled() && (r.zeroLimit || r.says(noneAtAll)) }},
 	{TooLarge, func(r *reply) bool { return r.throttled() && (r.says(oversize) || r.exceedsWholeLimit()) }},
 
 	// OpenRouter answers 402 while too much credit is tied up in calls in flight.
@@ -125,6 +154,7 @@ var rules = []struct {
 		return r.is(402) && r.wait > 0 && r.wait < dailyWait && r.header.Get("Retry-After") != ""
 	}},
 	{RateLimited, func(r *reply) bool { return r.throttled() && r.wait < quotaWait && r.passesSoon() }},
+	{QuotaSpent, func(r *reply) bool { return r.is(429) && r.spent && (r.wait == 0 && !r.hinted || r.wait >= dailyWait) }},
 	{QuotaSpent, func(r *reply) bool { return r.is(402) || r.says(billing) }},
 	{BadCredential, func(r *reply) bool {
 		return r.is(401) || (r.is(400, 403) || r.is(429) && r.wait == 0) && r.says(badKey)
@@ -168,6 +198,16 @@ func (r *reply) mentionsLimit() bool {
 	return strings.Contains(r.text, "limit") || strings.Contains(r.text, "quota")
 }
 
+// hidesFault reports whether a 5xx stands for a fault of the request. A 503 or a 504 is
+// about the server whatever its words, unless it gives such a status.
+func (r *reply) hidesFault() bool {
+	if r.is(http.StatusNotImplemented) || r.faultCode {
+		return true
+	}
+	typed := faultType.MatchString(plain(r.fields["type"])) || faultType.MatchString(plain(r.fields["status"]))
+	return r.is(500, 502) && !r.hinted && (r.says(quotedFault) || r.says(lasting) || typed && !r.says(partFailed))
+}
+
 // throttled reports whether the reply is a 429, or one under another status.
 func (r *reply) throttled() bool {
 	return r.is(429) || !r.is(401, 404, 422) && r.says(tooFast)
@@ -176,7 +216,7 @@ func (r *reply) throttled() bool {
 // pointsAtMeter reports whether the reply blames a rate, if only by its link or its wait.
 func (r *reply) pointsAtMeter() bool {
 	return r.is(429) && r.wait < dailyWait &&
-		(r.wait > 0 || metered.MatchString(r.links) || strings.Contains(r.text, "resource exhausted"))
+		(r.hinted || r.wait > 0 || metered.MatchString(r.links) || strings.Contains(r.text, "resource exhausted"))
 }
 
 // passesSoon reports whether the limit that was hit is of minutes at most. The

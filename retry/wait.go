@@ -1,6 +1,7 @@
 package retry
 
 import (
+	"cmp"
 	"maps"
 	"net/http"
 	"regexp"
@@ -56,10 +57,28 @@ var (
 // findWait returns the longest explicit hint or, if there is none, the time
 // until the exhausted limits reset.
 func (r *reply) findWait(now time.Time) time.Duration {
-	var wait time.Duration
+	hint := r.findHint(now)
+	if r.status >= http.StatusInternalServerError {
+		return hint // its limits are not why it failed
+	}
+	limits := r.limits(now)
+	reset := max(r.readSpent(limits, now), r.namedReset(now))
+	if reset > maxHint {
+		reset = 0
+	}
+	for _, l := range limits {
+		if l.Remaining == 0 && l.Reset <= maxHint {
+			reset = max(reset, l.Reset)
+		}
+	}
+	return cmp.Or(hint, reset)
+}
+
+func (r *reply) findHint(now time.Time) (wait time.Duration) {
 	hint := func(d time.Duration, ok bool) {
 		if ok {
 			wait = max(wait, d)
+			r.hinted = true
 		}
 	}
 	hint(headers.RetryAfter(r.header, now))
@@ -74,30 +93,18 @@ func (r *reply) findWait(now time.Time) time.Duration {
 		}
 		hint(d, ok)
 	}
-	if wait > 0 {
-		return min(wait, maxHint)
-	}
-	return r.findReset(now)
+	return min(wait, maxHint)
 }
 
-func (r *reply) findReset(now time.Time) (wait time.Duration) {
-	quoted := r.embedded.Clone()
-	quoted["Date"] = r.header["Date"]
+// namedReset returns the time until a date that the body names.
+func (r *reply) namedReset(now time.Time) time.Duration {
+	at := r.fields["resetsat"]
 	if m := proseDate.FindStringSubmatch(r.prose); m != nil {
-		quoted.Set("X-Ratelimit-Reset", m[1])
+		at = m[1]
 	} else if m := proseDay.FindStringSubmatch(r.prose); m != nil {
-		quoted.Set("X-Ratelimit-Reset", m[1]+"T"+m[2]+":00Z")
-	} else if at := r.fields["resetsat"]; at != "" {
-		quoted.Set("X-Ratelimit-Reset", at)
+		at = m[1] + "T" + m[2] + ":00Z"
 	}
-	for _, h := range []http.Header{r.header, quoted} {
-		for _, l := range headers.Parse(h, now) {
-			if l.Remaining == 0 && l.Reset <= maxHint && r.status < http.StatusInternalServerError {
-				wait = max(wait, l.Reset)
-			}
-		}
-	}
-	return wait
+	return until(at, r.header, now)
 }
 
 func spanOrNumber(s string, unit time.Duration) (time.Duration, bool) {

@@ -84,7 +84,10 @@ func (w *Watcher) Close() error {
 }
 
 // lineStarts are those of the lines of an event stream, and of JSON.
-var lineStarts = []string{"data:", "event:", "id:", "retry:", ":", "{", "\r"}
+var lineStarts = []string{"data:", "event:", "id:", "retry:", errorField, ":", "{", "\r"}
+
+// errorField is no field of server-sent events, but older versions of llama.cpp send it.
+const errorField = "error: {"
 
 // mayBeLine reports whether some text with no line feed may yet prove to be such a line.
 func mayBeLine(text []byte) bool {
@@ -118,6 +121,8 @@ func (w *Watcher) look(frame []byte) {
 	case string(field) == "event":
 		w.named = string(bytes.TrimSpace(data)) == "error"
 		w.ping = string(bytes.TrimSpace(data)) == "ping"
+	case bytes.HasPrefix(frame, []byte(errorField)):
+		w.fail(data)
 	case len(field) > 0 && string(field) != "id" && string(field) != "retry":
 		w.content = true // not an event stream after all
 	}
@@ -142,11 +147,11 @@ func (w *Watcher) fail(body []byte) {
 	w.verdict = read(status, w.Header, body).judge(time.Now())
 }
 
-var invalid = words(`invalid (request|argument|param)`, `bad request`, `not found`, `unsupported`)
+var invalid = words(`invalid (request|argument|param)`, `bad request`, `not found`, `unsupported`, `unexpected endpoint`)
 
 // impliedStatus returns the status that an error inside a 200 would have had.
 func (r *reply) impliedStatus() int {
-	for _, key := range []string{"statuscode", "code", "status"} {
+	for _, key := range statusFields {
 		if n, ok := integer(r.fields[key]); ok && n >= 400 && n < 600 {
 			return int(n)
 		}

@@ -39,6 +39,8 @@ var bodies = map[string]struct {
 	"long json":     {`{"data":[` + strings.Repeat("0.1,", 9000) + `0]}`, true, retry.OK},
 	"model's words": {`data: {"choices":[{"delta":{"content":"event: error\ndata: {\"error\":\"rate limit\"}"}}]}` + "\n\n", true, retry.OK},
 	"tool input":    {`{"content":[{"type":"tool_use","input":{"error":{"code":429}}}]}`, true, retry.OK},
+	"error field":   {role + `error: {"code":400,"message":"No."}` + "\n\n", false, retry.Fatal},
+	"error at end":  {word + `data: {"type":"message-end","delta":{"finish_reason":"ERROR","error":"No valid response generated."}}` + "\n\n", true, retry.Fatal},
 	"plain text":    {"error: none\n", true, retry.OK},
 }
 

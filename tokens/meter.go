@@ -194,7 +194,7 @@ func (m *Meter) inStep() bool { return m.depth == stepDepth && m.inner == stepsK
 // count gives a count to the figures that it is one of, by where it stands.
 func (m *Meter) count(which word, n int32) {
 	switch t := &m.tally; {
-	case m.depth == 1, m.depth == detailDepth && (m.inner == usageKey || which == cached):
+	case m.depth == 1, m.depth == detailDepth && (m.inner == usageKey || which == cached || which == reasoned):
 		t.open.raise(which, n)
 	case m.inStep():
 		t.step.raise(which, n)
@@ -239,44 +239,4 @@ func (m *Meter) close() {
 		m.tally.endPart()
 	}
 	m.depth--
-}
-
-// before returns the last bytes of the body that precede p[end].
-func (m *Meter) before(p []byte, end int) []byte {
-	text := p[:end]
-	if end < lookBack {
-		text = append(m.tail[:m.kept], text...)
-	}
-	return text[max(0, len(text)-lookBack):]
-}
-
-// lastString returns the inside of the string that text ends in, or nil.
-func lastString(text []byte) []byte {
-	end := len(text) - 1
-	for end > 0 && text[end] <= ' ' {
-		end--
-	}
-	if end <= 0 || text[end] != '"' {
-		return nil
-	}
-	if start := bytes.LastIndexByte(text[:end], '"'); start >= 0 {
-		return text[start+1 : end]
-	}
-	return nil
-}
-
-// endsInEscape reports whether the byte after text is escaped, given whether its first is.
-func endsInEscape(text []byte, first bool) bool {
-	slashes := 0
-	for slashes < len(text) && text[len(text)-1-slashes] == '\\' {
-		slashes++
-	}
-	return (slashes%2 == 1) != (first && slashes == len(text))
-}
-
-func skipSpace(p []byte, at int) int {
-	for at < len(p) && p[at] <= ' ' {
-		at++
-	}
-	return at
 }

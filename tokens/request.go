@@ -8,7 +8,7 @@ package tokens
 import "github.com/llmpace/llmpace/internal/estimate"
 
 // Media is the cost of an image, a sound or a file of which nothing more can be told.
-const Media = 800
+const Media = estimate.Media
 
 // A Counter counts the tokens of a text. It must be safe for concurrent use.
 type Counter interface {

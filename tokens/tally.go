@@ -18,6 +18,7 @@ type tally struct {
 func (t *tally) endUsage() {
 	switch f := &t.open; {
 	case f.isZero():
+	case f.abridges(&t.stated):
 	case f.counts[total] > 0:
 		t.stated = *f
 	default:
@@ -85,6 +86,13 @@ func (f *figures) set(which word, n int32) {
 // the one that includes the cache.
 func (f *figures) raise(which word, n int32) { f.set(which, max(f.counts[which], n)) }
 
+// abridges reports whether f repeats other with a part left out, as Vercel's gateway does
+// with the reasoning of an upstream whose own usage it has quoted.
+func (f *figures) abridges(other *figures) bool {
+	same := f.counts[input] == other.counts[input] && f.counts[output] == other.counts[output]
+	return same && f.has(total) && f.counts[total] < other.counts[total]
+}
+
 func (f *figures) add(other *figures) {
 	for which, n := range other.counts {
 		f.counts[which] = min(f.counts[which]+n, maxCount)
@@ -100,6 +108,9 @@ func (f *figures) usage() Usage {
 	out := get(output)
 	if get(total) != get(input)+out { // or the output includes it
 		out += get(reasoning)
+	}
+	if get(reasoned) > out && f.has(output) { // so it cannot lie within
+		out += get(reasoned)
 	}
 	// A gateway that adds Anthropic's keys to OpenAI's has mostly counted them in already.
 	cache := get(cacheRead) + get(cacheWrite)

@@ -2,8 +2,6 @@ package tokens_test
 
 import (
 	"fmt"
-	"io"
-	"slices"
 	"strings"
 	"testing"
 
@@ -24,18 +22,18 @@ var requests = map[string]struct {
 	want tokens.Request
 }{
 	"chat": {`{"messages":[{"role":"system","content":"be\nbrief"},{"role":"user","content":"say \"hi\" \\"}],"model":"m","max_completion_tokens":50,"n":3,"user":"u"}`,
-		tokens.Request{Model: "m", Input: 13, MaxOutput: 150}},
+		tokens.Request{Model: "m", Input: 16, MaxOutput: 150}},
 	"completions": {`{ "prompt" : "one two", "max_tokens" : 1e2, "best_of": 2 }`, tokens.Request{Input: 2, MaxOutput: 200}},
 	"responses":   {`{"instructions":"a b","input":"c","max_output_tokens":9,"previous_response_id":null}`, tokens.Request{Input: 3, MaxOutput: 9}},
 	"embeddings":  {`{"input":[[5,6],[7]],"dimensions":256}`, tokens.Request{Input: 3}},
 	"anthropic": {`{"system":"a","messages":[{"role":"user","content":[{"type":"image","source":{"type":"base64","media_type":"image/png","data":"` + blob + `"}},` +
-		`{"type":"document","source":{"type":"text","data":"b c"}}]}],"max_tokens":7}`, tokens.Request{Input: 7 + tokens.Media, MaxOutput: 7}},
+		`{"type":"document","source":{"type":"text","data":"b c"}}]}],"max_tokens":7}`, tokens.Request{Input: 10 + tokens.Media, MaxOutput: 7}},
 	"gemini": {`{"contents":[{"parts":[{"text":"a b"},{"inlineData":{"mimeType":"audio/wav","data":"` + blob + `"}}]}],"generationConfig":{"maxOutputTokens":8,"candidateCount":2}}`,
 		tokens.Request{Input: 2 + tokens.Media, MaxOutput: 16}},
 	"ollama":     {`{"prompt":"a","images":["` + blob + `","` + blob + `"],"options":{"num_predict":5}}`, tokens.Request{Input: 1 + 2*tokens.Media, MaxOutput: 5}},
 	"other blob": {`{"instances":[{"bytesBase64Encoded":"` + blob + `"}],"prompt":"` + blob + `"}`, tokens.Request{Input: 1 + tokens.Media}},
 	"data url":   {`{"anything":"data:image/png;base64,` + blob + `"}`, tokens.Request{Input: tokens.Media}},
-	"tools":      {`{"tools":[{"name":"a","parameters":{"max_tokens":5,"model":"x"}}]}`, tokens.Request{Input: 10}},
+	"tools":      {`{"tools":[{"name":"a","parameters":{"max_tokens":5,"model":"x"}}]}`, tokens.Request{Input: 71}},
 	"follow-up":  {`{"previous_response_id":"r1"}`, tokens.Request{Stateful: true}},
 	"file":       {`{"input":[{"type":"input_file","file_id":"f1"}]}`, tokens.Request{Input: tokens.Media, Stateful: true}},
 	"template":   {`{"prompt":{"id":"p1"}}`, tokens.Request{Stateful: true}},
@@ -69,46 +67,6 @@ func TestLongTextIsEstimatedInProportion(t *testing.T) {
 	}
 }
 
-const start = `data: {"type":"message_start","message":{"usage":{"input_tokens":5,"cache_creation_input_tokens":10,"cache_read_input_tokens":20,"output_tokens":1}}}` + "\n\n"
-
-var usages = map[string]struct {
-	body string
-	want *tokens.Usage
-}{
-	"chat": {"{\n \"usage\": {\n  \"prompt_tokens\": 12,\n  \"completion_tokens\": 3,\n \"prompt_tokens_details\":{\"cached_tokens\":8},\"total_tokens\": 15\n}}",
-		&tokens.Usage{Input: 12, Cached: 8, Output: 3}},
-	"reasoning apart": {`{"usage":{"prompt_tokens":1,"completion_tokens":2,"total_tokens":10}}`, &tokens.Usage{Input: 1, Output: 9}},
-	"embeddings":      {`{"data":[` + strings.Repeat("0.25,", 5000) + `0],"usage":{"total_tokens":7}}`, &tokens.Usage{Input: 7}},
-	"responses":       {`data: {"response":{"max_output_tokens":99,"usage":{"input_tokens":4,"output_tokens":6}}}`, &tokens.Usage{Input: 4, Output: 6}},
-	"anthropic":       {start + `data: {"type":"message_delta","usage":{"output_tokens":40}}`, &tokens.Usage{Input: 35, Cached: 20, Output: 40}},
-	"cut stream":      {start, nil},
-	"gemini": {`data: {"usageMetadata":{"promptTokenCount":9,"candidatesTokenCount":1}}` + "\n\n" +
-		`data: {"usageMetadata":{"promptTokenCount":9,"toolUsePromptTokenCount":1,"candidatesTokenCount":5,"thoughtsTokenCount":30}}`, &tokens.Usage{Input: 10, Output: 35}},
-	"ollama":         {`{"done":true,"prompt_eval_count":26,"eval_count":290}`, &tokens.Usage{Input: 26, Output: 290}},
-	"tool arguments": {`{"content":[{"input":{"total_tokens":25000000}}],"usage":{"input_tokens":4,"output_tokens":6}}`, &tokens.Usage{Input: 4, Output: 6}},
-	"model's words":  {`{"content":"{\"usage\":{\"prompt_tokens\":9}}","usage":null}`, nil},
-	"absurd":         {`{"usage":{"prompt_tokens":-1,"completion_tokens":99999999999999999999}}`, nil},
-}
-
-func meter(body string, size int) *tokens.Usage {
-	var m tokens.Meter
-	for part := range slices.Chunk([]byte(body), size) {
-		_, _ = m.Write(part)
-	}
-	if u, ok := m.Usage(); ok {
-		return &u
-	}
-	return nil
-}
-
-func TestMeter(t *testing.T) {
-	for name, u := range usages {
-		for _, size := range []int{1, 13, 100, 1 << 20} {
-			require.Equal(t, u.want, meter(u.body, size), "%s in parts of %d", name, size)
-		}
-	}
-}
-
 func FuzzEstimate(f *testing.F) {
 	for _, r := range requests {
 		f.Add(r.body[:min(len(r.body), 1000)])
@@ -121,29 +79,8 @@ func FuzzEstimate(f *testing.F) {
 	})
 }
 
-func FuzzMeter(f *testing.F) {
-	for _, u := range usages {
-		f.Add(u.body[:min(len(u.body), 1000)], uint8(5))
-	}
-	f.Fuzz(func(t *testing.T, body string, size uint8) {
-		if strings.Contains(body, strings.Repeat(" ", 40)) {
-			t.Skip() // longer than the overlap between parts
-		}
-		require.Equal(t, meter(body, 1<<20), meter(body, int(size)+1))
-	})
-}
-
 func ExampleEstimate() {
 	r := tokens.Estimate([]byte(`{"model":"small","messages":[{"role":"user","content":"Name three rivers."}],"max_tokens":100}`), nil)
 	fmt.Println(r.Model, r.Input, r.MaxOutput)
-	// Output: small 9 100
-}
-
-func ExampleMeter() {
-	reply := strings.NewReader(`{"choices":[],"usage":{"prompt_tokens":11,"completion_tokens":7}}`)
-
-	var m tokens.Meter
-	_, _ = io.Copy(io.Discard, io.TeeReader(reply, &m))
-	fmt.Println(m.Usage())
-	// Output: {11 0 7} true
+	// Output: small 12 100
 }

@@ -16,6 +16,7 @@ const (
 	cached     // within input
 	output
 	reasoning // beside output
+	reasoned  // within output
 	total
 	counters
 
@@ -54,6 +55,7 @@ func keysOf(api family.API) map[word][]string {
 		cached:     u.Cached,
 		output:     u.Output,
 		reasoning:  u.Reasoning,
+		reasoned:   u.Reasoned,
 		total:      u.Total,
 		usageKey:   u.Objects,
 		partKey:    u.Parts,

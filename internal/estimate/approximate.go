@@ -20,11 +20,15 @@ const (
 	ideograph // Chinese, Japanese, Korean
 	emoji
 	kinds
+
+	undecoded // a backslash, or a part of a longer character
 )
 
-var asciiKinds = func() (k [utf8.RuneSelf]kind) {
+var byteKinds = func() (k [1 << 8]kind) {
 	for c := range k {
 		switch {
+		case c == '\\' || c >= utf8.RuneSelf:
+			k[c] = undecoded
 		case c == '\n' || c == '\r':
 			k[c] = newline
 		case c <= ' ':
@@ -54,8 +58,10 @@ const (
 
 func kindOf(r rune) kind {
 	switch {
+	case r == '\\':
+		return mark
 	case r < utf8.RuneSelf:
-		return asciiKinds[r&0x7f]
+		return byteKinds[r&0x7f]
 	case r < firstSyllabary:
 		return alphabet
 	case r < firstMark:
@@ -139,20 +145,33 @@ func approximate(text []byte, whole int) float64 {
 func weigh(text []byte, n int, before kind) (cost, size int, last kind) {
 	n = min(n, len(text))
 	for size < n {
-		var k kind
-		width := 1
-		if c := text[size]; c < utf8.RuneSelf && c != '\\' {
-			k = asciiKinds[c]
-		} else {
-			var r rune
-			r, width = decode(text[size:])
-			k = kindOf(r)
+		plain, length, end := weighPlain(text[size:n], before)
+		cost += plain
+		size += length
+		before = end
+		if size < n {
+			r, width := decode(text[size:])
+			k := kindOf(r)
+			cost += int(weights[before&kindMask][k&kindMask])
+			size += width
+			before = k
 		}
-		cost += int(weights[before&kindMask][k&kindMask])
-		size += width
-		before = k
 	}
 	return cost, size, before
+}
+
+// weighPlain reads text as far as the first byte that must be decoded. It calls
+// nothing, so that its loop stays in registers.
+func weighPlain(text []byte, before kind) (cost, size int, last kind) {
+	for i, c := range text {
+		k := byteKinds[c]
+		if k == undecoded {
+			return cost, i, before
+		}
+		cost += int(weights[before&kindMask][k&kindMask])
+		before = k
+	}
+	return cost, len(text), before
 }
 
 // hexDigit returns the value of a digit of either case, without a branch: letters

@@ -1,42 +1,40 @@
+// Package estimate tells from its body what a request will cost. Package tokens is its
+// public face; the pool can also give it a model that only the URL names.
+//
+// One pass takes a request's measure: its text, messages, schemas and media. Those are
+// then priced for its model, whose name may come last.
 package estimate
 
 import (
 	"bytes"
 	"slices"
 	"strconv"
-	"unicode/utf8"
 
+	"github.com/llmpace/llmpace/internal/family"
 	"github.com/llmpace/llmpace/internal/jsonscan"
 )
 
-// Media is the flat cost of an image, a sound or a file. Its size in bytes says
-// little about its size in tokens.
+// Media is the cost of a file of which nothing more can be told.
 const Media = 800
 
-// A Counter counts the tokens of a text. It must be safe for concurrent use.
+// A Counter counts the tokens of a text.
 type Counter interface {
 	Count(model, text string) int
 }
 
-// A Request is what a body tells about a call before it is made.
+// A Request is as in package tokens.
 type Request struct {
-	Model string
+	Model            string // that the body names
+	Input, MaxOutput int
+	Stateful         bool
 
-	// Input is the estimated size of the prompt, with system text and tools.
-	Input int
-
-	// MaxOutput is the cap on output times the number of candidates, or 0 if
-	// the request sets none.
-	MaxOutput int
-
-	// Stateful is true if the request refers to something that the provider
-	// stores, such as an uploaded file or a previous response.
-	Stateful bool
+	// Rough is the part of Input that may be several times too high: what documents,
+	// sounds and videos cost beyond Media, and the provider's own tools.
+	Rough int
 }
 
-// Estimate reads a request body. Text is counted by c or, if that is nil, by an
-// approximation that is usually within 25% of OpenAI's o200k tokenizer. A body
-// in an unknown format gets a rough figure.
+// Of reads a request body for a model or, if that is empty, for the one that it names.
+// Text is counted by c unless that is nil.
 func Of(body []byte, model string, c Counter) Request {
 	body = bytes.TrimSpace(body)
 	switch {
@@ -48,88 +46,136 @@ func Of(body []byte, model string, c Counter) Request {
 	default:
 		return Request{Input: int(approximate(body, len(body))) + 1}
 	}
-	e := estimate{size: len(body), exact: c != nil, candidates: 1}
-	for s := (jsonscan.Scanner{Rest: body}); s.Next(); {
-		e.add(&s)
+	var m measure
+	m.size = len(body)
+	m.exact = c != nil
+	m.candidates = 1
+	s := jsonscan.Scanner{Rest: body}
+	for s.Next() {
+		m.add(&s)
 	}
-	e.Input = int(e.input + roundUp)
-	for _, text := range e.texts {
-		e.Input += c.Count(e.Model, text)
-	}
-	e.MaxOutput = min(e.MaxOutput, maxCount/e.candidates) * e.candidates
-	return e.Request
+	m.endTool()
+	m.MaxOutput = min(m.MaxOutput, maxCount/m.candidates) * m.candidates
+	m.price(model, c)
+	return m.Request
 }
 
 const (
-	perMessage = 4       // the role and the markers around a message
-	maxCount   = 1 << 30 // more than any model takes, and safe to add
-	maxModel   = 256     // bytes; more than any real name
+	maxCount = 1 << 30 // more than any model takes, and safe to add
+	maxModel = 256     // bytes; more than any real name
 
-	keyBytesPerToken = 6     // in a schema, whose keys are mostly common words
-	roundUp          = 0.999 // short of 1, so that a floating-point error adds no token
+	binaryHead = 512 // bytes in which a file is sure enough to have a zero
 
-	binaryHead = 512  // bytes in which a file is sure enough to have a zero
-	mediaHead  = 256  // bytes in which prose is sure enough to have a space
-	minBlob    = 4096 // bytes past which a value without spaces is a file, whatever its key
+	// maxOption is more bytes than a value such as "auto" or a version has.
+	maxOption = 64
 )
 
-type estimate struct {
+// A measure is what a request holds, whatever its model.
+type measure struct {
 	Request
 	size       int // of the body
-	input      float64
+	exact      bool
 	candidates int
 	modelRank  int
-	exact      bool
-	texts      []string // to count once the model is known
+	marked     *family.Price // that its keys point to, if any
+
+	top     []byte // the last top-level key, and what it holds
+	section section
+
+	prompt     text
+	options    text // single words under unknown keys, which beside a prompt are settings
+	hasPrompt  bool
+	messages   int
+	results    int  // of tools
+	instructed bool // it has instructions beside its messages, which make one more
+
+	schemas
+	attachments
 }
 
 // add takes in the value that s stands at.
-func (e *estimate) add(s *jsonscan.Scanner) {
-	switch top := s.Top(); sections.FindBytes(top) {
+func (m *measure) add(s *jsonscan.Scanner) {
+	if top := s.Top(); len(top) != len(m.top) || len(top) > 0 && &top[0] != &m.top[0] {
+		m.enter(top)
+	}
+	switch m.section {
+	case promptSection:
+		if s.Quoted {
+			m.hasPrompt = true
+			m.addContent(s)
+		} else if s.Depth > 1 && s.Value[0] != 'n' && isTokenized(s) {
+			m.prompt.tokens++
+		}
 	case schemaSection:
-		// The model reads schemas whole, with their keys and punctuation.
-		e.Stateful = e.Stateful || string(s.Key()) == "vector_store_ids"
-		e.input += 1 + float64(len(s.Key()))/keyBytesPerToken
-		e.addText(s)
+		m.addSchema(s)
 	case settingsSection:
 		if s.Depth == 2 {
-			e.addSetting(s)
+			m.addSetting(s)
 		}
 	case stateSection:
-		e.Stateful = e.Stateful || len(s.Value) > 0 && (s.Quoted || s.Value[0] == 't')
+		m.Stateful = m.Stateful || len(s.Value) > 0 && (s.Quoted || s.Value[0] == 't')
 	case modelSection:
 		if s.Depth == 1 && s.Quoted {
-			e.addModel(s)
+			m.addModel(s)
 		}
 	case unreadSection:
-	case promptSection:
-		switch {
-		case s.Quoted:
-			e.addContent(s)
-		case s.Depth == 1:
-			e.addSetting(s)
-		case s.Value[0] != 'n' && (string(top) == "input" || string(top) == "prompt"):
-			e.input++ // already tokenized
-		}
+	case otherSection:
+		m.addOther(s)
+	}
+}
+
+func (m *measure) enter(top []byte) {
+	m.top = top
+	m.section = sections.FindBytes(top)
+	m.mark(top)
+	if m.section == otherSection {
+		m.noteKey(top)
+	}
+}
+
+// mark takes in a key that may tell the request's maker.
+func (m *measure) mark(key []byte) {
+	if m.marked == nil {
+		m.marked = marks.FindBytes(key)
+	}
+}
+
+// isTokenized reports whether the number that s stands at is a token of the prompt.
+func isTokenized(s *jsonscan.Scanner) bool {
+	return string(s.Key()) == "input" || string(s.Key()) == "prompt"
+}
+
+// addOther takes in a value under a key that no family lists.
+func (m *measure) addOther(s *jsonscan.Scanner) {
+	switch {
+	case !s.Quoted && s.Depth == 1:
+		m.addSetting(s)
+	case !s.Quoted:
+	case string(s.Key()) == "type":
+		m.noteType(s.Value)
+	case len(s.Value) <= maxOption && isOneWord(s.Value) && !isLink(s.Key()):
+		m.addText(&m.options, s.Value)
+	default:
+		m.addContent(s)
 	}
 }
 
 // addModel keeps the model that is under the earliest of modelKeys.
-func (e *estimate) addModel(s *jsonscan.Scanner) {
+func (m *measure) addModel(s *jsonscan.Scanner) {
 	rank := slices.Index(modelKeys, string(s.Key()))
-	if e.Model == "" || rank <= e.modelRank {
-		e.Model = jsonscan.Unquote(s.Value[:min(len(s.Value), maxModel)])
-		e.modelRank = rank
+	if m.Model == "" || rank <= m.modelRank {
+		m.Model = jsonscan.Unquote(s.Value[:min(len(s.Value), maxModel)])
+		m.modelRank = rank
 	}
 }
 
-func (e *estimate) addSetting(s *jsonscan.Scanner) {
+func (m *measure) addSetting(s *jsonscan.Scanner) {
 	var to *int
 	switch settings.FindBytes(s.Key()) {
 	case maxOutputSetting:
-		to = &e.MaxOutput
+		to = &m.MaxOutput
 	case candidatesSetting:
-		to = &e.candidates
+		to = &m.candidates
 	default:
 		return
 	}
@@ -145,56 +191,4 @@ func parseCount(text string) int {
 		return int(min(n, maxCount))
 	}
 	return 0
-}
-
-func (e *estimate) addContent(s *jsonscan.Scanner) {
-	switch string(s.Key()) {
-	case "role":
-		e.input += perMessage
-	case "type":
-		e.Stateful = e.Stateful || string(s.Value) == "item_reference"
-	case "id":
-		e.Stateful = e.Stateful || string(s.Top()) == "prompt"
-	case "mime_type", "mimeType", "media_type", "detail", "format", "signature", "thoughtSignature", "encrypted_content":
-	case "file_id", "fileUri", "file_uri":
-		e.Stateful = true
-		e.input += Media
-	case "url", "image_url", "file_url", "audio_url", "video_url", "file_data", "images", "image", "audio", "bytes":
-		e.input += Media
-	default:
-		if isMedia(s.Key(), s.Value) {
-			e.input += Media
-		} else {
-			e.addText(s)
-		}
-	}
-}
-
-// isMedia reports whether a value is an encoded file. Under a key for text, the
-// model reads even that as text.
-func isMedia(key, value []byte) bool {
-	head := value[:min(len(value), mediaHead)]
-	if bytes.HasPrefix(head, []byte("data:")) && bytes.Contains(head, []byte(";base64,")) {
-		return true
-	}
-	switch string(key) {
-	case "content", "text", "prompt", "input", "inputs", "system", "instructions", "output", "arguments":
-		return false
-	}
-	return (string(key) == "data" || len(value) > minBlob) && looksEncoded(head)
-}
-
-// looksEncoded tells base64 from prose, also in the scripts that have no spaces.
-func looksEncoded(head []byte) bool {
-	return bytes.IndexByte(head, ' ') < 0 &&
-		!slices.ContainsFunc(head, func(c byte) bool { return c >= utf8.RuneSelf }) &&
-		!bytes.Contains(head, []byte(`\u`))
-}
-
-func (e *estimate) addText(s *jsonscan.Scanner) {
-	if e.exact {
-		e.texts = append(e.texts, jsonscan.Unquote(s.Value))
-	} else {
-		e.input += approximate(s.Value, e.size)
-	}
 }

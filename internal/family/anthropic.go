@@ -28,7 +28,10 @@ func init() {
 		},
 		Request: Request{
 			State:      []string{"container"},
-			Unread:     []string{"stop_sequences"},
+			Schemas:    []string{"output_config", "output_format"},
+			Unread:     []string{"stop_sequences", "context_management"},
+			Opaque:     []string{"media_type", "signature", "ttl", "encrypted_index"},
+			Results:    []string{"tool_use_id"},
 			MaxOutput:  []string{"max_tokens", "max_tokens_to_sample"},
 			Prefaces:   []string{"system"},
 			CacheMarks: []string{"cache_control"},
@@ -52,6 +55,55 @@ func init() {
 			UsageOpens:  []string{"message_start"},
 			UsageCloses: []string{"message_delta"},
 		},
-		Limits: Limits{Prefixes: []LimitPrefix{{Text: "anthropic-ratelimit-", Window: time.Minute}}},
+		Limits: Limits{Prefixes: []LimitPrefix{
+			{Text: "anthropic-ratelimit-", Window: time.Minute},
+			{Text: "anthropic-fast-", Scope: "fast"},
+			// Those of "anthropic-priority-" hold no call back: past them it gets the standard tier.
+		}},
+		Prices: claudePrices(),
+		Errors: Errors{
+			OutOfCredit: []string{`draw from your extra usage`},
+			Windows: []PlanWindows{{
+				Prefix: "anthropic-ratelimit-unified", Spare: "-overage",
+				Status: "-status", Refused: []string{"rejected", "rate_limited"},
+				Used: "-utilization", Full: 1,
+				Resets: []string{"-reset"},
+			}},
+		},
 	})
+}
+
+// claudePrices are from Anthropic's pages on pricing and vision. The prompt for tools is
+// about 100 longer when one is forced, so each figure lies between the two.
+//
+//nolint:mnd // A table of facts.
+func claudePrices() Prices {
+	usual := Price{
+		Message: 4, Priming: 3, ToolPrompt: 340, Schema: 1.4, ToolResult: 30,
+		Image: ImagePrice{Side: 28, Each: 1, Most: 1568},
+		Page:  1800, // its picture, and some text
+
+		// These were measured in public recordings, or stand in the same pages.
+		Features: map[string]int{
+			"bash_": 250, "text_editor_": 700, "computer_": 1200, "computer_toolset_": 4100, "browser_toolset_": 6200,
+			"memory_": 1050, "code_execution_": 2000, "tool_search_": 250, "advisor_": 750,
+			"web_search_": 5600, "web_search_2025": 1700, "web_fetch_": 4200, "web_fetch_2025": 500,
+			"mcp_servers": 700, "json_schema": 135, "enabled": 29,
+		},
+	}
+	middle := usual
+	middle.Words = []string{"4-5", "4.5", "4-6", "4.6"}
+	middle.ToolPrompt = 540
+	newest := usual
+	newest.Words = []string{"4-8", "4.8", "opus-5", "sonnet-5", "haiku-5", "fable"}
+	newest.Schema = 1.8 // its tokenizer gives some 30% more
+	newest.Image.Most = 4784
+	wordiest := newest
+	wordiest.Words = []string{"4-7", "4.7"}
+	wordiest.ToolPrompt = 740
+	return Prices{
+		Names:    []string{"claude"},
+		Marks:    []string{"input_schema", "media_type", "anthropic_version", "toolSpec"},
+		Versions: []Price{middle, newest, wordiest, usual},
+	}
 }

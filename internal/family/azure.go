@@ -7,7 +7,7 @@ func init() {
 	register(API{
 		Name: "azure",
 		Paths: Paths{
-			Model: ModelInPath{Prefix: "/deployments/", Suffix: "/"},
+			Model: []ModelInPath{{Prefix: "/deployments/", Suffix: "/"}},
 		},
 		Auth: Auth{
 			KeyHeaders: []string{"Api-Key", "Ocp-Apim-Subscription-Key"},

@@ -16,10 +16,10 @@ func init() {
 			Answering: []string{"/guardrail/", "/invocations"},
 			Kinds:     map[string][]string{AnyKind: {"invoke"}},
 			Apart:     map[string][]string{CountTokens: {"count-tokens"}},
-			Model: ModelInPath{
+			Model: []ModelInPath{{
 				Prefix: "/model/", Suffix: "/", Greedy: true, // an ARN has slashes
 				Operations: []string{"converse", "converse-stream", "invoke", "invoke-with-response-stream", "invoke-with-bidirectional-stream", "count-tokens"},
-			},
+			}},
 		},
 		Auth: Auth{
 			SecretHeaders: []string{"X-Amz-Security-Token"},
@@ -34,6 +34,7 @@ func init() {
 		Request: Request{
 			Schemas:     []string{"toolConfig"},
 			Settings:    []string{"inferenceConfig", "textGenerationConfig"},
+			Results:     []string{"toolUseId"},
 			MaxOutput:   []string{"maxTokens", "maxTokenCount", "max_gen_len"},
 			Prefaces:    []string{"toolConfig"},
 			CacheMarks:  []string{"cachePoint"},
@@ -61,12 +62,20 @@ func init() {
 			Openers:   []Opener{{Type: "contentBlockDelta", Path: "event.delta.text", Raw: `""`}},
 			Framings:  []string{"eventstream"},
 		},
-		State: State{UserData: []string{"json"}},
+		State:  State{UserData: []string{"json"}},
+		Prices: Prices{Names: []string{"nova-"}, Versions: []Price{novaPrice}},
 		Errors: Errors{
 			TooFast: []string{`service quota exceeded`},
 			BadKey:  []string{`unrecognized client`},
 		},
 	})
+}
+
+// novaPrice is from Amazon's table of images, and from public recordings.
+var novaPrice = Price{
+	Message: 4, ToolPrompt: 350, Schema: 1.4, ToolResult: 30,
+	Image: ImagePrice{Side: 28, Each: 1.2, Base: 200, Most: 2600},
+	Video: 290, Page: 800,
 }
 
 // accessKeyID reads a SigV4 signature: "AWS4-HMAC-SHA256 Credential=id/date/...".

@@ -3,16 +3,30 @@ package family
 // Those that speak OpenAI's API, and add a word or two.
 func init() {
 	register(API{
+		Name:  "alephalpha",
+		Usage: Usage{Input: []string{"num_tokens_prompt_total"}, Output: []string{"num_tokens_generated"}},
+	})
+	register(API{
 		Name:   "baidu",
+		Paths:  Paths{ReadingParts: []string{"/tokenizer/"}},
 		Stream: Stream{ErrorCodes: []string{"error_code"}},
 	})
 	register(API{
-		Name:  "cloudflare",
-		Paths: Paths{Project: []string{"accounts"}, Answering: []string{"/ai/run/"}},
+		Name: "cloudflare",
+		Paths: Paths{
+			Project:   []string{"accounts"},
+			Answering: []string{"/ai/run/"},
+			Model:     []ModelInPath{{Prefix: "/ai/run/", Slashes: true}},
+		},
+		Usage: Usage{CacheStatus: "Cf-Aig-Cache-Status"},
+	})
+	register(API{
+		Name:  "databricks",
+		Paths: Paths{Model: []ModelInPath{{Prefix: "/serving-endpoints/", Suffix: "/", Operations: []string{"invocations"}}}},
 	})
 	register(API{
 		Name:  "dashscope",
-		Paths: Paths{Answering: []string{"/text-generation/", "/text-embedding/"}},
+		Paths: Paths{Answering: []string{"/text-generation/", "/text-embedding/"}, Reading: []string{"tokenizer"}},
 	})
 	register(API{
 		Name:  "deepseek",
@@ -25,6 +39,14 @@ func init() {
 	register(API{
 		Name:  "groq",
 		Usage: Usage{Foreign: []string{"usage_breakdown"}},
+	})
+	register(API{
+		Name:  "helicone",
+		Usage: Usage{CacheStatus: "Helicone-Cache"},
+	})
+	register(API{
+		Name:   "kong",
+		Errors: Errors{WaitHeaders: []string{"x-ai-ratelimit-retry-after"}}, // its limits may count money, so they are not read
 	})
 	register(API{
 		Name:   "litellm",
@@ -44,29 +66,60 @@ func init() {
 			CacheRead: []string{"cache_n"},
 			Output:    []string{"predicted_n"},
 		},
+		Errors: Errors{Fault: []string{
+			`requires +jinja`, `jinja exception`, `at (row|line) \d+, column \d+( in source|: +\{)`, `json\.exception\.(type error|out of range)`,
+			`^; \[json\.exception`, `schema conversion failed`, `cannot use custom grammar`,
+		}},
 	})
 	register(API{
 		Name:   "minimax",
 		Stream: Stream{ErrorCodes: []string{"base_resp.status_code"}},
+		Errors: Errors{BadKey: []string{`login fail`}},
 	})
 	register(API{
 		Name: "mistral",
 		Paths: Paths{
 			Inference:  []string{"ocr"},
+			Billed:     []string{"conversations", "conversations/*", "restart"},
 			Apart:      map[string][]string{"ocr": {"ocr"}},
 			ModelWords: map[string][]string{"ocr": {`\bocr\b`}},
 		},
-		Usage:  Usage{ToolInput: []string{"connector_tokens"}},
-		Limits: Limits{Words: map[string]string{"req": "requests"}},
+		Usage: Usage{ToolInput: []string{"connector_tokens"}},
+		Limits: Limits{
+			Prefixes: []LimitPrefix{{Text: "x-ratelimitbysize-", Tokens: true}},
+			Words:    map[string]string{"req": "requests"},
+		},
+	})
+	register(API{
+		Name:  "moonshot",
+		Paths: Paths{Reading: []string{"estimate-token-count"}},
+	})
+	register(API{
+		Name:   "new-api",
+		Errors: Errors{Fault: []string{`convert request failed`}},
 	})
 	register(API{
 		Name:   "openrouter",
 		Stream: Stream{ErrorPaths: []string{"choices.0.error"}},
 		Errors: Errors{OutOfCredit: []string{`key limit exceeded`}},
+		Usage:  Usage{CacheStatus: "X-Openrouter-Cache-Status"},
+	})
+	register(API{
+		Name:  "portkey",
+		Usage: Usage{CacheStatus: "X-Portkey-Cache-Status"},
+	})
+	register(API{
+		Name:  "replicate",
+		Paths: Paths{Model: []ModelInPath{{Prefix: "/models/", Suffix: "/", Greedy: true, Slashes: true, Operations: []string{"predictions"}}}},
+		Usage: Usage{Output: []string{"output_token_count"}},
 	})
 	register(API{
 		Name:   "together",
 		Limits: Limits{Prefixes: []LimitPrefix{{Text: "x-tokenlimit-", Tokens: true}}},
+	})
+	register(API{
+		Name:   "upstage",
+		Limits: Limits{Prefixes: []LimitPrefix{{Text: "x-upstage-ratelimit-"}}, Words: map[string]string{"interval": "window"}},
 	})
 	register(API{
 		Name:    "watsonx",

@@ -17,6 +17,7 @@ type API struct {
 	Stream  Stream
 	Limits  Limits
 	Errors  Errors
+	Prices  Prices
 }
 
 // Paths tell what a request does. An operation is the end of a path, after its
@@ -33,6 +34,9 @@ type Paths struct {
 	// stay where they point, and may be sent again.
 	Reading []string
 
+	// ReadingParts lists parts of paths that are otherwise unknown, and do the same.
+	ReadingParts []string
+
 	// Jobs lists the operations that take a prompt and start a job with it.
 	Jobs []string
 
@@ -46,7 +50,11 @@ type Paths struct {
 	// "files". A call with one in its path stays where it points.
 	Stored []string
 
-	// ForOneModel lists those of them that are made for a model, and named as a resource.
+	// Billed lists the operations that run a model on what is Stored. One that ends
+	// in "/*" is posted to any item of a collection.
+	Billed []string
+
+	// ForOneModel lists the Stored that are made for a model, and named as a resource.
 	ForOneModel []string
 
 	// Apart lists the operations that are metered apart from text generation, under
@@ -61,7 +69,7 @@ type Paths struct {
 	// account, or of a region of one, which has an allowance of its own.
 	Project []string
 
-	Model ModelInPath
+	Model []ModelInPath
 
 	// Kinds lists operations by the kind of model that they run, where that is not
 	// the name of their lane.
@@ -87,10 +95,12 @@ const (
 )
 
 // ModelInPath says that a path names the model between Prefix and the next
-// Suffix, or the last one if Greedy. Of several, the longest Prefix wins.
+// Suffix, or the last one if Greedy, or the path's end if Suffix is empty. Of several,
+// the longest Prefix wins, and then the first.
 type ModelInPath struct {
 	Prefix, Suffix string
 	Greedy         bool
+	Slashes        bool // those in a name are not escaped
 
 	// Operations, if not empty, lists the only ones whose paths are read so.
 	Operations []string
@@ -168,6 +178,12 @@ type Request struct {
 	Idempotency []string // a token by which the provider knows a repeat
 	Requests    []string // hold requests, each of which may name the model again
 
+	// Opaque keys, at any depth, hold ids, tags and sealed data, which cost nothing as text.
+	Opaque []string
+
+	// Results, at any depth, tie the result of a tool to its call.
+	Results []string
+
 	// CacheMarks, at any depth, tell what to cache. They move from turn to turn.
 	CacheMarks []string
 
@@ -220,9 +236,14 @@ type Usage struct {
 	Cached     []string // within Input
 	Output     []string
 	Reasoning  []string // beside Output
+	Reasoned   []string // within Output, unless it is more
 	Total      []string
 
 	Headers UsageHeaders
+
+	// CacheStatus is a header, in canonical form, in which a gateway says "HIT" when it
+	// repeats an old reply with its old counts.
+	CacheStatus string
 }
 
 // UsageHeaders name the headers that hold counts, in canonical form. The cache is beside the input.
@@ -267,7 +288,7 @@ type Tag struct{ Path, Value string }
 //	a field   limit, remaining, reset, window
 //	a unit    requests (the default), tokens, concurrency
 //	a side    input, output
-//	a window  second, minute, hour, day, week, month, perhaps after a number
+//	a window  second, minute, hour, day, week, month, year, perhaps after a number
 type Limits struct {
 	Prefixes []LimitPrefix
 
@@ -280,21 +301,49 @@ type LimitPrefix struct {
 	Text   string        // in lower case, with its final hyphen
 	Window time.Duration // if the names state none
 	Tokens bool          // they count tokens without saying so
+	Scope  string        // begins the name of each of their limits
 }
 
 // Errors lists what an error reply may say, beyond its status and the common
 // wordings in retry/rules.go, whose rules weigh them. Each is a regular expression
 // over lower-case words: "RateLimit_exceeded" reads "rate limit exceeded".
 type Errors struct {
-	TooFast, OutOfCredit, BadKey []string
+	TooFast, OutOfCredit, BadKey, NotInPlan []string
+
+	// Fault tells a 500 that the same request will always get.
+	Fault []string
 
 	// Busy tells an overload from a limit, in a reply that reads as a limit. Alone, it
 	// does not make a 400 worth a retry.
 	Busy []string
 
+	// WaitHeaders are like Retry-After, in lower case.
+	WaitHeaders []string
+
 	// Waits gives the keys that hold a wait, with the unit of a bare number. A
 	// key is in lower-case letters alone: "retry_after_ms" is "retryafterms".
 	Waits map[string]time.Duration
+
+	// Limits lists the keys, in that form, that hold the size of the limit that was hit.
+	Limits []string
+
+	Windows []PlanWindows
+}
+
+// PlanWindows describe the headers that tell of a subscription's windows of hours or
+// days. A header's name is the Prefix, perhaps a window's name, and a suffix, in lower
+// case. They are read only on a refusal, since paid usage may go on past a spent window.
+type PlanWindows struct {
+	Prefix string
+	Spare  string // in the names that tell of paid usage, and of no window
+
+	Status  string // the suffix for a window's state, if it has one
+	Refused []string
+
+	Used string // the suffix for how much of it is used
+	Full float64
+
+	Resets []string
 }
 
 var all []API

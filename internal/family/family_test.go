@@ -3,7 +3,7 @@ package family_test
 import (
 	"fmt"
 	"maps"
-	"reflect"
+	"net/http"
 	"regexp"
 	"slices"
 	"strings"
@@ -32,8 +32,10 @@ func tables(api family.API) map[string]map[string][]string {
 			"Model": r.Model, "Schemas": r.Schemas, "Settings": r.Settings, "State": r.State, "Unread": r.Unread,
 			"MaxOutput": r.MaxOutput, "Candidates": r.Candidates,
 		},
+		"part": {"Opaque": r.Opaque, "Results": r.Results},
 		"usage key": {
 			"Objects": u.Objects, "Input": u.Input, "ToolInput": u.ToolInput, "CacheWrite": u.CacheWrite, "CacheRead": u.CacheRead,
+			"Parts": u.Parts, "Steps": u.Steps, "Foreign": u.Foreign, "Reasoned": u.Reasoned,
 			"Cached": u.Cached, "Output": u.Output, "Reasoning": u.Reasoning, "Total": u.Total,
 		},
 		"event": {"UsageOpens": api.Stream.UsageOpens, "UsageCloses": api.Stream.UsageCloses},
@@ -69,8 +71,16 @@ func TestWordsAreInTheFormThatIsLookedUp(t *testing.T) {
 			for _, word := range slices.Concat(p.Inference, p.Counting, p.Reading, p.Jobs, api.State.Collections, p.Stored, p.Listed, p.Project, apart) {
 				assert.Regexp(t, `^[^/:]+$`, word, "one segment of a path")
 			}
-			if m := api.Paths.Model; !reflect.ValueOf(m).IsZero() {
-				assert.True(t, m.Prefix != "" && m.Suffix != "", "a model in a path needs a Prefix and a Suffix")
+			for _, m := range api.Paths.Model {
+				assert.NotEmpty(t, m.Prefix, "a model in a path needs a Prefix")
+			}
+			h := api.Usage.Headers
+			for _, name := range []string{h.Input, h.CacheWrite, h.CacheRead, h.Output, api.Usage.CacheStatus} {
+				assert.Equal(t, http.CanonicalHeaderKey(name), name)
+			}
+			for i, price := range api.Prices.Versions {
+				assert.Equal(t, i == len(api.Prices.Versions)-1, price.Words == nil, "the last version, and no other, is for all the rest")
+				assert.Equal(t, lower(price.Words), append([]string{}, price.Words...))
 			}
 			for _, domain := range api.Auth.Domains {
 				assert.Regexp(t, `^[a-z0-9][a-z0-9.-]*$`, domain)
@@ -92,10 +102,10 @@ func TestWordsAreInTheFormThatIsLookedUp(t *testing.T) {
 				assert.Regexp(t, `^[a-z0-9_]+$`, own)
 				assert.Regexp(t, `^(limit|remaining|reset|window|requests|tokens|concurrency|input|output|second|minute|hour|day|week|month)$`, usual)
 			}
-			for key := range api.Errors.Waits {
+			for _, key := range slices.AppendSeq(slices.Clone(api.Errors.Limits), maps.Keys(api.Errors.Waits)) {
 				assert.Regexp(t, `^[a-z0-9]+$`, key)
 			}
-			for _, pattern := range slices.Concat(api.Errors.TooFast, api.Errors.Busy, api.Errors.OutOfCredit, api.Errors.BadKey) {
+			for _, pattern := range slices.Concat(api.Errors.TooFast, api.Errors.Busy, api.Errors.OutOfCredit, api.Errors.BadKey, api.Errors.NotInPlan, api.Errors.Fault) {
 				re, err := regexp.Compile(pattern)
 				assert.True(t, err == nil && !re.MatchString(""), "%q must compile, and not match everything", pattern)
 				assert.NotRegexp(t, `_|(^|[^\\])[A-Z]`, pattern, "a reply is read as lower-case words")

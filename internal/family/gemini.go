@@ -26,10 +26,10 @@ func init() {
 			},
 			Listed:  []string{"models", "operations"},
 			Project: []string{"projects", "locations", "endpoints"},
-			Model: ModelInPath{
+			Model: []ModelInPath{{
 				Prefix: "/models/", Suffix: ":", Greedy: true, Resource: "models/",
 				Posing: map[string]string{"count-tokens": "count_tokens"}, // Claude's, on Vertex
-			},
+			}},
 			ModelWords: map[string][]string{"images": {`imagen`}, Chat: {`gemini|gemma`}},
 			Kinds:      map[string][]string{AnyKind: {"predict", "rawPredict", "generateContent", "streamGenerateContent"}},
 			Answering:  []string{":fetchPredictOperation"},
@@ -49,6 +49,7 @@ func init() {
 			Settings:   []string{"generationConfig", "generation_config"},
 			State:      []string{"cachedContent", "cached_content"},
 			Unread:     []string{"safetySettings"},
+			Opaque:     []string{"mime_type", "mimeType", "thoughtSignature", "thought_signature"},
 			MaxOutput:  []string{"maxOutputTokens", "max_output_tokens"},
 			Candidates: []string{"candidateCount", "candidate_count"},
 			Prefaces:   []string{"systemInstruction", "system_instruction"},
@@ -63,7 +64,7 @@ func init() {
 		Usage: Usage{
 			Objects:   []string{"usageMetadata", "usage_metadata"},
 			Parts:     []string{"statistics"}, // of one of Vertex's embeddings
-			Foreign:   []string{"args"},
+			Foreign:   []string{"args", "step_usage"},
 			Input:     []string{"promptTokenCount", "total_input_tokens", "token_count"},
 			ToolInput: []string{"toolUsePromptTokenCount", "total_tool_use_tokens"},
 			Cached:    []string{"cachedContentTokenCount", "total_cached_tokens"},
@@ -71,10 +72,31 @@ func init() {
 			Reasoning: []string{"thoughtsTokenCount", "total_thought_tokens", "total_reasoning_tokens"},
 			Total:     []string{"totalTokenCount"},
 		},
+		Prices: geminiPrices(),
 		Errors: Errors{
 			TooFast: []string{`resource (has been )?exhausted`},
 			BadKey:  []string{`unregistered callers`},
+			Limits:  []string{"quotavalue", "quotalimitvalue"},
 			Waits:   map[string]time.Duration{"retrydelay": time.Second, "quotaresetdelay": time.Second},
 		},
 	})
+}
+
+// geminiPrices are from Google's page on media resolution. An image's size hardly matters.
+//
+//nolint:mnd // A table of facts.
+func geminiPrices() Prices {
+	// A body does not name its model, so this lies between the two generations.
+	unknown := Price{Message: 1, Schema: 1.2, Image: ImagePrice{Base: 520}, Sound: 30, Video: 180, Page: 380}
+	older := unknown
+	older.Words = []string{"gemini-1", "gemini-2"}
+	older.Image.Base = 258
+	older.Video = 295
+	older.Page = 258
+	newer := unknown
+	newer.Words = []string{"gemini-3", "latest"}
+	newer.Image.Base = 1120
+	newer.Video = 95
+	newer.Page = 560
+	return Prices{Names: []string{"gemini"}, Marks: []string{"contents"}, Versions: []Price{older, newer, unknown}}
 }

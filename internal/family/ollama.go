@@ -21,6 +21,7 @@ func init() {
 			Input:  []string{"prompt_eval_count"},
 			Output: []string{"eval_count"},
 		},
+		Errors: Errors{Fault: []string{`missing data required for`, `image: unknown format`}},
 	})
 }
 

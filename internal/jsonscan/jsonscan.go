@@ -11,12 +11,19 @@ import (
 // maxDepth is how many levels of keys a Scanner remembers.
 const maxDepth = 12
 
-// A Scanner stands at one value of a text. Set Rest to the text, and call Next.
+// ItemDepth is that of a value in an object in a list under a top-level key.
+const ItemDepth = 3
+
+// A Scanner stands at one value of a text. Set Rest to the text, and call Next. Declare
+// it before a loop and not in its head, which would copy it on each turn.
 type Scanner struct {
 	Rest   []byte // what follows the value
 	Depth  int    // of the objects and arrays around it
 	Value  []byte // without quotes, still escaped
 	Quoted bool
+
+	// Item grows with each member of a list under a top-level key, such as a message or a tool.
+	Item int
 
 	keys [maxDepth][]byte // an array has its parent's
 }
@@ -54,6 +61,9 @@ func (s *Scanner) Next() bool {
 		case '{', '[':
 			key := s.Key()
 			s.Depth++
+			if s.Depth == ItemDepth {
+				s.Item++
+			}
 			s.keys[s.level()] = key
 		case '}', ']':
 			s.Depth--

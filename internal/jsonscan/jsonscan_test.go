@@ -10,7 +10,8 @@ import (
 )
 
 func Example() {
-	for s := (jsonscan.Scanner{Rest: []byte(`{"n" : 2, "messages":[{"text":"a \"b\""}]}`)}); s.Next(); {
+	s := jsonscan.Scanner{Rest: []byte(`{"n" : 2, "messages":[{"text":"a \"b\""}]}`)}
+	for s.Next() {
 		fmt.Printf("%d %s %s %s: %s\n", s.Depth, s.Top(), s.Parent(), s.Key(), jsonscan.Unquote(s.Value))
 	}
 	// Output:

@@ -31,9 +31,28 @@ func TestLongWordIsCountedInPieces(t *testing.T) {
 	require.Equal(t, 100_000/8, exact.Count("", strings.Repeat("a", 100_000)))
 }
 
+// OpenAI's rule is 4 tokens for a message, a name's tokens and 1, and 3 to begin the
+// answer. Its reasoning models take 2 for that.
+func TestChatIsCountedAsOpenAIDoes(t *testing.T) {
+	const (
+		system   = `{"role":"system","content":"Be brief."}`                                 // 3 tokens
+		question = `{"role":"user","content":[{"type":"text","text":"When is the ferry?"}]}` // 5
+	)
+	for body, want := range map[string]int{
+		`{"model":"gpt-4o","messages":[` + question + `]}`:                                                 12,
+		`{"messages":[` + system + `,` + question + `],"model":"gpt-3.5-turbo"}`:                           19,
+		`{"model":"gpt-4o","messages":[{"role":"user","name":"Ann","content":"When is the ferry?"}]}`:      14,
+		`{"model":"gpt-4o","instructions":"Be brief.","input":[` + question + `]}`:                         19,
+		`{"model":"gpt-5","messages":[` + question + `],"reasoning_effort":"low","service_tier":"flex"}`:   11,
+		`{"model":"my-deployment","messages":[` + question + `],"response_format":{"type":"json_object"}}`: 12,
+	} {
+		require.Equal(t, want, tokens.Estimate([]byte(body), exact).Input, body)
+	}
+}
+
 // The default estimator is tested here because this package has the true counts.
 func TestApproximationIsWithinAQuarter(t *testing.T) {
-	code, err := os.ReadFile("../approximate.go")
+	code, err := os.ReadFile("../../internal/estimate/approximate.go")
 	require.NoError(t, err)
 	for name, text := range map[string]string{
 		"go": string(code),

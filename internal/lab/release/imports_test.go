@@ -33,6 +33,7 @@ func run(t *testing.T, dir string, command ...string) string {
 // floors lists the library from the bottom up. A package imports only from lower floors.
 var floors = [][]string{
 	{"internal/ring", "internal/textfile", "internal/origin", "internal/family", "internal/jsonscan"},
+	{"internal/media"}, {"internal/estimate"},
 	{"limiter"}, {"tokens"}, {"tokens/tiktoken"}, {"headers"},
 	{"adaptive/internal/ledger", "adaptive/internal/flight"},
 	{"adaptive/internal/model", "adaptive/internal/risk"},
@@ -41,7 +42,7 @@ var floors = [][]string{
 	{"pool/internal/gate", "pool/internal/lean", "pool/internal/breaker"},
 	{"pool/internal/affinity", "pool/internal/catalog"},
 	{
-		"pool/internal/wire/azure", "pool/internal/wire/decode", "pool/internal/wire/model", "pool/internal/wire/operation",
+		"pool/internal/wire/azure", "pool/internal/wire/billing", "pool/internal/wire/decode", "pool/internal/wire/model", "pool/internal/wire/operation",
 		"pool/internal/wire/payload", "pool/internal/wire/secret", "pool/internal/wire/watchdog",
 	},
 	{"pool/internal/wire"},

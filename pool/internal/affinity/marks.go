@@ -104,7 +104,8 @@ func Read(pathID, model string, body []byte) Marks {
 	r := reading{body: body}
 	r.addState(MarkOf(pathID))
 	if bytes.HasPrefix(bytes.TrimSpace(body), []byte("{")) {
-		for s := (jsonscan.Scanner{Rest: body}); s.Next(); {
+		s := jsonscan.Scanner{Rest: body}
+		for s.Next() {
 			r.add(&s)
 		}
 	}

@@ -20,6 +20,9 @@ type Demand struct {
 	// Input is the prompt, and Output the cap on the answer or 0, in tokens.
 	Input, Output int
 
+	// Rough is the part of Input that is too unsure to turn the call away for.
+	Rough int
+
 	Budget time.Duration // from the call's start to its deadline; 0 if it has none
 	Flow   uint64        // tells one priority and tenant from another
 

@@ -133,5 +133,5 @@ func (l *Lane) Fit(d gate.Demand) (cost, capacity int) {
 		return 0, 0
 	}
 	// Not corrected upward: a call that is never sent could never correct that back.
-	return min(l.estimator.Input(d), d.Input) + d.Output, capacity
+	return min(l.estimator.Input(d), d.Input-d.Rough) + d.Output, capacity
 }

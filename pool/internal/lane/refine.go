@@ -44,5 +44,5 @@ func (t *Ticket) exceeds(named *headers.Limit) bool {
 	if named.Dimension != headers.Tokens && named.Dimension != headers.InputTokens || named.Limit <= 0 {
 		return false
 	}
-	return float64(t.demand.Input) > oversize*float64(named.Limit) && int64(t.lane.estimator.Largest) <= named.Limit
+	return float64(t.demand.Input-t.demand.Rough) > oversize*float64(named.Limit) && int64(t.lane.estimator.Largest) <= named.Limit
 }

@@ -130,7 +130,7 @@ func (b *body) end(cause error) {
 		b.unhook()
 	}
 	b.stopDecoding()
-	e := End{Unbilled: b.unbilled, Failure: b.failure(cause)}
+	e := End{Unbilled: b.unbilled || b.replayed, Failure: b.failure(cause)}
 	e.Usage, e.HasUsage = b.usage()
 	b.mu.Unlock()
 	h.BodyEnded(e)

@@ -9,6 +9,7 @@ import (
 	"github.com/llmpace/llmpace/headers"
 	"github.com/llmpace/llmpace/pool/internal/wire/watchdog"
 	"github.com/llmpace/llmpace/retry"
+	"github.com/llmpace/llmpace/tokens"
 )
 
 const (
@@ -116,6 +117,7 @@ func (a *Attempt) lookAhead(began time.Time, r *Result, f format) {
 	case v.Class != retry.OK:
 		r.Verdict = v
 		r.readFault(errorIn(textOf(b.seen, f)))
+		r.Usage, r.HasUsage = a.usageOfFailure(f)
 	case b.broken() || b.err == nil && ctx.Err() != nil:
 		r.Err = b.watchdog.Rest(cmp.Or(b.err, ctx.Err()))
 		r.Verdict = retry.ClassifyError(r.Err)
@@ -125,6 +127,18 @@ func (a *Attempt) lookAhead(began time.Time, r *Result, f format) {
 		r.Class = retry.Overloaded
 		r.empty = true
 	}
+}
+
+// usageOfFailure returns what the work for a failed answer cost. A plain reply may tell
+// that after the error. A stream is not waited for, since it may stay open.
+func (a *Attempt) usageOfFailure(f format) (tokens.Usage, bool) {
+	if b := &a.body; !f.stream && b.err == nil {
+		b.readAhead(a.out.Context(), maxErrorSize, maxErrorTime, func(part []byte) bool {
+			b.scan(part)
+			return false
+		})
+	}
+	return a.body.usage()
 }
 
 // awaitContent reads ahead until the reply shows content or an error, for as long as

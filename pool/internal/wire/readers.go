@@ -3,11 +3,11 @@ package wire
 import (
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/llmpace/llmpace/internal/family"
 	"github.com/llmpace/llmpace/pool/internal/affinity"
+	"github.com/llmpace/llmpace/pool/internal/wire/billing"
 	"github.com/llmpace/llmpace/pool/internal/wire/decode"
 	"github.com/llmpace/llmpace/retry"
 	"github.com/llmpace/llmpace/tokens"
@@ -15,12 +15,13 @@ import (
 
 // readers are those who look at a reply's body as it passes.
 type readers struct {
-	metered bool
-	watched bool
-	meter   tokens.Meter
-	watcher retry.Watcher
-	finder  *affinity.Finder // nil if nobody needs its ids
-	header  http.Header      // nil if it is not metered
+	metered  bool
+	watched  bool
+	replayed bool // a gateway has answered from its cache
+	meter    tokens.Meter
+	watcher  retry.Watcher
+	finder   *affinity.Finder // nil if nobody needs its ids
+	header   http.Header      // nil if it is not metered
 
 	decoder decode.Decoder // nil if the body is text as it is
 	garbled bool           // the decoder could not read it
@@ -64,37 +65,11 @@ func (rs *readers) decided() bool {
 // usage returns what the body and the header have told. Either may leave a part out.
 func (rs *readers) usage() (u tokens.Usage, ok bool) {
 	u, ok = rs.meter.Usage()
-	told := usageIn(rs.header)
+	told := billing.UsageIn(rs.header)
 	if told == (tokens.Usage{}) {
 		return u, ok
 	}
 	return tokens.Usage{Input: max(u.Input, told.Input), Cached: max(u.Cached, told.Cached), Output: max(u.Output, told.Output)}, true
-}
-
-var usageHeaders = slices.DeleteFunc(
-	family.Collect(func(api family.API) []family.UsageHeaders { return []family.UsageHeaders{api.Usage.Headers} }),
-	func(names family.UsageHeaders) bool { return names.Input == "" },
-)
-
-func usageIn(h http.Header) tokens.Usage {
-	for i := range usageHeaders {
-		if names := &usageHeaders[i]; h[names.Input] != nil {
-			cached := count(h, names.CacheRead)
-			return tokens.Usage{Input: count(h, names.Input) + count(h, names.CacheWrite) + cached, Cached: cached, Output: count(h, names.Output)}
-		}
-	}
-	return tokens.Usage{}
-}
-
-// countBits keeps the sum of four counts within an int of 32 bits.
-const countBits = 29
-
-func count(h http.Header, name string) int {
-	n, err := strconv.ParseUint(first(h, name), 10, countBits)
-	if err != nil {
-		return 0
-	}
-	return int(n)
 }
 
 // A format is how a body can be read.
@@ -128,13 +103,15 @@ var makers = family.Collect(func(api family.API) []string { return api.State.Mak
 
 // prepare readies the readers for a reply that began well.
 func (rs *readers) prepare(r *Request, to *Target, resp *http.Response, f format) {
-	if !r.op.Free() {
+	rs.replayed = billing.Replayed(resp.Header)
+	billed := !r.op.Free() && !rs.replayed
+	if billed {
 		rs.header = resp.Header
 	}
 	if !f.text || resp.StatusCode == http.StatusSwitchingProtocols {
 		return
 	}
-	rs.metered = !r.op.Free()
+	rs.metered = billed
 	// A stored object, such as a failed batch, may hold an error that is not this call's.
 	rs.watched = r.op.UsesModel() && resp.StatusCode == http.StatusOK
 	rs.watcher.Header = resp.Header

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/llmpace/llmpace/internal/estimate"
 	"github.com/llmpace/llmpace/internal/origin"
 	"github.com/llmpace/llmpace/pool/internal/affinity"
 	"github.com/llmpace/llmpace/pool/internal/wire/azure"
@@ -67,6 +68,7 @@ type Description struct {
 	ProjectStart, ProjectEnd int
 
 	Input, MaxOutput int // in tokens, as estimated
+	Rough            int // the part of Input that is least sure
 
 	Marks *affinity.Marks // nil if none were read
 
@@ -157,19 +159,21 @@ func (r *Request) readBody(d *Description) {
 	case r.op.ForOneModel():
 		d.Model = model.OfResource(tokens.Estimate(r.payload.Bytes(), nil).Model)
 		r.asResource = true
-	case r.op.Class == operation.Storage:
+	case r.op.Class == operation.Storage && d.Free:
 	case d.Unread || isForm:
 		d.Input = tokens.Media
 		d.Model = cmp.Or(d.Model, form.Model())
 	default:
-		body := tokens.Estimate(r.payload.Bytes(), r.counter())
+		body := estimate.Of(r.payload.Bytes(), d.Model, r.counter())
 		d.Input = body.Input
+		d.Rough = body.Rough
 		d.MaxOutput = body.MaxOutput
 		d.Model = cmp.Or(d.Model, body.Model)
 		r.stateful = body.Stateful
 	}
 	if d.Free {
 		d.Input = 0
+		d.Rough = 0
 		d.MaxOutput = 0
 	}
 	stays, held := r.stateful, false

@@ -12,6 +12,7 @@ import (
 
 	"github.com/llmpace/llmpace/headers"
 	"github.com/llmpace/llmpace/retry"
+	"github.com/llmpace/llmpace/tokens"
 )
 
 // A Result is what an attempt came to, as far as the start of its reply shows.
@@ -19,6 +20,10 @@ type Result struct {
 	retry.Verdict
 	Limits []headers.Limit
 	Err    error // nil if there is a reply to hand back
+
+	// Usage is that of a 200 that holds an error.
+	Usage    tokens.Usage
+	HasUsage bool
 
 	Unsent      bool // nothing left this process
 	Unconnected bool // a connection could not be made
@@ -161,5 +166,5 @@ func (r *Result) Unbilled() bool { return r.status != 0 || r.Unsent || r.Unconne
 // MayWorkElsewhere reports whether a failure that no retry would mend may be the
 // endpoint's own, as a missing model or a bad certificate is.
 func (r *Result) MayWorkElsewhere() bool {
-	return r.Class == retry.Fatal && (r.status == http.StatusNotFound || r.unreachable)
+	return r.Class == retry.Fatal && (r.status == http.StatusNotFound || r.status == http.StatusNotImplemented || r.unreachable)
 }

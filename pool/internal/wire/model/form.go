@@ -21,14 +21,29 @@ type Form struct {
 	delimiter []byte
 }
 
-// FormOf returns the form that a body is, if its Content-Type says so.
+// longestBoundary is RFC 2046's.
+const longestBoundary = 70
+
+// FormOf returns the form that a body is, if its Content-Type says so. Where it has
+// none, its first line may.
 func FormOf(contentType string, body []byte) (f Form, ok bool) {
 	const multipart = "multipart/"
-	if len(contentType) < len(multipart) || !strings.EqualFold(contentType[:len(multipart)], multipart) {
+	var boundary string
+	if len(contentType) >= len(multipart) && strings.EqualFold(contentType[:len(multipart)], multipart) {
+		_, params, _ := mime.ParseMediaType(contentType)
+		boundary = params["boundary"]
+	} else if contentType != "" {
 		return f, false
 	}
-	_, params, _ := mime.ParseMediaType(contentType)
-	return Form{body: body, delimiter: []byte("\r\n--" + params["boundary"])}, params["boundary"] != ""
+	if rest, opens := bytes.CutPrefix(body, []byte("--")); boundary == "" && opens {
+		if end := bytes.Index(rest[:min(len(rest), longestBoundary+len("\r\n"))], []byte("\r\n")); end > 0 {
+			boundary = string(rest[:end])
+		}
+	}
+	if boundary == "" {
+		return f, false
+	}
+	return Form{body: body, delimiter: []byte("\r\n--" + boundary)}, true
 }
 
 // start returns where the first part's delimiter ends, or -1. It needs no line break before it.

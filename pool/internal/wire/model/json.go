@@ -22,13 +22,11 @@ type mention struct {
 	inner      bool // it is in a request within the request
 }
 
-// innerDepth is that of a value in an object in a list.
-const innerDepth = 3
-
 func mentions(body []byte) (list []mention) {
-	for s := (jsonscan.Scanner{Rest: body}); s.Next(); {
+	s := jsonscan.Scanner{Rest: body}
+	for s.Next() {
 		key := string(s.Key())
-		inner := s.Depth <= innerDepth && bytes.Equal(s.Parent(), s.Top()) && slices.Contains(requestKeys, string(s.Top()))
+		inner := s.Depth <= jsonscan.ItemDepth && bytes.Equal(s.Parent(), s.Top()) && slices.Contains(requestKeys, string(s.Top()))
 		if s.Depth != 1 && !inner || !slices.Contains(modelKeys, key) || s.Rest == nil {
 			continue
 		}

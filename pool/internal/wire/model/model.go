@@ -13,11 +13,7 @@ import (
 
 // inPaths are the ways in which a path names the model, the longest prefix first.
 var inPaths = func() (paths []family.ModelInPath) {
-	for _, api := range family.All() {
-		if api.Paths.Model.Prefix != "" {
-			paths = append(paths, api.Paths.Model)
-		}
-	}
+	paths = family.Collect(func(api family.API) []family.ModelInPath { return api.Paths.Model })
 	slices.SortStableFunc(paths, func(a, b family.ModelInPath) int { return cmp.Compare(len(b.Prefix), len(a.Prefix)) })
 	return paths
 }()
@@ -31,7 +27,9 @@ func find(path string) (way *family.ModelInPath, start, end int) {
 			continue
 		}
 		n := strings.Index(rest, way.Suffix)
-		if way.Greedy {
+		if way.Suffix == "" {
+			n = len(strings.TrimRight(rest, "/"))
+		} else if way.Greedy {
 			n = strings.LastIndex(rest, way.Suffix)
 		}
 		if n > 0 && (way.Operations == nil || slices.Contains(way.Operations, strings.Trim(rest[n:], "/"))) {
@@ -61,5 +59,9 @@ func ReplaceInPath(path, model string) string {
 	if way == nil || way.Posing[path[start:end]] != "" {
 		return path
 	}
-	return path[:start] + url.PathEscape(strings.TrimPrefix(model, way.Resource)) + path[end:]
+	name := url.PathEscape(strings.TrimPrefix(model, way.Resource))
+	if way.Slashes {
+		name = strings.ReplaceAll(name, "%2F", "/")
+	}
+	return path[:start] + name + path[end:]
 }

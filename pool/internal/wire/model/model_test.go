@@ -26,6 +26,13 @@ func TestReplacingInAPathNeverChangesTheOperation(t *testing.T) {
 	for path, want := range map[string]string{
 		"/openai/deployments/old/audio/speech":                 "/openai/deployments/new/audio/speech",
 		"/model/arn:aws:x/old/converse":                        "/model/new/converse",
+		"/accounts/a/ai/run/@cf/meta/old":                      "/accounts/a/ai/run/new",
+		"/hf-inference/models/org/old":                         "/hf-inference/models/new",
+		"/hf-inference/models/org/old/v1/chat/completions":     "/hf-inference/models/new/v1/chat/completions",
+		"/serving-endpoints/old/invocations":                   "/serving-endpoints/new/invocations",
+		"/serving-endpoints/chat/completions":                  "/serving-endpoints/chat/completions",
+		"/v1/models/org/old/predictions":                       "/v1/models/new/predictions",
+		"/models/chat/completions":                             "/models/chat/completions",
 		"/model/v1/chat/completions":                           "/model/v1/chat/completions",
 		"/publishers/anthropic/models/count-tokens:rawPredict": "/publishers/anthropic/models/count-tokens:rawPredict",
 	} {
@@ -34,6 +41,11 @@ func TestReplacingInAPathNeverChangesTheOperation(t *testing.T) {
 		assert.Equal(t, path != want, strings.HasSuffix(name, "old"), path)
 		assert.Equal(t, strings.Contains(path, "count-tokens"), operation == "count_tokens", path)
 	}
+}
+
+func TestSlashesInANameAreEscapedOnlyWhereThePathNeedsIt(t *testing.T) {
+	assert.Equal(t, "/ai/run/@cf/a/b%20c", model.ReplaceInPath("/ai/run/old", "@cf/a/b c"))
+	assert.Equal(t, "/model/arn:a%2Fb/converse", model.ReplaceInPath("/model/old/converse", "arn:a/b"))
 }
 
 func TestOnlyTheModelOfAJSONBodyIsReplaced(t *testing.T) {
@@ -86,4 +98,32 @@ func TestFormNamesItsModelInAField(t *testing.T) {
 	none, ok := model.FormOf("application/json", []byte("{}"))
 	assert.False(t, ok)
 	assert.Empty(t, none.Model())
+}
+
+func TestFormWithNoStatedBoundaryIsKnownByItsFirstLine(t *testing.T) {
+	for contentType, want := range map[string]string{"": "old", "multipart/form-data": "old", "text/plain": ""} {
+		f, _ := model.FormOf(contentType, form("model", "old"))
+		assert.Equal(t, want, f.Model(), contentType)
+	}
+}
+
+func FuzzForm(f *testing.F) {
+	f.Add(formType, form("file", "x", "model", "old"))
+	f.Add("", form("model_id", "old"))
+	f.Fuzz(func(t *testing.T, contentType string, body []byte) {
+		read, _ := model.FormOf(contentType, body)
+		if same := read.Replace(read.Model()); same != nil {
+			require.Equal(t, body, same)
+		}
+	})
+}
+
+func FuzzPath(f *testing.F) {
+	for _, path := range []string{"/ai/run/@cf/a/", "/models/a:b", "/hf-inference/models/a/v1/", "/model/a/invoke"} {
+		f.Add(path)
+	}
+	f.Fuzz(func(t *testing.T, path string) {
+		name, _ := model.InPath(path)
+		require.Len(t, model.ReplaceInPath(path, strings.Repeat("x", len(name))), len(path))
+	})
 }

@@ -27,9 +27,6 @@ const (
 // UsesModel reports whether any endpoint with the model can do it.
 func (c Class) UsesModel() bool { return c == Inference || c == Counting }
 
-// Free reports whether it costs no tokens.
-func (c Class) Free() bool { return c == Storage || c == Counting || c == Reading }
-
 // An Operation is what a request does.
 type Operation struct {
 	Class
@@ -38,6 +35,13 @@ type Operation struct {
 	// Lane is empty for text generation, and for a POST that may be that. Otherwise it is
 	// one of a fixed set of names, and no slice of a URL.
 	Lane string
+
+	billed bool // it is Storage, and runs a model on what is stored
+}
+
+// Free reports whether op costs no tokens.
+func (op *Operation) Free() bool {
+	return op.Class == Storage && !op.billed || op.Class == Counting || op.Class == Reading
 }
 
 var (
@@ -45,13 +49,15 @@ var (
 		p := api.Paths
 		return map[Class][]string{Inference: p.Inference, Counting: p.Counting, Reading: p.Reading, Job: p.Jobs}
 	})
-	apart       = family.NewTable(func(api family.API) map[string][]string { return api.Paths.Apart })
-	modelKinds  = family.NewTable(func(api family.API) map[string][]string { return api.Paths.Kinds })
-	storedKinds = kindsOf(func(p family.Paths) []string { return p.Stored })
-	listedKinds = kindsOf(func(p family.Paths) []string { return slices.Concat(p.Stored, p.Listed) })
-	jobSegments = kindsOf(func(p family.Paths) []string { return p.JobSegments })
-	forOneModel = kindsOf(func(p family.Paths) []string { return p.ForOneModel })
-	answering   = family.Collect(func(api family.API) []string { return api.Paths.Answering })
+	apart        = family.NewTable(func(api family.API) map[string][]string { return api.Paths.Apart })
+	modelKinds   = family.NewTable(func(api family.API) map[string][]string { return api.Paths.Kinds })
+	storedKinds  = kindsOf(func(p family.Paths) []string { return p.Stored })
+	listedKinds  = kindsOf(func(p family.Paths) []string { return slices.Concat(p.Stored, p.Listed) })
+	jobSegments  = kindsOf(func(p family.Paths) []string { return p.JobSegments })
+	forOneModel  = kindsOf(func(p family.Paths) []string { return p.ForOneModel })
+	billed       = kindsOf(func(p family.Paths) []string { return p.Billed })
+	readingParts = family.Collect(func(api family.API) []string { return api.Paths.ReadingParts })
+	answering    = family.Collect(func(api family.API) []string { return api.Paths.Answering })
 )
 
 // kindsOf returns a table in which each word means itself.
@@ -80,13 +86,18 @@ func Of(method, path, verb string) Operation {
 	op.Lane = apart.Find(op.Verb)
 	switch kind := firstKind(storedKinds, path); {
 	case kind != "":
-		if !op.UsesModel() || !strings.HasSuffix(path, ":"+op.Verb) { // or it runs a stored model, such as a tuned one
+		runsStored := op.UsesModel() && strings.HasSuffix(path, ":"+op.Verb) // such as a tuned model
+		if !runsStored {
 			op.Lane = kind
 		}
+		op.billed = runsStored && op.Class == Inference || billed.Find(op.Verb) != "" ||
+			op.Class == Unknown && billed.Find(parent(path)+"/*") != "" && storedKinds.Find(op.Verb) == ""
 		op.Class = Storage
 	case op.Class == Inference && firstKind(jobSegments, path) != "":
 		op.Class = Job
-	case op.Class == Unknown && slices.ContainsFunc(answering, func(part string) bool { return strings.Contains(path, part) }):
+	case op.Class == Unknown && hasAny(path, readingParts):
+		op.Class = Reading
+	case op.Class == Unknown && hasAny(path, answering):
 		op.Class = Answering
 	}
 	return op
@@ -107,6 +118,16 @@ func (op *Operation) ModelKind() string { return cmp.Or(modelKinds.Find(op.Verb)
 func lastWord(path string) string {
 	path = strings.TrimSuffix(path, "/")
 	return path[max(strings.LastIndexByte(path, '/'), strings.LastIndexByte(path, ':'))+1:]
+}
+
+func hasAny(path string, parts []string) bool {
+	return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(path, part) })
+}
+
+// parent returns the segment of a path before the last.
+func parent(path string) string {
+	path = strings.TrimSuffix(path, "/")
+	return lastWord(path[:max(0, strings.LastIndexByte(path, '/'))])
 }
 
 func firstKind(kinds *family.Table[string], path string) string {

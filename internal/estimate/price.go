@@ -1,0 +1,150 @@
+package estimate
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/llmpace/llmpace/internal/family"
+)
+
+// roundUp is short of 1, so that a floating-point error adds no token.
+const roundUp = 0.999
+
+var makers = slices.DeleteFunc(
+	family.Collect(func(api family.API) []family.Prices { return []family.Prices{api.Prices} }),
+	func(p family.Prices) bool { return p.Names == nil },
+)
+
+// priceOf returns that of a model, or nil if no family knows its name.
+func priceOf(model string) *family.Price {
+	model = strings.ToLower(model)
+	named := func(word string) bool { return hasWord(model, word) }
+	for _, maker := range makers {
+		if !slices.ContainsFunc(maker.Names, named) {
+			continue
+		}
+		for i := range maker.Versions {
+			if p := &maker.Versions[i]; p.Words == nil || slices.ContainsFunc(p.Words, named) {
+				return p
+			}
+		}
+	}
+	return nil
+}
+
+// hasWord reports whether name has word, other than as the end of a longer one.
+func hasWord(name, word string) bool {
+	i := strings.Index(name, word)
+	return i == 0 || i > 0 && (name[i-1] < 'a' || name[i-1] > 'z')
+}
+
+// price sets the request's Input and Rough. The model is the URL's, and may be empty.
+func (m *measure) price(model string, c Counter) {
+	var p *family.Price
+	if m.exact || m.schema.tokens > 0 || m.featureCount > 0 || m.hasMedia() { // or its name hardly matters
+		p = priceOf(cmp.Or(model, m.Model))
+	}
+	if p == nil {
+		p = cmp.Or(m.marked, &family.UsualPrice)
+	}
+	if m.exact {
+		for _, t := range []*text{&m.prompt, &m.schema, &m.options} {
+			t.count(c, cmp.Or(m.Model, model))
+		}
+	}
+	input := m.prompt.tokens + m.schema.tokens*p.Schema + float64(m.messages*p.Message+m.results*p.ToolResult)
+	if !m.hasPrompt {
+		input += m.options.tokens
+	}
+	if m.messages > 0 {
+		input += float64(p.Priming)
+		if m.instructed {
+			input += float64(p.Message)
+		}
+	}
+	if m.hasTools {
+		input += float64(p.ToolPrompt)
+	}
+	rough := m.featureCost(p)
+	input += rough
+	if m.hasMedia() {
+		long := m.longMediaCost(p)
+		input += m.imageCost(p.Image) + float64(m.unknownFiles)*Media + long
+		rough += max(0, long-float64(m.roughFiles)*Media)
+	}
+	m.Input = int(min(input+roundUp, maxCount))
+	m.Rough = min(int(min(rough, maxCount)), m.Input)
+}
+
+// featureStarts tells the pairs of letters with which the name of a feature may begin.
+var featureStarts = func() (starts [1 << 8]string) {
+	for _, maker := range makers {
+		for _, p := range maker.Versions {
+			for name := range p.Features {
+				starts[name[0]] += name[1:2]
+			}
+		}
+	}
+	return starts
+}()
+
+func mayBeFeature(word []byte) bool {
+	return len(word) > 1 && strings.IndexByte(featureStarts[word[0]], word[1]) >= 0
+}
+
+func (sc *schemas) featureCost(p *family.Price) (sum float64) {
+	for _, word := range sc.features[:sc.featureCount] {
+		var best string
+		for name := range p.Features {
+			if len(name) > len(best) && len(word) >= len(name) && string(word[:len(name)]) == name {
+				best = name
+			}
+		}
+		sum += float64(p.Features[best])
+	}
+	return sum
+}
+
+func (a *attachments) longMediaCost(p *family.Price) float64 {
+	usual := &family.UsualPrice
+	return float64(a.pages)*float64(cmp.Or(p.Page, usual.Page)) +
+		a.sound.Seconds()*float64(cmp.Or(p.Sound, usual.Sound)) +
+		a.video.Seconds()*float64(cmp.Or(p.Video, usual.Video))
+}
+
+func (a *attachments) imageCost(p family.ImagePrice) (sum float64) {
+	if p.Side == 0 {
+		return float64(len(a.images)+a.unsized) * float64(p.Base)
+	}
+	low := 0
+	if p.Shortest > 0 { // only models that cut an image into tiles take it at their base alone
+		low = a.lowDetail
+	}
+	for _, s := range a.images {
+		sum += float64(p.Base)
+		if low > 0 {
+			low--
+		} else {
+			sum += squaresCost(p, s)
+		}
+	}
+	low = min(low, a.unsized)
+	return sum + float64(low*p.Base) + float64(a.unsized-low)*Media
+}
+
+func squaresCost(p family.ImagePrice, s size) float64 {
+	long := float64(max(s.width, s.height))
+	short := float64(min(s.width, s.height))
+	scale := 1.0
+	if p.Shortest > 0 {
+		scale = min(1, float64(p.Longest)/long, float64(p.Shortest)/short)
+	}
+	squares := func(pixels float64) float64 { return math.Ceil(math.Round(pixels*scale) / float64(p.Side)) }
+	cost := p.Each * squares(long) * max(1, squares(short))
+	if p.Most > 0 {
+		return min(cost, float64(p.Most-p.Base))
+	}
+	return cost
+}

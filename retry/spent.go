@@ -1,0 +1,94 @@
+package retry
+
+import (
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/llmpace/llmpace/headers"
+	"github.com/llmpace/llmpace/internal/family"
+)
+
+var (
+	limitFields = family.Collect(func(api family.API) []string { return api.Errors.Limits })
+	planWindows = family.Collect(func(api family.API) []family.PlanWindows { return api.Errors.Windows })
+)
+
+// limits returns those in the reply's header, and in any that its body quotes.
+func (r *reply) limits(now time.Time) []headers.Limit {
+	quoted := r.embedded.Clone()
+	quoted["Date"] = r.header["Date"]
+	return headers.Append(headers.Parse(r.header, now), quoted, now)
+}
+
+// readSpent notes what the headers of a refusal show that no short wait will mend,
+// and returns the time until a plan's spent window resets.
+func (r *reply) readSpent(limits []headers.Limit, now time.Time) (reset time.Duration) {
+	var zero, ordinary bool
+	for _, l := range limits {
+		switch empty := l.HasRemaining && l.Remaining == 0; {
+		case l.HasLimit && l.Limit == 0:
+			// One of a scope may hold only for some calls, and gateways put a zero for tokens that they do not count.
+			general := l.Name == "" || l.Window > 0
+			zero = zero || general && (l.Dimension == headers.Requests || !r.hinted)
+		case empty && l.Window >= day && !l.WindowInferred:
+			r.spent = true
+		case empty:
+			ordinary = true
+		}
+	}
+	r.zeroLimit = r.zeroLimit || zero && !ordinary
+	for _, w := range planWindows {
+		for _, stem := range spentWindows(r.header, w) {
+			r.spent = true
+			for _, suffix := range w.Resets {
+				reset = max(reset, until(r.header.Get(stem+suffix), r.header, now))
+			}
+		}
+	}
+	return reset
+}
+
+// spentWindows returns what the names of their headers begin with.
+func spentWindows(h http.Header, w family.PlanWindows) (stems []string) {
+	var resets []string
+	stated := false
+	for name := range h {
+		name = strings.ToLower(name)
+		if !strings.HasPrefix(name, w.Prefix) || w.Spare != "" && strings.Contains(name, w.Spare) {
+			continue
+		}
+		for _, suffix := range w.Resets {
+			if stem, ok := strings.CutSuffix(name, suffix); ok {
+				resets = append(resets, stem)
+			}
+		}
+		if stem, ok := strings.CutSuffix(name, w.Status); ok && w.Status != "" {
+			stated = true
+			if slices.Contains(w.Refused, h.Get(name)) {
+				stems = append(stems, stem)
+			}
+		} else if stem, ok := strings.CutSuffix(name, w.Used); ok && (w.Status == "" || h.Get(stem+w.Status) == "") {
+			stated = true
+			if used, err := strconv.ParseFloat(h.Get(name), 64); err == nil && used >= w.Full {
+				stems = append(stems, stem)
+			}
+		}
+	}
+	// A refusal that tells of one window alone, or of the plan as a whole, means that one.
+	if len(resets) == 1 && (!stated || slices.Equal(stems, []string{w.Prefix})) {
+		return resets
+	}
+	if !stated && slices.Contains(resets, w.Prefix) {
+		return []string{w.Prefix}
+	}
+	return stems
+}
+
+// until reads a reset in any of the forms that a header may have, by the clock of h.
+func until(reset string, h http.Header, now time.Time) time.Duration {
+	wait, _ := headers.RetryAfter(http.Header{"Retry-After": {reset}, "Date": h["Date"]}, now)
+	return wait
+}
