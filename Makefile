@@ -1,5 +1,5 @@
 MODULES := . examples/sdk examples/prometheus internal/lab/bench
-LIBRARY := ./adaptive ./headers ./limiter ./pool/... ./retry ./tokens/...
+LIBRARY := ./adaptive ./headers ./internal/estimate ./internal/media ./limiter ./pool/... ./retry ./tokens/...
 GOLANGCI ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 FUZZTIME ?= 1m
 STORMS ?= 2000

@@ -26,11 +26,26 @@ const (
 	mostCorrection = 4
 )
 
+// A correction is recent input, by our estimate and by the provider's count.
+type correction struct{ estimated, counted float64 }
+
+func (c *correction) add(estimated, counted float64) {
+	c.estimated = inputDecay*c.estimated + estimated
+	c.counted = inputDecay*c.counted + counted
+}
+
+func (c *correction) of(estimate int) float64 {
+	factor := (c.counted + inputPrior) / (c.estimated + inputPrior)
+	return float64(estimate) * min(max(factor, 1.0/mostCorrection), mostCorrection)
+}
+
 // An Estimator corrects the estimated cost of calls by the usage that a lane's
 // replies have reported.
 type Estimator struct {
-	estimated, counted float64 // recent input, by our estimate and by the provider's
-	meanOutput         float64
+	// A wrong guess at documents or searches says nothing of text, so each has its own.
+	text, rough correction
+
+	meanOutput float64
 
 	Unchecked int // input in flight that was estimated before the provider had counted any
 	Largest   int // input that has passed, by our estimate
@@ -51,16 +66,16 @@ func (e *Estimator) Cost(d gate.Demand) adaptive.Cost {
 }
 
 // Guesses reports whether d's input is an estimate that no reply has corrected.
-func (e *Estimator) Guesses(d gate.Demand) bool { return !d.Stated && e.estimated == 0 }
+func (e *Estimator) Guesses(d gate.Demand) bool {
+	return !d.Stated && e.text.estimated == 0 && e.rough.estimated == 0
+}
 
 // Input returns a call's input as the provider is expected to count it.
 func (e *Estimator) Input(d gate.Demand) int {
 	if d.Stated || e.Guesses(d) {
 		return d.Input
 	}
-	factor := (e.counted + inputPrior) / (e.estimated + inputPrior)
-	factor = min(max(factor, 1.0/mostCorrection), mostCorrection)
-	return int(math.Ceil(float64(d.Input) * factor))
+	return int(math.Ceil(e.text.of(d.Input-d.Rough) + e.rough.of(d.Rough)))
 }
 
 // Price returns what a call is charged against a configured TPM.
@@ -68,9 +83,13 @@ func (e *Estimator) Price(d gate.Demand) int { return e.Input(d) + e.Cost(d).Out
 
 // Learn takes in the usage of a call, after a number of earlier answers.
 func (e *Estimator) Learn(d gate.Demand, u tokens.Usage, answers int64) {
-	if !d.Stated && !d.Partial && d.Input > 0 && u.Input > 0 {
-		e.estimated = inputDecay*e.estimated + float64(d.Input)
-		e.counted = inputDecay*e.counted + float64(u.Input)
+	// The error is put down to the larger part.
+	switch text, counted := d.Input-d.Rough, float64(u.Input); {
+	case d.Stated || d.Partial || d.Input == 0 || u.Input == 0:
+	case d.Rough > text:
+		e.rough.add(float64(d.Rough), max(0, counted-e.text.of(text)))
+	default:
+		e.text.add(float64(text), max(0, counted-e.rough.of(d.Rough)))
 	}
 	e.meanOutput += (float64(u.Output) - e.meanOutput) / float64(min(answers+1, outputMemory))
 }

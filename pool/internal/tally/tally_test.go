@@ -108,3 +108,13 @@ func TestEstimateFollowsWhatTheProviderCounts(t *testing.T) {
 	assert.Equal(t, 20_000+50, e.Price(d))
 	assert.Equal(t, 7, e.Price(gate.Demand{Input: 7, Stated: true}))
 }
+
+func TestDocumentsAndTextAreCorrectedApart(t *testing.T) {
+	e := tally.NewEstimator()
+	document, text := gate.Demand{Input: 90_000, Rough: 89_000}, gate.Demand{Input: 5000}
+
+	e.Learn(document, tokens.Usage{Input: 30_000}, 0)
+
+	assert.InEpsilon(t, 30_000, e.Input(document), 0.01)
+	assert.Equal(t, 5000, e.Input(text))
+}
