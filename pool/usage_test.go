@@ -28,7 +28,7 @@ func TestTokensAreCountedOnlyWhereAModelRan(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			run(t, pool.Config{}, always(200, c.body, c.header...), func(t *testing.T, r *rig) {
-				assert.Equal(t, c.body, do(r, newPost(t.Context(), "https://a.test"+c.path, hello)).body)
+				assert.Equal(t, c.body, do(r, newPost(t.Context(), "https://a.test"+c.path, `{"assistant_id":"a"}`)).body)
 
 				want := []int64{0, 0}
 				if c.counted {

@@ -52,7 +52,8 @@ type Verdict struct {
 	// Wait is how long the provider said to wait, or 0 if it did not say.
 	Wait time.Duration
 
-	// Limit is the limit that a RateLimited reply names in its body, or nil.
+	// Limit is the limit that a RateLimited reply names in its body, or nil. With
+	// QuotaSpent it is a limit of zero in the header, if that alone gave the class.
 	Limit *headers.Limit
 
 	// Final is true if the provider said not to retry.

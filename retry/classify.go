@@ -37,7 +37,12 @@ func (r *reply) judge(now time.Time) Verdict {
 			v.Class = Overloaded
 		}
 	}
-	if v.Class == RateLimited {
+	switch {
+	case v.Class != RateLimited:
+	case r.zeroInHeader != nil:
+		v.Class = QuotaSpent
+		v.Limit = r.zeroInHeader
+	default:
 		v.Limit = r.namedLimit()
 	}
 	return v

@@ -156,6 +156,7 @@ var replies = []struct {
 	{429, "", coded("1311", "Your plan does not include that model."), retry.Forbidden, ""},
 	{429, "", coded("usage_not_included", ""), retry.Forbidden, ""},
 	{429, "", coded("", "Your plan does not support over 3 requests per minute."), retry.RateLimited, ""},
+	{429, "", coded("", "Your plan does not support over 2 concurrent requests."), retry.RateLimited, ""},
 
 	// A limit of zero.
 	{429, "", `{"error":{"message":"Requests per minute.","details":[{"metadata":{"quota_limit_value":"0"}}]}}`, retry.QuotaSpent, ""},
@@ -170,6 +171,10 @@ var replies = []struct {
 
 	// A long window that only the headers show to be spent.
 	{429, "x-ratelimit-remaining-tokens-month: 0|x-ratelimit-remaining-tokens-minute: 90", coded("1300", "Rate limit exceeded"), retry.QuotaSpent, ""},
+	{429, "x-ratelimit-remaining-tokens-month: 5|x-ratelimit-tokens-query-cost: 14", "", retry.QuotaSpent, ""},
+	{429, "x-ratelimit-remaining-tokens-month: 50|x-ratelimit-tokens-query-cost: 14", "", retry.RateLimited, ""},
+	{429, unified("status: rejected", "reset: 1772539200", "overage-status: allowed"), "", retry.RateLimited, ""},
+	{429, "x-codex-primary-used-percent: 100|x-codex-credits-has-credits: True", "", retry.RateLimited, ""},
 	{429, "x-ratelimit-remaining-requests-day: 0|Retry-After: 6", "", retry.RateLimited, "6s"},
 	{429, unified("5h-status: rejected", "5h-reset: 1772533200", "7d-status: allowed", "7d-reset: 1772932000"), "", retry.QuotaSpent, "20m"},
 	{429, unified("status: rejected", "reset: 1772539200", "overage-status: rejected", "overage-reset: 1775000000"), "", retry.QuotaSpent, "2h"},
@@ -197,6 +202,15 @@ var replies = []struct {
 	{500, "", coded("", "Status 400 from upstream: the service is overloaded"), retry.Overloaded, ""},
 	{503, "", coded("", "Image input is not supported while the model loads."), retry.Overloaded, ""},
 	{500, "", coded("", "Failed to parse input at pos 12: <tool_call>"), retry.Overloaded, ""},
+	{500, "", coded("model_error", "The model produced invalid content."), retry.Overloaded, ""},
+	{500, "", coded("", "[json.exception.type_error.316] invalid UTF-8 byte at index 6"), retry.Overloaded, ""},
+	{500, "", coded("", "The server had an error. Error doing the fallback: BadRequestError"), retry.Overloaded, ""},
+	{502, "", `{"error":{"code":502,"metadata":{"previous_errors":[{"code":400}]}}}`, retry.Overloaded, ""},
+
+	// What a 500 quotes of the request, or of the model, decides nothing.
+	{500, "", coded("", "[json.exception.parse_error.101] invalid string; last read: 'the rate limit on my account balance'"), retry.Fatal, ""},
+	{500, "", coded("", `Failed to parse tools: no name; tools = [{"timeout":"busy"}]`), retry.Fatal, ""},
+	{500, "", `{"error":"error parsing tool call: raw='return {status: 400}'"}`, retry.Overloaded, ""},
 
 	// A bad key, and a good one that lacks a right.
 	{403, "", `{"error":"please check your api-key"}`, retry.BadCredential, ""},

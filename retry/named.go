@@ -15,12 +15,14 @@ var (
 	remainingFigure = regexp.MustCompile(`\bremaining:? ?(\d[\d,]*)`)
 )
 
+var atOnce = words(`concurren`, `parallel requests`, `simultaneous`, `并发`)
+
 // dimensions are tried in order on the text of a reply.
 var dimensions = []struct {
 	headers.Dimension
 	*regexp.Regexp
 }{
-	{headers.Concurrency, words(`concurren`, `parallel requests`, `simultaneous`, `并发`)},
+	{headers.Concurrency, atOnce},
 	{headers.InputTokens, words(`(input|prompt) tokens? (per|count)`, `\bitpm\b`)},
 	{headers.OutputTokens, words(`(output|generated|completion) tokens? (per|count)`, `\botpm\b`)},
 	{headers.Tokens, words(`tokens? (per|rate)`, `\btp[md]\b`, `too many tokens`, `(on|type:) tokens`)},

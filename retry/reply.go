@@ -9,6 +9,9 @@ import (
 	"time"
 
 	"github.com/tidwall/gjson"
+
+	"github.com/llmpace/llmpace/headers"
+	"github.com/llmpace/llmpace/internal/family"
 )
 
 // These bound the work that a reply can cause. Real errors stay well within them.
@@ -35,15 +38,20 @@ type reply struct {
 	wait      time.Duration
 	hinted    bool // it names a wait, if only one of zero
 	spent     bool // its headers show a window of hours or more used up
-	zeroLimit bool // it names a limit of zero
 	faultCode bool // its body has a status that blames the request
+
+	zeroLimit    bool           // its body names a limit of zero
+	zeroInHeader *headers.Limit // or its header does
 }
 
 // echoes are keys under which providers repeat the request or the model's words.
 var echoes = map[string]bool{
 	"input": true, "prompt": true, "messages": true, "content": true, "body": true, "request": true, "param": true,
 	"failedgeneration": true, "flaggedinput": true, "choices": true, "output": true, "instructions": true, "tools": true,
+	"previouserrors": true, // of other upstreams
 }
+
+var quoteOpenings = family.Collect(func(api family.API) []string { return api.Errors.Quotes })
 
 var (
 	// statusFields are the keys under which a body may give a status, or its upstream's.
@@ -120,6 +128,11 @@ func (r *reply) walk(b *strings.Builder, key string, v gjson.Result, depth int) 
 
 func (r *reply) say(b *strings.Builder, s string) {
 	s = s[:min(len(s), max(0, maxText-b.Len()))]
+	for _, opening := range quoteOpenings {
+		if i := strings.Index(s, opening); i >= 0 {
+			s = s[:i+len(opening)]
+		}
+	}
 	// A complaint about a request may quote it, and a prompt about billing
 	// must not take a key out of service.
 	if r.blamesRequest() && !envelope.MatchString(s) {

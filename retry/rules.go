@@ -34,8 +34,8 @@ var (
 	// A 500 gives a cause that is in the request, and will be there on every try.
 	lasting = familyWords(func(e family.Errors) []string { return e.Fault },
 		`\b(image|audio|video|file|pdf|tool|function|vision|multimodal|modality|format|param|grammar|schema)\w*[^.;]{0,40} (is |are )?(not |un)supported`,
-		`(unsupported|invalid|incompatible|unrecognized) (\w+ )?(param|content|image|audio|media|mime|file type|role|tool|schema|grammar|base64|effort)`,
-		`(model|server|template) does not support`, `(cannot identify|(failed|unable) to (load|decode)) (the )?(image|audio)`)
+		`(unsupported|invalid|incompatible|unrecognized) (\w+ )?(param|image|audio|media|mime|file type|role|tool|schema|grammar|base64|effort)`,
+		`unsupported content`, `(model|server|template) does not support`, `(cannot identify|(failed|unable) to (load|decode)) (the )?(image|audio)`)
 
 	// A gateway names the status that its upstream gave.
 	quotedFault = words(`\b400:? bad request`, `<400>`, `\b(http|status|code):? (400|413|415|422)\b`, `bad request (error|exception)`)
@@ -49,8 +49,11 @@ var (
 	memoryFull = words(`context size has been exceeded`, `\bkv cache`, `out of memory`)
 
 	// A 5xx may name the part of the provider that failed.
-	partFailed = words(`internal (server )?error`, `please (retry|try again)`, `timed? ?out`, `upstream returned`, `model output`,
-		`server had an error`, `parse input at pos`)
+	partFailed = words(`internal (server )?error`, `please (retry|try again)`, `timed? ?out`, `upstream returned`)
+
+	// Or it may put the fault on what the model wrote, or on a connection.
+	byChance = familyWords(func(e family.Errors) []string { return e.Sampled },
+		`model (output|produced|generated)`, `server had an error`, `connection (reset|closed)`, `stream (disconnected|closed)`)
 
 	oversize = words(`request (is |was )?too large`, `(payload|entity) too large`, `tokens must be reduced`,
 		`(request|prompt|input)[^.;]{0,40}(is )?(larger|greater|bigger) than[^.;]{0,40}limit`, `can never (succeed|fit)`)
@@ -80,7 +83,7 @@ var (
 		`余额不足`, `欠费`, `充值`, `额度(已)?(不足|用尽|用完|耗尽)`, `套餐已到期`, `残高`, `недостаточно средств`, `saldo insuficiente`)
 
 	// Used alone these mean an account's allowance, but some providers say them of a minute's.
-	allowance = words(`exceeded your current quota`, `usage (limit|cap)`, `(hit|reached) your (\w+ )?limit`, `quota (will )?(reset|refresh)`, `quota (exhausted|reached)`, `使用上限`)
+	allowance = words(`exceeded your current quota`, `usage (limit|cap)`, `(hit|reached) your (\w+ )?limit`, `quota (will )?(reset|refresh)`, `quota exhausted`, `使用上限`)
 	noneAtAll = words(`\blimit(:| of| is|=)? ?0(,|;|/| |\)|\.( |;)|$)`, `actual/limit\): \d+/0\b`)
 	longTerm  = words(`(\bper|/|\bby|\bthis|\bthe|\beach|\ba) ?(\d+ )?(hour|day|week|month)\b`, `\b(hourly|daily|weekly|monthly)\b`, `(for|of|used|reached|left|quota|limit) today|today's`, `\b[rt]p[dh]\b`,
 		`\b\d+ ?(h|hours?|days?) (usage |rolling )?(limit|window|quota)`, `per (86400|3600) ?s`, `(每|今|当|单)(日|天)`, `(每|本)(周|月)`, `\d ?小时`)
@@ -132,7 +135,7 @@ var rules = []struct {
 	{Fatal, func(r *reply) bool { return r.says(longContext) }},
 	{Forbidden, func(r *reply) bool { return r.is(401, 500) && r.says(notThisModel) }},
 	{Forbidden, func(r *reply) bool {
-		return r.is(429, 500) && r.says(notInPlan) && !r.says(shortTerm) && !r.says(longTerm)
+		return r.is(429, 500) && r.says(notInPlan) && !r.namesAmount()
 	}},
 	{Forbidden, func(r *reply) bool { return r.is(401, 403) && r.says(notPermitted) && !r.says(billing) }},
 	{Forbidden, func(r *reply) bool { return r.is(401, 403) && r.says(barred) && !r.says(billing) && !r.says(badKey) }},
@@ -140,7 +143,7 @@ var rules = []struct {
 		return r.status >= 500 && r.hidesFault() && !r.says(tooFast) && !r.says(busy) && !r.says(billing) && !r.says(badKey)
 	}},
 	{Overloaded, func(r *reply) bool {
-		return (r.status >= 500 || r.is(408)) && r.says(ownFault) && r.says(partFailed) && !r.says(tooLong)
+		return (r.status >= 500 || r.is(408)) && r.says(ownFault) && (r.says(partFailed) || r.says(byChance)) && !r.says(tooLong)
 	}},
 	{Fatal, func(r *reply) bool {
 		return (r.says(ownFault) || r.says(tooLong)) && !r.says(tooFast) && !r.says(busy) && !r.says(billing) && !r.is(401, 402)
@@ -199,13 +202,24 @@ func (r *reply) mentionsLimit() bool {
 }
 
 // hidesFault reports whether a 5xx stands for a fault of the request. A 503 or a 504 is
-// about the server whatever its words, unless it gives such a status.
+// about the server, whatever it says. So is any in doubt: a needless retry costs less
+// than a lost call.
 func (r *reply) hidesFault() bool {
-	if r.is(http.StatusNotImplemented) || r.faultCode {
+	switch {
+	case r.is(http.StatusNotImplemented):
+		return true
+	case !r.is(500, 502) || r.hinted || r.says(byChance):
+		return false
+	case r.faultCode || r.says(quotedFault):
 		return true
 	}
 	typed := faultType.MatchString(plain(r.fields["type"])) || faultType.MatchString(plain(r.fields["status"]))
-	return r.is(500, 502) && !r.hinted && (r.says(quotedFault) || r.says(lasting) || typed && !r.says(partFailed))
+	return (r.says(lasting) || typed && r.is(500)) && !r.says(partFailed)
+}
+
+// namesAmount reports whether the reply is about how many calls, at once or in some time.
+func (r *reply) namesAmount() bool {
+	return r.says(shortTerm) || r.says(longTerm) || r.says(atOnce)
 }
 
 // throttled reports whether the reply is a 429, or one under another status.

@@ -13,6 +13,7 @@ import (
 
 var (
 	limitFields = family.Collect(func(api family.API) []string { return api.Errors.Limits })
+	costHeaders = family.Collect(func(api family.API) []string { return api.Errors.CostHeaders })
 	planWindows = family.Collect(func(api family.API) []family.PlanWindows { return api.Errors.Windows })
 )
 
@@ -26,20 +27,25 @@ func (r *reply) limits(now time.Time) []headers.Limit {
 // readSpent notes what the headers of a refusal show that no short wait will mend,
 // and returns the time until a plan's spent window resets.
 func (r *reply) readSpent(limits []headers.Limit, now time.Time) (reset time.Duration) {
-	var zero, ordinary bool
+	cost := r.statedCost()
+	var ordinary bool
 	for _, l := range limits {
-		switch empty := l.HasRemaining && l.Remaining == 0; {
+		switch empty := l.HasRemaining && (l.Remaining == 0 || l.Dimension == headers.Tokens && l.Remaining < cost); {
 		case l.HasLimit && l.Limit == 0:
 			// One of a scope may hold only for some calls, and gateways put a zero for tokens that they do not count.
 			general := l.Name == "" || l.Window > 0
-			zero = zero || general && (l.Dimension == headers.Requests || !r.hinted)
+			if general && (l.Dimension == headers.Requests || !r.hinted) {
+				r.zeroInHeader = &l
+			}
 		case empty && l.Window >= day && !l.WindowInferred:
 			r.spent = true
 		case empty:
 			ordinary = true
 		}
 	}
-	r.zeroLimit = r.zeroLimit || zero && !ordinary
+	if ordinary {
+		r.zeroInHeader = nil
+	}
 	for _, w := range planWindows {
 		for _, stem := range spentWindows(r.header, w) {
 			r.spent = true
@@ -51,8 +57,19 @@ func (r *reply) readSpent(limits []headers.Limit, now time.Time) (reset time.Dur
 	return reset
 }
 
+func (r *reply) statedCost() (tokens int64) {
+	for _, name := range costHeaders {
+		n, _ := integer(r.header.Get(name))
+		tokens = max(tokens, n)
+	}
+	return tokens
+}
+
 // spentWindows returns what the names of their headers begin with.
 func spentWindows(h http.Header, w family.PlanWindows) (stems []string) {
+	if slices.ContainsFunc(w.Covered, func(t family.Tag) bool { return strings.HasPrefix(strings.ToLower(h.Get(t.Path)), t.Value) }) {
+		return nil
+	}
 	var resets []string
 	stated := false
 	for name := range h {

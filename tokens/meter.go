@@ -198,7 +198,7 @@ func (m *Meter) count(which word, n int32) {
 		t.open.raise(which, n)
 	case m.inStep():
 		t.step.raise(which, n)
-	case m.depth <= detailDepth && (n > 0 || !t.loose.has(which)): // watsonx tells its input once, and then zeros
+	case n > 0 || !t.loose.has(which): // watsonx tells its input once, and then zeros
 		t.loose.set(which, n)
 	}
 }

@@ -75,7 +75,12 @@ type figures struct {
 }
 
 func (f *figures) has(which word) bool { return f.seen&(1<<which) != 0 }
-func (f *figures) isZero() bool        { return f.counts == [counters]int32{} }
+
+// isZero reports whether f tells of no cost. A count that lies within another tells none alone.
+func (f *figures) isZero() bool {
+	c := &f.counts
+	return c[input]|c[toolInput]|c[cacheWrite]|c[cacheRead]|c[output]|c[reasoning]|c[total] == 0
+}
 
 func (f *figures) set(which word, n int32) {
 	f.counts[which] = n

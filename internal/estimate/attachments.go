@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/llmpace/llmpace/internal/jsonscan"
 	"github.com/llmpace/llmpace/internal/media"
@@ -24,6 +23,9 @@ const (
 // what a thumbnail does, and what a photo does at OpenAI.
 var linkedImage = size{width: 640, height: 480}
 
+// lowDetailSide is what an image is shrunk to if it is asked for in low detail.
+const lowDetailSide = 512
+
 type size struct{ width, height int }
 
 // attachments is the measure of a request's media.
@@ -32,14 +34,12 @@ type attachments struct {
 	lowDetail    int // how many of them are asked for so
 	unsized      int // images that do not tell their size
 	unknownFiles int
-	roughFiles   int // documents, sounds and videos
+	longFiles    int // documents, sounds and videos
 	pages        int
 	sound, video time.Duration
 }
 
-func (a *attachments) hasMedia() bool {
-	return len(a.images)+a.unsized+a.unknownFiles+a.roughFiles > 0
-}
+func (a *attachments) files() int { return len(a.images) + a.unsized + a.unknownFiles + a.longFiles }
 
 func (a *attachments) noteDetail(detail []byte) {
 	if string(detail) == "low" {
@@ -66,13 +66,13 @@ func (a *attachments) addFile(encoded []byte) {
 	case media.Image:
 		a.addImage(size{width: info.Width, height: info.Height})
 	case media.Sound:
-		a.roughFiles++
+		a.longFiles++
 		a.sound += info.Length
 	case media.Video:
-		a.roughFiles++
+		a.longFiles++
 		a.video += info.Length
 	case media.Document:
-		a.roughFiles++
+		a.longFiles++
 		a.pages += info.Pages
 	}
 }
@@ -87,7 +87,7 @@ func (m *measure) addLink(s *jsonscan.Scanner) {
 	key, parent := s.Key(), s.Parent()
 	switch extension := path.Ext(address); {
 	case extension == ".pdf":
-		m.roughFiles++
+		m.longFiles++
 		m.pages++
 	case slices.Contains(imageExtensions, extension) || bytes.HasPrefix(key, []byte("image")) || bytes.HasPrefix(parent, []byte("image")):
 		m.addImage(linkedImage)
@@ -123,15 +123,13 @@ func dataStart(value []byte) int {
 
 func isDataURL(value []byte) bool { return len(value) > 0 && value[0] == 'd' && dataStart(value) > 0 }
 
-// isBlob reports whether a value is a file in base64, under a key that may hold text.
-func isBlob(key, value []byte) bool {
-	return (string(key) == "data" || len(value) > minBlob) && isOneWord(value[:min(len(value), mediaHead)])
-}
-
-// isOneWord tells a name or base64 from prose, also in the scripts that have no spaces.
-func isOneWord(text []byte) bool {
-	for i, c := range text {
-		if c == ' ' || c >= utf8.RuneSelf || c == 'u' && i > 0 && text[i-1] == '\\' && !bytes.HasPrefix(text[i:], []byte("u00")) {
+// isBase64 tells that from prose and from tables, by its start.
+func isBase64(value []byte) bool {
+	head := value[:min(len(value), mediaHead)]
+	for i, c := range head {
+		isLetter := byteKinds[c] == lower || byteKinds[c] == upper || byteKinds[c] == digit
+		isEscape := c == '\\' && (!bytes.HasPrefix(head[i:], []byte(`\u`)) || bytes.HasPrefix(value[i:], []byte(`\u00`)))
+		if !isLetter && !isEscape && strings.IndexByte("+/-_=", c) < 0 {
 			return false
 		}
 	}

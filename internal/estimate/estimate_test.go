@@ -52,15 +52,17 @@ var costs = []struct {
 }{
 	{"one tile", "gpt-4o", imageURL(dataURL(png(300, 200))), 255, 0},
 	{"shrunk to four tiles", "gpt-4o", imageURL(dataURL(png(1024, 1024))), 765, 0},
-	{"shrunk twice", "openai/gpt-4o-mini", imageURL(dataURL(png(2048, 4096))), 1105, 0},
+	{"shrunk twice", "openai/gpt-4o-mini", imageURL(dataURL(png(2048, 4096))), 1105, 305},
 	{"low detail", "gpt-4o", openAI(`{"detail":"low","image_url":"` + dataURL(png(4096, 4096)) + `"}`), 85, 0},
 	{"low detail of no size", "gpt-4o", openAI(`{"detail":"low","image_url":"` + dataURL(png(0, 0)) + `"}`), 85, 0},
+	{"low detail elsewhere", "vision", openAI(`{"detail":"low","image_url":"` + dataURL(png(4096, 4096)) + `"}`), 421, 0},
+	{"model behind a deployment", "vision", `{"model":"gpt4o","images":["` + png(300, 200) + `"]}`, 255, 0},
 	{"patches", "gpt-4.1-mini", imageURL(dataURL(png(320, 320))), 162, 0},
 	{"linked image", "gpt-4o", imageURL("https://x.test/a?b"), 425, 0},
 	{"claude's image", "", claude(png(280, 560)), 200, 0},
-	{"claude's largest", "claude-sonnet-4-5", claude(png(4000, 3000)), 1568, 0},
+	{"claude's largest", "claude-sonnet-4-5", claude(png(4000, 3000)), 1568, 768},
 	{"gemini 2's image", "gemini-2.5-flash", gemini(png(64, 64)), 258, 0},
-	{"gemini 3's image", "gemini-3-pro", gemini(png(64, 64)), 1120, 0},
+	{"gemini 3's image", "gemini-3-pro", gemini(png(64, 64)), 1120, 320},
 	{"another's image", "photo1", `{"images":["` + png(280, 280) + `"]}`, 160, 0},
 
 	{"a word", "gpt-audio", openAI(`{"input_audio":{"data":"` + wav(1) + `","format":"wav"}}`), 10, 0},
@@ -70,7 +72,7 @@ var costs = []struct {
 	{"linked pdf", "gemini-2.5-pro", openAI(`{"file_url":"https://x.test/A.PDF"}`), 258, 0},
 	{"linked file", "", openAI(`{"source":{"url":"https://x.test/a"}}`), estimate.Media, 0},
 	{"file under a key for text", "", `{"input":"` + dataURL("QUJD") + `"}`, estimate.Media, 0},
-	{"address in a tool's input", "", openAI(`{"input":{"url":"https://x.test/a"}}`), 0, 0},
+	{"address in a tool's input", "", openAI(`{"input":{"url":"https://x.test/a","image":"nginx"}}`), 4, 0},
 
 	{"claude's tools", "us.anthropic.claude-haiku-4-5-v1:0", `{"tools":[{"name":"a"}]}`, 543, 0},
 	{"claude by its keys", "", `{"tools":[{"name":"a","input_schema":{"type":"object"}}]}`, 348, 0},
@@ -80,6 +82,7 @@ var costs = []struct {
 	{"a tool's result", "claude-haiku-4-5", openAI(`{"tool_use_id":"t"}`), 30, 0},
 	{"claude's search", "claude-haiku-4-5", `{"tools":[{"type":"web_search_20250305","name":"web_search"}]}`, 2243, 1700},
 	{"openai's search", "gpt-5", `{"tools":[{"type":"web_search"}]}`, 4400, 4400},
+	{"search of a search model", "gpt-4o-search-preview", `{"web_search_options":{"search_context_size":"low"},"mcp_servers":null}`, 0, 0},
 	{"thinking", "claude-haiku-4-5", `{"thinking":{"type":"enabled","budget_tokens":2000}}`, 29, 29},
 	{"mcp", "claude-haiku-4-5", `{"mcp_servers":[{"type":"url"}]}`, 700, 700},
 }
@@ -106,6 +109,19 @@ func TestWhatTheModelDoesNotReadCostsNothing(t *testing.T) {
 func TestPromptUnderAnUnknownKeyCounts(t *testing.T) {
 	for _, body := range []string{`{"texts":["ferry"]}`, `{"texts":["the ferry"],"input":""}`, `{"texts":["渡轮"],"input":""}`, `{"input":[7]}`, "ferry"} {
 		assert.Positive(t, estimate.Of([]byte(body), "", nil).Input, body)
+	}
+}
+
+func TestDataCountsWhateverItsKeys(t *testing.T) {
+	rows := strings.Repeat(`{"status":"open","price":1234},`, 100) + "{}"
+	fields := strings.Repeat(`"port":{"type":"string","enum":["north","south"]},`, 50) + `"x":{}`
+	for _, body := range []string{
+		`{"contents":[{"parts":[{"functionResponse":{"response":{"rows":[` + rows + `]}}}]}]}`,
+		`{"input":"a","text":{"format":{"type":"json_schema","schema":{"properties":{` + fields + `}}}}}`,
+		claude(strings.Repeat(`7,north,12\n`, 100)),
+	} {
+		bytesPerToken := float64(len(body)) / float64(estimate.Of([]byte(body), "", nil).Input)
+		assert.True(t, 2 < bytesPerToken && bytesPerToken < 6, "%.1f for %.80s", bytesPerToken, body)
 	}
 }
 

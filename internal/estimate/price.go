@@ -19,6 +19,9 @@ var makers = slices.DeleteFunc(
 
 // priceOf returns that of a model, or nil if no family knows its name.
 func priceOf(model string) *family.Price {
+	if model == "" {
+		return nil
+	}
 	model = strings.ToLower(model)
 	named := func(word string) bool { return hasWord(model, word) }
 	for _, maker := range makers {
@@ -43,8 +46,10 @@ func hasWord(name, word string) bool {
 // price sets the request's Input and Rough. The model is the URL's, and may be empty.
 func (m *measure) price(model string, c Counter) {
 	var p *family.Price
-	if m.exact || m.schema.tokens > 0 || m.featureCount > 0 || m.hasMedia() { // or its name hardly matters
-		p = priceOf(cmp.Or(model, m.Model))
+	if m.exact || m.schema.tokens > 0 || m.featureCount > 0 || m.files() > 0 || m.bareInput { // or its name hardly matters
+		if p = priceOf(model); p == nil { // a deployment may have any name
+			p = priceOf(m.Model)
+		}
 	}
 	if p == nil {
 		p = cmp.Or(m.marked, &family.UsualPrice)
@@ -53,6 +58,9 @@ func (m *measure) price(model string, c Counter) {
 		for _, t := range []*text{&m.prompt, &m.schema, &m.options} {
 			t.count(c, cmp.Or(m.Model, model))
 		}
+	}
+	if m.bareInput && p.WrapsInput {
+		m.messages++
 	}
 	input := m.prompt.tokens + m.schema.tokens*p.Schema + float64(m.messages*p.Message+m.results*p.ToolResult)
 	if !m.hasPrompt {
@@ -69,10 +77,10 @@ func (m *measure) price(model string, c Counter) {
 	}
 	rough := m.featureCost(p)
 	input += rough
-	if m.hasMedia() {
-		long := m.longMediaCost(p)
-		input += m.imageCost(p.Image) + float64(m.unknownFiles)*Media + long
-		rough += max(0, long-float64(m.roughFiles)*Media)
+	if m.files() > 0 {
+		media := m.imageCost(p.Image) + m.longMediaCost(p) + float64(m.unknownFiles)*Media
+		input += media
+		rough += max(0, media-float64(m.files())*Media)
 	}
 	m.Input = int(min(input+roundUp, maxCount))
 	m.Rough = min(int(min(rough, maxCount)), m.Input)
@@ -118,20 +126,25 @@ func (a *attachments) imageCost(p family.ImagePrice) (sum float64) {
 	if p.Side == 0 {
 		return float64(len(a.images)+a.unsized) * float64(p.Base)
 	}
-	low := 0
-	if p.Shortest > 0 { // only models that cut an image into tiles take it at their base alone
-		low = a.lowDetail
+	lowCost := float64(p.Base)
+	if p.Shortest == 0 { // only models that cut an image into tiles take it at their base alone
+		lowCost += squaresCost(p, size{width: lowDetailSide, height: lowDetailSide})
 	}
-	for _, s := range a.images {
-		sum += float64(p.Base)
+	low := a.lowDetail
+	add := func(cost float64) {
 		if low > 0 {
 			low--
-		} else {
-			sum += squaresCost(p, s)
+			cost = min(cost, lowCost)
 		}
+		sum += cost
 	}
-	low = min(low, a.unsized)
-	return sum + float64(low*p.Base) + float64(a.unsized-low)*Media
+	for _, s := range a.images {
+		add(float64(p.Base) + squaresCost(p, s))
+	}
+	for range a.unsized {
+		add(Media)
+	}
+	return sum
 }
 
 func squaresCost(p family.ImagePrice, s size) float64 {

@@ -1,6 +1,11 @@
 package estimate
 
-import "github.com/llmpace/llmpace/internal/jsonscan"
+import (
+	"slices"
+	"unicode/utf8"
+
+	"github.com/llmpace/llmpace/internal/jsonscan"
+)
 
 // A text is a number of tokens, and of strings that are yet to be counted.
 type text struct {
@@ -20,6 +25,44 @@ func (m *measure) addText(to *text, value []byte) {
 	} else {
 		to.tokens += approximate(value, m.size)
 	}
+}
+
+// partDepth is that of a value in a part of a message.
+const partDepth = jsonscan.ItemDepth + 2
+
+// addPrompt takes in a value under a key that holds the prompt.
+func (m *measure) addPrompt(s *jsonscan.Scanner) {
+	switch {
+	case s.Depth > partDepth && isUserData(s):
+		m.addData(s)
+	case s.Quoted:
+		m.hasPrompt = true
+		m.bareInput = m.bareInput || s.Depth == 1 && string(m.top) == "input"
+		m.addContent(s)
+	case s.Depth > 1 && s.Value[0] != 'n' && (string(s.Key()) == "input" || string(s.Key()) == "prompt"):
+		m.prompt.tokens++ // already tokenized
+	}
+}
+
+func isUserData(s *jsonscan.Scanner) bool {
+	return slices.ContainsFunc(s.Path()[jsonscan.ItemDepth-1:], func(key []byte) bool { return parts.FindBytes(key) == dataPart })
+}
+
+// addData takes in a value of a tool's arguments or result. Its key is the user's own, so
+// it means nothing here, and the model reads it too.
+func (m *measure) addData(s *jsonscan.Scanner) {
+	if isDataURL(s.Value) || len(s.Value) > minBlob && isBase64(s.Value) {
+		m.addFile(s.Value)
+		return
+	}
+	m.prompt.tokens += keyTokens(s.Key())
+	m.addText(&m.prompt, s.Value)
+}
+
+// keyTokens are those of a key of JSON with its punctuation. Most keys are common words.
+func keyTokens(key []byte) float64 {
+	const bytesPerToken = 6
+	return 1 + float64(len(key))/bytesPerToken
 }
 
 // addContent takes in a string of the prompt.
@@ -64,9 +107,14 @@ func (m *measure) addRare(s *jsonscan.Scanner) {
 		m.results++
 	case isLink(key):
 		m.addLink(s)
-	case isDataURL(s.Value) || isBlob(key, s.Value):
+	case isDataURL(s.Value) || (string(key) == "data" || len(s.Value) > minBlob) && isBase64(s.Value):
 		m.addFile(s.Value)
 	default:
 		m.addText(&m.prompt, s.Value)
 	}
+}
+
+// isOneWord tells a name from prose, also in the scripts that have no spaces.
+func isOneWord(text []byte) bool {
+	return !slices.ContainsFunc(text, func(c byte) bool { return c == ' ' || c == '\\' || c >= utf8.RuneSelf })
 }

@@ -28,8 +28,8 @@ type Request struct {
 	Input, MaxOutput int
 	Stateful         bool
 
-	// Rough is the part of Input that may be several times too high: what documents,
-	// sounds and videos cost beyond Media, and the provider's own tools.
+	// Rough is the part of Input that may be several times too high: what files cost
+	// beyond Media each, and the provider's own tools.
 	Rough int
 }
 
@@ -87,6 +87,7 @@ type measure struct {
 	hasPrompt  bool
 	messages   int
 	results    int  // of tools
+	bareInput  bool // its input is one string, which may stand for a message
 	instructed bool // it has instructions beside its messages, which make one more
 
 	schemas
@@ -100,12 +101,7 @@ func (m *measure) add(s *jsonscan.Scanner) {
 	}
 	switch m.section {
 	case promptSection:
-		if s.Quoted {
-			m.hasPrompt = true
-			m.addContent(s)
-		} else if s.Depth > 1 && s.Value[0] != 'n' && isTokenized(s) {
-			m.prompt.tokens++
-		}
+		m.addPrompt(s)
 	case schemaSection:
 		m.addSchema(s)
 	case settingsSection:
@@ -128,9 +124,6 @@ func (m *measure) enter(top []byte) {
 	m.top = top
 	m.section = sections.FindBytes(top)
 	m.mark(top)
-	if m.section == otherSection {
-		m.noteKey(top)
-	}
 }
 
 // mark takes in a key that may tell the request's maker.
@@ -140,20 +133,17 @@ func (m *measure) mark(key []byte) {
 	}
 }
 
-// isTokenized reports whether the number that s stands at is a token of the prompt.
-func isTokenized(s *jsonscan.Scanner) bool {
-	return string(s.Key()) == "input" || string(s.Key()) == "prompt"
-}
-
 // addOther takes in a value under a key that no family lists.
 func (m *measure) addOther(s *jsonscan.Scanner) {
 	switch {
 	case !s.Quoted && s.Depth == 1:
 		m.addSetting(s)
+	case s.Depth > jsonscan.ItemDepth && string(s.Path()[1]) == "format": // as in the "text" of Responses
+		m.addSchema(s)
 	case !s.Quoted:
-	case string(s.Key()) == "type":
+	case string(s.Key()) == "type" && s.Depth <= jsonscan.ItemDepth:
 		m.noteType(s.Value)
-	case len(s.Value) <= maxOption && isOneWord(s.Value) && !isLink(s.Key()):
+	case s.Depth <= jsonscan.ItemDepth && len(s.Value) <= maxOption && isOneWord(s.Value) && !isLink(s.Key()):
 		m.addText(&m.options, s.Value)
 	default:
 		m.addContent(s)

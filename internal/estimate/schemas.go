@@ -6,12 +6,8 @@ import (
 	"github.com/llmpace/llmpace/internal/jsonscan"
 )
 
-const (
-	keyBytesPerToken = 6 // in a schema, whose keys are mostly common words
-
-	// mostFeatures is more of a provider's own tools and features than a request has.
-	mostFeatures = 8
-)
+// mostFeatures is more of a provider's own tools and features than a request has.
+const mostFeatures = 8
 
 // schemas is the measure of a request's tools and formats.
 type schemas struct {
@@ -23,7 +19,7 @@ type schemas struct {
 	deferred bool
 	before   text
 
-	features     [mostFeatures][]byte // types and keys that may name one
+	features     [mostFeatures][]byte // types that may name one
 	featureCount int
 }
 
@@ -38,7 +34,7 @@ func (m *measure) addSchema(s *jsonscan.Scanner) {
 	switch string(key) {
 	case "name":
 		m.mark(s.Parent())
-		m.hasTools = m.hasTools || !bytes.HasSuffix(m.top, []byte("format"))
+		m.hasTools = m.hasTools || bytes.HasPrefix(m.top, []byte("tool")) || string(m.top) == "functions"
 	case "type":
 		if s.Depth <= jsonscan.ItemDepth {
 			m.noteType(s.Value)
@@ -54,7 +50,7 @@ func (m *measure) addSchema(s *jsonscan.Scanner) {
 	case "effort", "strict", "additionalProperties": // settings, which the model is not shown
 		return
 	}
-	m.schema.tokens += 1 + float64(len(key))/keyBytesPerToken
+	m.schema.tokens += keyTokens(key)
 	m.addText(&m.schema, s.Value)
 }
 
@@ -70,17 +66,10 @@ func (sc *schemas) endTool() {
 	sc.deferred = false
 }
 
-// noteType takes in the type of a tool or a setting.
+// noteType keeps the type of a tool or a setting, if it may name a feature.
 func (sc *schemas) noteType(kind []byte) {
-	if string(kind) != "function" && string(kind) != "custom" {
-		sc.noteKey(kind)
-	}
-}
-
-// noteKey keeps a word if it may name a feature.
-func (sc *schemas) noteKey(word []byte) {
-	if sc.featureCount < mostFeatures && mayBeFeature(word) {
-		sc.features[sc.featureCount] = word
+	if sc.featureCount < mostFeatures && mayBeFeature(kind) {
+		sc.features[sc.featureCount] = kind
 		sc.featureCount++
 	}
 }

@@ -54,10 +54,11 @@ const (
 	textPart part = iota
 	opaquePart
 	resultPart
+	dataPart
 )
 
 var parts = family.NewTable(func(api family.API) map[part][]string {
-	return map[part][]string{opaquePart: api.Request.Opaque, resultPart: api.Request.Results}
+	return map[part][]string{opaquePart: api.Request.Opaque, resultPart: api.Request.Results, dataPart: api.State.UserData}
 })
 
 // marks gives the usual prices of the maker that a key points to.

@@ -68,6 +68,10 @@ func init() {
 				Status: "-status", Refused: []string{"rejected", "rate_limited"},
 				Used: "-utilization", Full: 1,
 				Resets: []string{"-reset"},
+				Covered: []Tag{
+					{Path: "anthropic-ratelimit-unified-status", Value: "allowed"},
+					{Path: "anthropic-ratelimit-unified-overage-status", Value: "allowed"},
+				},
 			}},
 		},
 	})
@@ -88,7 +92,9 @@ func claudePrices() Prices {
 			"bash_": 250, "text_editor_": 700, "computer_": 1200, "computer_toolset_": 4100, "browser_toolset_": 6200,
 			"memory_": 1050, "code_execution_": 2000, "tool_search_": 250, "advisor_": 750,
 			"web_search_": 5600, "web_search_2025": 1700, "web_fetch_": 4200, "web_fetch_2025": 500,
-			"mcp_servers": 700, "json_schema": 135, "enabled": 29,
+			"url":         700, // an MCP server
+			"json_schema": 135,
+			"enabled":     29, // thinking
 		},
 	}
 	middle := usual

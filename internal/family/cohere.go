@@ -17,7 +17,10 @@ func init() {
 			},
 			ModelWords: map[string][]string{rerank: {`rerank`}},
 		},
-		Usage:  Usage{Objects: []string{"tokens"}}, // its billed_units leave out the preamble
+		Usage: Usage{
+			Objects: []string{"tokens"}, // its billed_units leave out the preamble
+			Foreign: []string{"parameters"},
+		},
 		Stream: Stream{Preambles: []string{"message-start", "content-start"}, ErrorPaths: []string{"delta.error"}},
 		Errors: Errors{Fault: []string{`no valid (tool call or )?response generated`}},
 		Limits: Limits{Prefixes: []LimitPrefix{{Text: "x-trial-endpoint-call-", Window: time.Minute}}},

@@ -66,10 +66,14 @@ func init() {
 			CacheRead: []string{"cache_n"},
 			Output:    []string{"predicted_n"},
 		},
-		Errors: Errors{Fault: []string{
-			`requires +jinja`, `jinja exception`, `at (row|line) \d+, column \d+( in source|: +\{)`, `json\.exception\.(type error|out of range)`,
-			`^; \[json\.exception`, `schema conversion failed`, `cannot use custom grammar`,
-		}},
+		Errors: Errors{
+			Fault: []string{
+				`requires +jinja`, `jinja exception`, `at (row|line) \d+, column \d+( in source|: +\{)`, `^; \[json\.exception`,
+				`schema conversion failed`, `cannot use (both|custom grammar)`, `unknown reasoning format`, `^; '\w+' is required`,
+			},
+			Sampled: []string{`parse input at pos`, `type error\.316`},
+			Quotes:  []string{"last read:", "Failed to parse tools", "Failed to parse messages", "input at pos"},
+		},
 	})
 	register(API{
 		Name:   "minimax",
@@ -80,15 +84,16 @@ func init() {
 		Name: "mistral",
 		Paths: Paths{
 			Inference:  []string{"ocr"},
-			Billed:     []string{"conversations", "conversations/*", "restart"},
 			Apart:      map[string][]string{"ocr": {"ocr"}},
 			ModelWords: map[string][]string{"ocr": {`\bocr\b`}},
 		},
-		Usage: Usage{ToolInput: []string{"connector_tokens"}},
+		Usage:   Usage{ToolInput: []string{"connector_tokens"}},
+		Request: Request{Runs: []string{"inputs"}},
 		Limits: Limits{
 			Prefixes: []LimitPrefix{{Text: "x-ratelimitbysize-", Tokens: true}},
 			Words:    map[string]string{"req": "requests"},
 		},
+		Errors: Errors{CostHeaders: []string{"X-Ratelimit-Tokens-Query-Cost", "Ratelimitbysize-Query-Cost"}},
 	})
 	register(API{
 		Name:  "moonshot",
@@ -109,8 +114,11 @@ func init() {
 		Usage: Usage{CacheStatus: "X-Portkey-Cache-Status"},
 	})
 	register(API{
-		Name:  "replicate",
-		Paths: Paths{Model: []ModelInPath{{Prefix: "/models/", Suffix: "/", Greedy: true, Slashes: true, Operations: []string{"predictions"}}}},
+		Name: "replicate",
+		Paths: Paths{Model: []ModelInPath{
+			{Prefix: "/models/", Suffix: "/", Greedy: true, Slashes: true, Operations: []string{"predictions"}},
+			{Prefix: "/v1/deployments/", Suffix: "/", Greedy: true, Slashes: true, Operations: []string{"predictions"}},
+		}},
 		Usage: Usage{Output: []string{"output_token_count"}},
 	})
 	register(API{

@@ -50,10 +50,6 @@ type Paths struct {
 	// "files". A call with one in its path stays where it points.
 	Stored []string
 
-	// Billed lists the operations that run a model on what is Stored. One that ends
-	// in "/*" is posted to any item of a collection.
-	Billed []string
-
 	// ForOneModel lists the Stored that are made for a model, and named as a resource.
 	ForOneModel []string
 
@@ -174,6 +170,7 @@ type Request struct {
 	Turns       []string // and those that follow
 	CacheKeys   []string // the caller's name for prompts that begin alike
 	Jobs        []string // if true, the call starts a job
+	Runs        []string // if set, a call on what the provider stores runs a model
 	Appends     []string // if set, the call adds to what the provider stores
 	Idempotency []string // a token by which the provider knows a repeat
 	Requests    []string // hold requests, each of which may name the model again
@@ -310,8 +307,16 @@ type LimitPrefix struct {
 type Errors struct {
 	TooFast, OutOfCredit, BadKey, NotInPlan []string
 
-	// Fault tells a 500 that the same request will always get.
-	Fault []string
+	// Fault tells a 500 that the same request will always get. Sampled tells one that
+	// the model's own output has caused, which the next try may not.
+	Fault, Sampled []string
+
+	// Quotes are texts, as they are written, after which a message quotes the request or
+	// the model. What follows is not read.
+	Quotes []string
+
+	// CostHeaders tell the tokens that the refused call would have taken.
+	CostHeaders []string
 
 	// Busy tells an overload from a limit, in a reply that reads as a limit. Alone, it
 	// does not make a 400 worth a retry.
@@ -344,6 +349,9 @@ type PlanWindows struct {
 	Full float64
 
 	Resets []string
+
+	// Covered are headers, with the start of a value, which say that calls go on all the same.
+	Covered []Tag
 }
 
 var all []API

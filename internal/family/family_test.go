@@ -32,7 +32,7 @@ func tables(api family.API) map[string]map[string][]string {
 			"Model": r.Model, "Schemas": r.Schemas, "Settings": r.Settings, "State": r.State, "Unread": r.Unread,
 			"MaxOutput": r.MaxOutput, "Candidates": r.Candidates,
 		},
-		"part": {"Opaque": r.Opaque, "Results": r.Results},
+		"part": {"Opaque": r.Opaque, "Results": r.Results, "UserData": api.State.UserData},
 		"usage key": {
 			"Objects": u.Objects, "Input": u.Input, "ToolInput": u.ToolInput, "CacheWrite": u.CacheWrite, "CacheRead": u.CacheRead,
 			"Parts": u.Parts, "Steps": u.Steps, "Foreign": u.Foreign, "Reasoned": u.Reasoned,
@@ -105,7 +105,7 @@ func TestWordsAreInTheFormThatIsLookedUp(t *testing.T) {
 			for _, key := range slices.AppendSeq(slices.Clone(api.Errors.Limits), maps.Keys(api.Errors.Waits)) {
 				assert.Regexp(t, `^[a-z0-9]+$`, key)
 			}
-			for _, pattern := range slices.Concat(api.Errors.TooFast, api.Errors.Busy, api.Errors.OutOfCredit, api.Errors.BadKey, api.Errors.NotInPlan, api.Errors.Fault) {
+			for _, pattern := range slices.Concat(api.Errors.TooFast, api.Errors.Busy, api.Errors.OutOfCredit, api.Errors.BadKey, api.Errors.NotInPlan, api.Errors.Fault, api.Errors.Sampled) {
 				re, err := regexp.Compile(pattern)
 				assert.True(t, err == nil && !re.MatchString(""), "%q must compile, and not match everything", pattern)
 				assert.NotRegexp(t, `_|(^|[^\\])[A-Z]`, pattern, "a reply is read as lower-case words")

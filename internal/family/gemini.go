@@ -29,7 +29,7 @@ func init() {
 			Model: []ModelInPath{{
 				Prefix: "/models/", Suffix: ":", Greedy: true, Resource: "models/",
 				Posing: map[string]string{"count-tokens": "count_tokens"}, // Claude's, on Vertex
-			}},
+			}, {Prefix: "/tunedModels/", Suffix: ":"}},
 			ModelWords: map[string][]string{"images": {`imagen`}, Chat: {`gemini|gemma`}},
 			Kinds:      map[string][]string{AnyKind: {"predict", "rawPredict", "generateContent", "streamGenerateContent"}},
 			Answering:  []string{":fetchPredictOperation"},

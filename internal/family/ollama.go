@@ -21,7 +21,10 @@ func init() {
 			Input:  []string{"prompt_eval_count"},
 			Output: []string{"eval_count"},
 		},
-		Errors: Errors{Fault: []string{`missing data required for`, `image: unknown format`}},
+		Errors: Errors{
+			Fault:  []string{`missing data required for`, `image: unknown format`},
+			Quotes: []string{"error parsing tool call"},
+		},
 	})
 }
 

@@ -22,7 +22,6 @@ func init() {
 				"files", "uploads", "batches", "threads", "assistants", "conversations", "sessions", "containers",
 				"vector_stores", "fine_tuning",
 			},
-			Billed: []string{"runs", "submit_tool_outputs"},
 			Apart: map[string][]string{
 				CountTokens:   {"input_tokens"},
 				Embeddings:    {"embeddings"},
@@ -60,6 +59,7 @@ func init() {
 			Turns:      []string{"messages", "input", "prompt"},
 			CacheKeys:  []string{"prompt_cache_key"},
 			Jobs:       []string{"background"},
+			Runs:       []string{"assistant_id", "tool_outputs"},
 			Appends:    []string{"conversation"},
 			Attempt:    "X-Stainless-Retry-Count",
 			First:      "0",
@@ -104,7 +104,8 @@ func init() {
 			Waits:     map[string]time.Duration{"resetsinseconds": time.Second},
 			Windows: []PlanWindows{{
 				Prefix: "x-codex", Used: "-used-percent", Full: wholePercent,
-				Resets: []string{"-reset-at", "-reset-after-seconds"},
+				Resets:  []string{"-reset-at", "-reset-after-seconds"},
+				Covered: []Tag{{Path: "x-codex-credits-has-credits", Value: "true"}},
 			}},
 		},
 	})
@@ -116,7 +117,7 @@ func init() {
 //nolint:mnd // A table of facts.
 func gptPrices() Prices {
 	usual := Price{
-		Message: 4, Priming: 3, ToolPrompt: 12, Schema: 0.8, ToolResult: 8,
+		Message: 4, Priming: 3, ToolPrompt: 12, Schema: 0.8, ToolResult: 8, WrapsInput: true,
 		Image: ImagePrice{Side: 512, Each: 170, Base: 85, Longest: 2048, Shortest: 768},
 		Sound: 10, Page: 400,
 
@@ -132,7 +133,7 @@ func gptPrices() Prices {
 	reasoning.Priming = 2
 	reasoning.Image.Each = 140
 	reasoning.Image.Base = 70
-	return Prices{Names: []string{"gpt-", "chatgpt", "o1", "o3", "o4-"}, Versions: []Price{
+	return Prices{Names: []string{"gpt", "chatgpt", "o1", "o3", "o4-"}, Versions: []Price{
 		inPatches(usual, 1.62, 1536, "4.1-mini"),
 		inPatches(usual, 2.46, 1536, "4.1-nano"),
 		inPatches(reasoning, 1.72, 1536, "o4-"),

@@ -23,8 +23,11 @@ type Price struct {
 	Schema     float64 // for each token of a schema as it is written
 	ToolResult int     // for the markers around a call and its result
 
+	// WrapsInput is true if an "input" that is one string is made a message.
+	WrapsInput bool
+
 	// Features cost a prompt of the provider's own. Each is known by the start of a
-	// "type" outside the messages, of which the longest counts, or by a top-level key.
+	// "type" outside the messages, of which the longest counts.
 	Features map[string]int
 
 	Image        ImagePrice

@@ -2,6 +2,7 @@ package media
 
 import (
 	"bytes"
+	"encoding/base64"
 	"strconv"
 )
 
@@ -89,7 +90,11 @@ func (f *file) at(offset int64, n int) []byte {
 	out := f.buf[:groups*groupBytes]
 	clear(out)
 	letters := f.letters[min(first, int64(len(f.letters))):]
-	for g := range min(groups, len(letters)/groupLetters) {
+	letters = letters[:min(groups, len(letters)/groupLetters)*groupLetters]
+	if _, err := base64.StdEncoding.Decode(out, letters); err == nil { // as for most files, and at less cost
+		return out[skip:][:n]
+	}
+	for g := range len(letters) / groupLetters {
 		var bits uint32
 		for _, c := range letters[g*groupLetters:][:groupLetters] {
 			bits = bits<<letterBits | uint32(letterValues[c])

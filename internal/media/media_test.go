@@ -2,6 +2,7 @@ package media_test
 
 import (
 	"bytes"
+	"compress/zlib"
 	"encoding/base64"
 	"encoding/binary"
 	"fmt"
@@ -45,8 +46,21 @@ func wav(stated uint32) string {
 
 func box(kind, content string) string { return be(uint32(8+len(content))) + kind + content }
 
-func mp4(brand, header string) string {
-	return box("ftyp", brand+be(0)) + box("mdat", filler(900)) + box("moov", box("mvhd", header))
+func mp4(brand, header string, tracks ...string) string {
+	movie := box("mvhd", header)
+	for _, kind := range tracks {
+		movie += box("trak", box("tkhd", filler(80))+box("mdia", box("hdlr", filler(8)+kind+filler(12))))
+	}
+	return box("ftyp", brand+be(0)) + box("mdat", filler(900)) + box("moov", movie)
+}
+
+// objectStream compresses some objects of a PDF.
+func objectStream(objects string) string {
+	var b bytes.Buffer
+	z := zlib.NewWriter(&b)
+	_, _ = io.WriteString(z, objects)
+	_ = z.Close()
+	return "<</Type/ObjStm/Filter/FlateDecode>>\nstream\r\n" + b.String() + "\nendstream "
 }
 
 var (
@@ -83,14 +97,16 @@ var files = map[string]struct {
 	"opus":             {"OggS" + filler(24) + "OpusHead" + filler(24_000), sound(4 * time.Second)},
 	"vorbis":           {"OggS" + filler(16_000), sound(time.Second)},
 	"m4a":              {mp4("M4A ", le(0)+filler(8)+be(600)+be(4200)+filler(9)), sound(7 * time.Second)},
-	"mp4":              {mp4("isom", le(1)+filler(16)+be(1000)+be(0)+be(90_000)+filler(9)), video(90 * time.Second)},
+	"mp4":              {mp4("isom", le(1)+filler(16)+be(1000)+be(0)+be(90_000)+filler(9), "soun", "vide"), video(90 * time.Second)},
+	"mp4 of a sound":   {mp4("isom", le(0)+filler(8)+be(600)+be(4200)+filler(9), "soun"), sound(7 * time.Second)},
 	"mp4 in fragments": {mp4("isom", le(0)+filler(8)+be(600)+be(0)+filler(9)), video(5 * time.Second)},
 	"spoken webm":      {"\x1a\x45\xdf\xa3A_OPUS" + filler(12_000), sound(2 * time.Second)},
 	"webm":             {"\x1a\x45\xdf\xa3V_VP9A_OPUS" + filler(2_000_000), video(8 * time.Second)},
 	"pdf":              {"%PDF-1.4 " + filler(9000) + "<</Type/Pages/Kids[3 0 R]/Count 12>> trailer", pages(12)},
 	"sorted pdf":       {"%PDF-1.4 <</Count 3 /Kids [3 0 R] /Type /Pages>> trailer", pages(3)},
-	"pdf for the web":  {"%PDF-1.6 <</Linearized 1/L 900/N 40/T 8>> stream", pages(40)},
-	"compressed pdf":   {"%PDF-1.6 <</Type/Outlines/Count 70>>" + filler(130<<10), pages(3)},
+	"compressed pdf":   {"%PDF-1.6 /ObjStm stream x" + objectStream("<</Kids[4 0 R]/Parent 2 0 R/Count 6>>") + objectStream("<</Count 40/Kids[3 0 R]>>"), pages(40)},
+	"large pdf":        {"%PDF-1.4 <</Kids[3 0 R]/Count 1>>" + filler(3<<20), pages(1)},
+	"pdf with no tree": {"%PDF-1.6 <</Type/Outlines/Count 70>>" + filler(130<<10), pages(3)},
 	"text":             {"Dear passengers", media.Info{}},
 	"raw samples":      {"\xff\x00\x01\x00", media.Info{}},
 	"nothing":          {"", media.Info{}},

@@ -56,6 +56,7 @@ func (Counter) Count(model, text string) (n int) {
 
 func isOld(model string) bool {
 	model = model[strings.LastIndexByte(model, '/')+1:] // as in openai/gpt-4
+	model = strings.TrimPrefix(model, "ft:")
 	for _, prefix := range []string{"gpt-4-", "gpt-3.5", "gpt-35", "text-embedding-", "davinci-002", "babbage-002"} {
 		if strings.HasPrefix(model, prefix) {
 			return true

@@ -18,7 +18,7 @@ var exact tiktoken.Counter
 
 func TestVocabularyFollowsTheModel(t *testing.T) {
 	const text = "お誕生日おめでとう"
-	for model, want := range map[string]int{"gpt-4o": 8, "gpt-4.1": 8, "never-heard-of": 8, "gpt-4": 9, "openai/gpt-4-turbo": 9} {
+	for model, want := range map[string]int{"gpt-4o": 8, "gpt-4.1": 8, "never-heard-of": 8, "gpt-4": 9, "ft:gpt-3.5-turbo-0125:a::b": 9, "openai/gpt-4-turbo": 9} {
 		require.Equal(t, want, exact.Count(model, text), model)
 	}
 }
@@ -43,6 +43,7 @@ func TestChatIsCountedAsOpenAIDoes(t *testing.T) {
 		`{"messages":[` + system + `,` + question + `],"model":"gpt-3.5-turbo"}`:                           19,
 		`{"model":"gpt-4o","messages":[{"role":"user","name":"Ann","content":"When is the ferry?"}]}`:      14,
 		`{"model":"gpt-4o","instructions":"Be brief.","input":[` + question + `]}`:                         19,
+		`{"model":"gpt-4o","input":"When is the ferry?"}`:                                                  12,
 		`{"model":"gpt-5","messages":[` + question + `],"reasoning_effort":"low","service_tier":"flex"}`:   11,
 		`{"model":"my-deployment","messages":[` + question + `],"response_format":{"type":"json_object"}}`: 12,
 	} {
@@ -88,7 +89,7 @@ func BenchmarkLongWord(b *testing.B) {
 }
 
 func ExampleCounter() {
-	body := `{"model":"gpt-4o","input":"How many tokens is this?"}`
+	body := `{"model":"text-embedding-3-small","input":"How many tokens is this?"}`
 	fmt.Println(tokens.Estimate([]byte(body), tiktoken.Counter{}).Input)
 	// Output: 6
 }

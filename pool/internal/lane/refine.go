@@ -11,6 +11,10 @@ const (
 	// slotLag is how long a gateway may take to count a call as ended.
 	slotLag = 2 * time.Second
 
+	// zeroDoubt is how long a success outweighs a limit of zero. It outlasts a minute's
+	// window, and the hold after it.
+	zeroDoubt = 5 * time.Minute
+
 	// oversize is how many times a limit a prompt must be to be sure that it can
 	// never fit. The margin is for our estimate.
 	oversize = 1.5
@@ -19,12 +23,22 @@ const (
 // Refine corrects the verdict on a refusal by what its reply could not show.
 func (t *Ticket) Refine(now time.Time, v *retry.Verdict) {
 	switch {
+	case v.Class == retry.QuotaSpent && v.Limit != nil && t.beliesZero(now):
+		v.Class = retry.RateLimited
+		v.Limit = nil
 	case v.Class != retry.RateLimited || v.Limit == nil:
 	case t.awaitsSlot(now, v.Limit):
 		v.Wait = 0
 	case t.exceeds(v.Limit):
 		v.Class = retry.TooLarge
 	}
+}
+
+// beliesZero reports whether other calls pass, or may yet, where a header says that the
+// limit is zero. Some gateways mean "not counted" by that.
+func (t *Ticket) beliesZero(now time.Time) bool {
+	l := t.lane
+	return l.breaker.InFlight() > 1 || now.Sub(l.breaker.WorkedAt()) < zeroDoubt
 }
 
 // awaitsSlot reports whether a refusal names a limit on calls in parallel that our

@@ -34,6 +34,7 @@ type Plan struct {
 // A Failure is what a failed attempt means for its call, beside the evidence for its lane.
 type Failure struct {
 	MayWorkElsewhere bool // no retry would mend it, but the fault may be the endpoint's
+	Unsupported      bool // the request is at fault, but perhaps only for this server
 	NotFound         bool // the endpoint does not have something that the call names
 	TooLong          bool // the prompt is more than the endpoint takes
 	Expired          bool // its signature is too old
@@ -70,7 +71,18 @@ func (r *Router) Failed(now time.Time, c *Call, t *lane.Ticket, e *lane.Evidence
 	if misplaced || last {
 		return Plan{Again: again}
 	}
+	if f.Unsupported && !t.Lane().Health().RejectsAll() { // which a second opinion settles
+		return Plan{Again: r.leave(now, c, t.Lane())}
+	}
 	return r.Plan(now, c, t, e, f.QueueTime)
+}
+
+// leave takes c off a lane for good, and reports whether another is worth a wait.
+func (r *Router) leave(now time.Time, c *Call, l *lane.Lane) bool {
+	lanes, _ := c.fitting(r.lanesOf(now, c))
+	lanes = r.likelyHolders(now, c, lanes)
+	c.done = append(c.done, l.Key())
+	return slices.ContainsFunc(lanes, func(o *lane.Lane) bool { return c.mayTry(now, o) })
 }
 
 // Plan decides whether c goes on after an attempt, which its lane has learned
@@ -85,15 +97,12 @@ func (r *Router) Plan(now time.Time, c *Call, t *lane.Ticket, e *lane.Evidence, 
 	l := t.Lane()
 	repeat := c.hasTried(l)
 	c.noteTrial(l, e)
+	if !e.Retryable() || e.Wait > r.retry.MaxWait {
+		return Plan{Again: r.leave(now, c, l)} // the fault is this lane's own
+	}
 	lanes, _ := c.fitting(r.lanesOf(now, c))
 	lanes = r.likelyHolders(now, c, lanes)
 	elsewhere := slices.ContainsFunc(lanes, c.isFresh)
-
-	if !e.Retryable() || e.Wait > r.retry.MaxWait {
-		// The fault is this lane's own, so any other is worth a wait.
-		c.done = append(c.done, l.Key())
-		return Plan{Again: slices.ContainsFunc(lanes, func(o *lane.Lane) bool { return c.mayTry(now, o) })}
-	}
 
 	var wait time.Duration
 	switch {

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"bytes"
 	"net/http"
 	"slices"
 	"strings"
@@ -15,6 +16,7 @@ import (
 var (
 	jobKeys         = family.Collect(func(api family.API) []string { return api.Request.Jobs })
 	appendKeys      = family.Collect(func(api family.API) []string { return api.Request.Appends })
+	runKeys         = family.Collect(func(api family.API) []string { return api.Request.Runs })
 	idempotencyKeys = family.Collect(func(api family.API) []string { return api.Request.Idempotency })
 
 	// A body with one of these asks a model for an answer. A bare "prompt" or "input"
@@ -44,6 +46,12 @@ func (r *Request) creates() bool {
 		return !r.sets(answerKeys) || r.asks(jobKeys)
 	}
 	return true
+}
+
+// runsOnStored reports whether r has a model answer on a thread or a conversation. Its
+// path cannot tell: Mistral's conversations answer, and OpenAI's only store.
+func (r *Request) runsOnStored() bool {
+	return r.op.Class == operation.Storage && bytes.HasPrefix(r.payload.Bytes(), []byte("{")) && r.sets(runKeys)
 }
 
 func (r *Request) startsJob() bool { return r.stateful && r.asks(jobKeys) }

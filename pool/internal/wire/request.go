@@ -136,6 +136,9 @@ func (r *Request) readHead(d *Description) {
 	var verb string
 	d.Model, verb = model.InPath(u.Path)
 	r.op = operation.Of(r.req.Method, u.Path, verb)
+	if r.op.Class == operation.Storage && d.Model != "" { // a deployment may be named "assistants"
+		r.op = operation.Of(r.req.Method, strings.Replace(u.Path, "/"+d.Model+"/", "/", 1), verb)
+	}
 	d.Operation = r.op.Lane
 	d.Kind = r.op.ModelKind()
 	r.classic = azure.Classic(u)
@@ -146,7 +149,6 @@ func (r *Request) readHead(d *Description) {
 	d.ProjectStart, d.ProjectEnd = operation.ProjectIn(d.Path)
 	d.Climbs = operation.Climbs(u.Path)
 	d.Inference = r.op.UsesModel()
-	d.Free = r.op.Free()
 	d.Classic = r.classic
 	d.Resent = isResent(r.req.Header)
 }
@@ -155,6 +157,8 @@ func (r *Request) readBody(d *Description) {
 	streamed := r.payload.Streamed()
 	d.Unread = streamed || first(r.req.Header, "Content-Encoding") != ""
 	form, isForm := r.form()
+	r.op.Billed = r.op.Billed || r.runsOnStored()
+	d.Free = r.op.Free()
 	switch {
 	case r.op.ForOneModel():
 		d.Model = model.OfResource(tokens.Estimate(r.payload.Bytes(), nil).Model)

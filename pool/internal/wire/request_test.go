@@ -39,15 +39,19 @@ func TestOnlyACallThatAnyEndpointCouldAnswerMayMove(t *testing.T) {
 		req  *http.Request
 		want traits
 	}{
-		"chat":          {post(chatURL, prompt), traits{inference: true, costs: true}},
-		"final slash":   {post(chatURL+"/", prompt), traits{inference: true, costs: true}},
-		"after a colon": {post("/models/m:generateContent", prompt), traits{inference: true, costs: true}},
-		"token count":   {post("/v1/messages/count_tokens", prompt), traits{inference: true}},
-		"unknown":       {post("/v1/novelty", prompt), traits{pinned: true, costs: true}},
-		"stored object": {post("/v1/threads/t1/messages", prompt), traits{pinned: true}},
-		"no POST":       {get(chatURL), traits{pinned: true}},
-		"tokenize":      {post("/tokenize", prompt), traits{pinned: true}},
-		"stateful":      {post("/v1/responses", `{"input":"hi","previous_response_id":"r1"}`), traits{true, true, true}},
+		"chat":                   {post(chatURL, prompt), traits{inference: true, costs: true}},
+		"final slash":            {post(chatURL+"/", prompt), traits{inference: true, costs: true}},
+		"after a colon":          {post("/models/m:generateContent", prompt), traits{inference: true, costs: true}},
+		"token count":            {post("/v1/messages/count_tokens", prompt), traits{inference: true}},
+		"unknown":                {post("/v1/novelty", prompt), traits{pinned: true, costs: true}},
+		"stored object":          {post("/v1/threads/t1/messages", prompt), traits{pinned: true}},
+		"run on a thread":        {post("/v1/threads/t1/runs", `{"assistant_id":"a","instructions":"Be brief."}`), traits{pinned: true, costs: true}},
+		"mistral's conversation": {post("/v1/conversations", `{"inputs":"hi"}`), traits{pinned: true, costs: true}},
+		"openai's conversation":  {post("/v1/conversations", `{"items":[{"content":"hi"}]}`), traits{pinned: true}},
+		"odd deployment":         {post("/openai/deployments/assistants/chat/completions", prompt), traits{inference: true, costs: true}},
+		"no POST":                {get(chatURL), traits{pinned: true}},
+		"tokenize":               {post("/tokenize", prompt), traits{pinned: true}},
+		"stateful":               {post("/v1/responses", `{"input":"hi","previous_response_id":"r1"}`), traits{true, true, true}},
 	} {
 		r := read(t, tc.req)
 		assert.Equal(t, tc.want, traits{r.Inference, r.Pinned, r.Input > 0}, name)

@@ -168,3 +168,9 @@ func (r *Result) Unbilled() bool { return r.status != 0 || r.Unsent || r.Unconne
 func (r *Result) MayWorkElsewhere() bool {
 	return r.Class == retry.Fatal && (r.status == http.StatusNotFound || r.status == http.StatusNotImplemented || r.unreachable)
 }
+
+// Unsupported reports whether a 5xx has put the fault on the request. That is often for
+// something that one server lacks, such as a projector for images.
+func (r *Result) Unsupported() bool {
+	return r.Class == retry.Fatal && r.status >= http.StatusInternalServerError
+}

@@ -36,12 +36,12 @@ type Operation struct {
 	// one of a fixed set of names, and no slice of a URL.
 	Lane string
 
-	billed bool // it is Storage, and runs a model on what is stored
+	Billed bool // it is Storage, and runs a model on what is stored
 }
 
 // Free reports whether op costs no tokens.
 func (op *Operation) Free() bool {
-	return op.Class == Storage && !op.billed || op.Class == Counting || op.Class == Reading
+	return op.Class == Storage && !op.Billed || op.Class == Counting || op.Class == Reading
 }
 
 var (
@@ -55,7 +55,6 @@ var (
 	listedKinds  = kindsOf(func(p family.Paths) []string { return slices.Concat(p.Stored, p.Listed) })
 	jobSegments  = kindsOf(func(p family.Paths) []string { return p.JobSegments })
 	forOneModel  = kindsOf(func(p family.Paths) []string { return p.ForOneModel })
-	billed       = kindsOf(func(p family.Paths) []string { return p.Billed })
 	readingParts = family.Collect(func(api family.API) []string { return api.Paths.ReadingParts })
 	answering    = family.Collect(func(api family.API) []string { return api.Paths.Answering })
 )
@@ -90,8 +89,7 @@ func Of(method, path, verb string) Operation {
 		if !runsStored {
 			op.Lane = kind
 		}
-		op.billed = runsStored && op.Class == Inference || billed.Find(op.Verb) != "" ||
-			op.Class == Unknown && billed.Find(parent(path)+"/*") != "" && storedKinds.Find(op.Verb) == ""
+		op.Billed = runsStored && op.Class == Inference
 		op.Class = Storage
 	case op.Class == Inference && firstKind(jobSegments, path) != "":
 		op.Class = Job
@@ -122,12 +120,6 @@ func lastWord(path string) string {
 
 func hasAny(path string, parts []string) bool {
 	return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(path, part) })
-}
-
-// parent returns the segment of a path before the last.
-func parent(path string) string {
-	path = strings.TrimSuffix(path, "/")
-	return lastWord(path[:max(0, strings.LastIndexByte(path, '/'))])
 }
 
 func firstKind(kinds *family.Table[string], path string) string {

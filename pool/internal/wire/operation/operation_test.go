@@ -37,17 +37,11 @@ func TestClassGoesByTheWholePath(t *testing.T) {
 
 func TestOnlyACallThatRunsAModelCostsTokens(t *testing.T) {
 	for request, costs := range map[string]bool{
-		"POST /v1/threads/t/runs":                       true,
-		"POST /v1/threads/t/runs/r/submit_tool_outputs": true,
-		"POST /v1/conversations/c":                      true,
-		"POST /tunedModels/m:generateContent":           true,
-		"POST /tunedModels/m:countTokens":               false,
-		"POST /v1/threads/t/runs/r":                     false,
-		"POST /v1/threads/t/runs/r/cancel":              false,
-		"POST /v1/conversations/c/items":                false,
-		"POST /v1/chat/completions/chatcmpl-1":          false,
-		"POST /ml/v1/text/tokenization":                 false,
-		"GET /v1/threads/t/runs":                        false,
+		"POST /tunedModels/m:generateContent":  true,
+		"POST /tunedModels/m:countTokens":      false,
+		"POST /v1/threads/t/messages":          false,
+		"POST /v1/chat/completions/chatcmpl-1": false,
+		"POST /ml/v1/text/tokenization":        false,
 	} {
 		method, path, _ := strings.Cut(request, " ")
 		op := operation.Of(method, path, "")
