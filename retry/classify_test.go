@@ -167,6 +167,7 @@ var replies = []struct {
 	{429, "", `{"error":{"metadata":{"headers":{"X-RateLimit-Limit":"0"}}}}`, retry.QuotaSpent, ""},
 	{429, "x-ratelimit-limit-tokens: 0|Retry-After: 2", "", retry.RateLimited, "2s"},
 	{429, "x-ratelimit-limit-tokens: 0|x-ratelimit-limit-requests: 9|x-ratelimit-remaining-requests: 0", "", retry.RateLimited, ""},
+	{429, "x-ratelimit-limit-tokens: 0|x-ratelimit-limit-requests: 9|x-ratelimit-remaining-requests: 8", "", retry.RateLimited, ""},
 	{429, "anthropic-fast-input-tokens-limit: 0", "", retry.RateLimited, ""},
 
 	// A long window that only the headers show to be spent.

@@ -27,24 +27,12 @@ func (r *reply) limits(now time.Time) []headers.Limit {
 // readSpent notes what the headers of a refusal show that no short wait will mend,
 // and returns the time until a plan's spent window resets.
 func (r *reply) readSpent(limits []headers.Limit, now time.Time) (reset time.Duration) {
+	r.zeroInHeader = r.zeroAmong(limits)
 	cost := r.statedCost()
-	var ordinary bool
 	for _, l := range limits {
-		switch empty := l.HasRemaining && (l.Remaining == 0 || l.Dimension == headers.Tokens && l.Remaining < cost); {
-		case l.HasLimit && l.Limit == 0:
-			// One of a scope may hold only for some calls, and gateways put a zero for tokens that they do not count.
-			general := l.Name == "" || l.Window > 0
-			if general && (l.Dimension == headers.Requests || !r.hinted) {
-				r.zeroInHeader = &l
-			}
-		case empty && l.Window >= day && !l.WindowInferred:
-			r.spent = true
-		case empty:
-			ordinary = true
-		}
-	}
-	if ordinary {
-		r.zeroInHeader = nil
+		empty := l.HasRemaining && (l.Remaining == 0 || l.Dimension == headers.Tokens && l.Remaining < cost)
+		long := l.Window >= day && !l.WindowInferred
+		r.spent = r.spent || empty && long && !isZero(l)
 	}
 	for _, w := range planWindows {
 		for _, stem := range spentWindows(r.header, w) {
@@ -55,6 +43,27 @@ func (r *reply) readSpent(limits []headers.Limit, now time.Time) (reset time.Dur
 		}
 	}
 	return reset
+}
+
+func isZero(l headers.Limit) bool { return l.HasLimit && l.Limit == 0 }
+
+// zeroAmong returns a limit of zero that explains a refusal, or nil. One of a scope may hold
+// only for some calls, and gateways put a zero for tokens that they do not count.
+func (r *reply) zeroAmong(limits []headers.Limit) *headers.Limit {
+	var anyPositive bool
+	for _, l := range limits {
+		if l.HasRemaining && l.Remaining == 0 && !isZero(l) {
+			return nil // that one explains it
+		}
+		anyPositive = anyPositive || l.Limit > 0
+	}
+	for i, l := range limits {
+		general := l.Name == "" || l.Window > 0
+		if isZero(l) && general && (l.Dimension == headers.Requests || !r.hinted && !anyPositive) {
+			return &limits[i]
+		}
+	}
+	return nil
 }
 
 func (r *reply) statedCost() (tokens int64) {

@@ -68,13 +68,15 @@ var usages = map[string]struct {
 		&tokens.Usage{Input: 80, Cached: 60, Output: 5}},
 
 	// Reasoning, counted once.
-	"reasoning within":      {`{"usage":{"prompt_tokens":1,"completion_tokens":9,"total_tokens":10,"completion_tokens_details":{"reasoning_tokens":7}}}`, &tokens.Usage{Input: 1, Output: 9}},
-	"reasoning in no total": {`{"usage":{"prompt_tokens":1,"completion_tokens":9,"total_tokens":10,"reasoning_tokens":70}}`, &tokens.Usage{Input: 1, Output: 79}},
-	"thoughts within":       {`{"usageMetadata":{"promptTokenCount":1,"candidatesTokenCount":9,"thoughtsTokenCount":7,"totalTokenCount":10}}`, &tokens.Usage{Input: 1, Output: 9}},
+	"reasoning within":        {`{"usage":{"prompt_tokens":1,"completion_tokens":9,"total_tokens":10,"completion_tokens_details":{"reasoning_tokens":7}}}`, &tokens.Usage{Input: 1, Output: 9}},
+	"reasoning in no total":   {`{"usage":{"prompt_tokens":1,"completion_tokens":9,"total_tokens":10,"reasoning_tokens":70}}`, &tokens.Usage{Input: 1, Output: 79}},
+	"reasoning a little over": {`{"usage":{"prompt_tokens":1,"completion_tokens":90,"completion_tokens_details":{"reasoning_tokens":94}}}`, &tokens.Usage{Input: 1, Output: 90}},
+	"thoughts within":         {`{"usageMetadata":{"promptTokenCount":1,"candidatesTokenCount":9,"thoughtsTokenCount":7,"totalTokenCount":10}}`, &tokens.Usage{Input: 1, Output: 9}},
 	"reasoning only upstream": {`{"provider_metadata":{"usageMetadata":{"promptTokenCount":1,"candidatesTokenCount":9,"thoughtsTokenCount":7,"totalTokenCount":17}},` +
 		`"usage":{"prompt_tokens":1,"completion_tokens":9,"total_tokens":10}}`, &tokens.Usage{Input: 1, Output: 16}},
 
 	"gemini without its prompt": {`{"usageMetadata":{"candidatesTokenCount":2,"thoughtsTokenCount":30,"totalTokenCount":432}}`, &tokens.Usage{Input: 400, Output: 32}},
+	"gemini without its answer": {`{"usageMetadata":{"promptTokenCount":7,"totalTokenCount":107}}`, &tokens.Usage{Input: 7, Output: 100}},
 	"gemini drops a count": {events(`{"usageMetadata":{"promptTokenCount":9,"candidatesTokenCount":20,"totalTokenCount":29}}`,
 		`{"usageMetadata":{"promptTokenCount":50,"thoughtsTokenCount":30,"totalTokenCount":80}}`), &tokens.Usage{Input: 50, Output: 30}},
 	"interactions": {`{"usage":{"total_tokens":75,"total_input_tokens":9,"input_tokens_by_modality":[{"tokens":9}],"total_cached_tokens":4,` +

@@ -114,7 +114,8 @@ func (f *figures) usage() Usage {
 	if get(total) != get(input)+out { // or the output includes it
 		out += get(reasoning)
 	}
-	if get(reasoned) > out && f.has(output) { // so it cannot lie within
+	// Then it cannot lie within. A little over may be a gateway's own estimate.
+	if get(reasoned) > 2*out && f.has(output) {
 		out += get(reasoned)
 	}
 	// A gateway that adds Anthropic's keys to OpenAI's has mostly counted them in already.
@@ -125,8 +126,8 @@ func (f *figures) usage() Usage {
 	}
 	switch rest := get(total) - in - out; {
 	case rest <= 0:
-	case in > 0 && (f.has(output) || f.has(reasoning)):
-		out += rest // reasoning that is reported apart
+	case in > 0:
+		out += rest // reasoning or pictures, which are reported apart
 	default:
 		in += rest
 	}

@@ -78,9 +78,10 @@ func (m *measure) price(model string, c Counter) {
 	rough := m.featureCost(p)
 	input += rough
 	if m.files() > 0 {
-		media := m.imageCost(p.Image) + m.longMediaCost(p) + float64(m.unknownFiles)*Media
-		input += media
-		rough += max(0, media-float64(m.files())*Media)
+		images := m.imageCost(p.Image)
+		others := m.longMediaCost(p) + float64(m.unknownFiles)*Media
+		input += images + others
+		rough += others + max(0, images-float64(len(m.images)+m.unsized)*Media)
 	}
 	m.Input = int(min(input+roundUp, maxCount))
 	m.Rough = min(int(min(rough, maxCount)), m.Input)

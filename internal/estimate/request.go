@@ -28,8 +28,8 @@ type Request struct {
 	Input, MaxOutput int
 	Stateful         bool
 
-	// Rough is the part of Input that may be several times too high: what files cost
-	// beyond Media each, and the provider's own tools.
+	// Rough is the part of Input that may be several times off: the provider's own
+	// tools, what images cost beyond Media each, and all other files.
 	Rough int
 }
 

@@ -233,7 +233,7 @@ type Usage struct {
 	Cached     []string // within Input
 	Output     []string
 	Reasoning  []string // beside Output
-	Reasoned   []string // within Output, unless it is more
+	Reasoned   []string // within Output, unless it is far more
 	Total      []string
 
 	Headers UsageHeaders
