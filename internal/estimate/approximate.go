@@ -160,18 +160,22 @@ func weigh(text []byte, n int, before kind) (cost, size int, last kind) {
 	return cost, size, before
 }
 
-// weighPlain reads text as far as the first byte that must be decoded. It calls
-// nothing, so that its loop stays in registers.
+// weighPlain reads text as far as the first byte that must be decoded.
 func weighPlain(text []byte, before kind) (cost, size int, last kind) {
-	for i, c := range text {
-		k := byteKinds[c]
+	// A row, and not its kind, goes from turn to turn: the compiler would keep that on the stack.
+	row := &weights[before&kindMask]
+	for ; size < len(text); size++ {
+		k := byteKinds[text[size]]
 		if k == undecoded {
-			return cost, i, before
+			break
 		}
-		cost += int(weights[before&kindMask][k&kindMask])
-		before = k
+		cost += int(row[k&kindMask])
+		row = &weights[k&kindMask]
 	}
-	return cost, len(text), before
+	if size > 0 {
+		before = byteKinds[text[size-1]]
+	}
+	return cost, size, before
 }
 
 // hexDigit returns the value of a digit of either case, without a branch: letters
