@@ -129,10 +129,10 @@ func (a *Attempt) lookAhead(began time.Time, r *Result, f format) {
 	}
 }
 
-// usageOfFailure returns what the work for a failed answer cost. A plain reply may tell
-// that after the error. A stream is not waited for, since it may stay open.
+// usageOfFailure returns what the work for a failed answer cost. A long plain reply may
+// tell that well after the error. Any other is not waited for, since it may stay open.
 func (a *Attempt) usageOfFailure(f format) (tokens.Usage, bool) {
-	if b := &a.body; !f.stream && b.err == nil {
+	if b := &a.body; !f.stream && b.err == nil && len(b.seen) > smallBody {
 		b.readAhead(a.out.Context(), maxErrorSize, maxErrorTime, func(part []byte) bool {
 			b.scan(part)
 			return false
