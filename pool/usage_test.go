@@ -58,3 +58,11 @@ func TestRoughEstimateTurnsNoCallAway(t *testing.T) {
 		assert.ErrorIs(t, r.postBody(`{"model":"claude-sonnet-4-5","prompt":"`+strings.Repeat("ferry ", 90_000)+`"}`).err, limiter.ErrTooLarge)
 	})
 }
+
+func TestStreamThatFailsAfterItsOpeningFigureCostsNothing(t *testing.T) {
+	const opened = `data: {"type":"message_start","message":{"usage":{"input_tokens":70}}}` + "\n\n" + `data: {"type":"error"}` + "\n\n"
+	run(t, pool.Config{}, when(firstN(1), always(200, opened)), func(t *testing.T, r *rig) {
+		assert.Equal(t, answer, r.post().body)
+		assert.EqualValues(t, 9, r.Stats().InputTokens)
+	})
+}

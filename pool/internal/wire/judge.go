@@ -138,7 +138,10 @@ func (a *Attempt) usageOfFailure(f format) (tokens.Usage, bool) {
 			return false
 		})
 	}
-	return a.body.usage()
+	if u, ok := a.body.usage(); ok {
+		return u, true
+	}
+	return tokens.Usage{}, false // the figure that opens a stream is no bill
 }
 
 // awaitContent reads ahead until the reply shows content or an error, for as long as
