@@ -64,8 +64,10 @@ func (n name) fill(drafts []draft, values []string) []draft {
 		return drafts
 	}
 	d.window = max(d.window, n.window)
-	text, rank := d.text(n.field), &d.ranks[n.field]
-	if *text == "" || n.rank < *rank || n.rank == *rank && v < *text {
+	text := d.text(n.field)
+	rank := &d.ranks[n.field]
+	wins := n.rank < *rank || n.rank == *rank && v < *text // a tie must not go by the order of a map
+	if *text == "" || wins {
 		*text = v
 		*rank = n.rank
 		if n.field == resetField {

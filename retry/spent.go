@@ -76,14 +76,16 @@ func (r *reply) statedCost() (tokens int64) {
 
 // spentWindows returns what the names of their headers begin with.
 func spentWindows(h http.Header, w family.PlanWindows) (stems []string) {
-	if slices.ContainsFunc(w.Covered, func(t family.Tag) bool { return strings.HasPrefix(strings.ToLower(h.Get(t.Path)), t.Value) }) {
-		return nil
+	for name, start := range w.Covered {
+		if strings.HasPrefix(strings.ToLower(h.Get(name)), start) {
+			return nil
+		}
 	}
 	var resets []string
 	stated := false
 	for name := range h {
 		name = strings.ToLower(name)
-		if !strings.HasPrefix(name, w.Prefix) || w.Spare != "" && strings.Contains(name, w.Spare) {
+		if !strings.HasPrefix(name, w.Prefix) || w.Overage != "" && strings.Contains(name, w.Overage) {
 			continue
 		}
 		for _, suffix := range w.Resets {

@@ -20,7 +20,7 @@ type Usage struct {
 // that does it follow the JSON. A key quoted in a model's text has its quotes
 // escaped, so it is never taken for one.
 type Meter struct {
-	tally tally
+	report report
 
 	key    word // whose value is being read
 	number int
@@ -44,7 +44,7 @@ const (
 
 // Usage returns the usage seen so far. If the reply has not stated it, has stated
 // only zeros, or has broken off after the opening figure of a stream, ok is false.
-func (m *Meter) Usage() (u Usage, ok bool) { return m.tally.usage() }
+func (m *Meter) Usage() (u Usage, ok bool) { return m.report.usage() }
 
 // Write looks at the next part of the body. It never fails.
 func (m *Meter) Write(p []byte) (int, error) {
@@ -70,7 +70,7 @@ func (m *Meter) Write(p []byte) (int, error) {
 func (m *Meter) begin(p []byte) {
 	if at := skipSpace(p, 0); at < len(p) {
 		m.begun = true
-		m.tally.streamed = p[at] != '{' && p[at] != '['
+		m.report.streamed = p[at] != '{' && p[at] != '['
 	}
 }
 
@@ -193,13 +193,15 @@ func (m *Meter) inStep() bool { return m.depth == stepDepth && m.inner == stepsK
 
 // count gives a count to the figures that it is one of, by where it stands.
 func (m *Meter) count(which word, n int32) {
-	switch t := &m.tally; {
-	case m.depth == 1, m.depth == detailDepth && (m.inner == usageKey || which == cached || which == reasoned):
-		t.open.raise(which, n)
+	r := &m.report
+	isDetail := which == cached || which == reasoningWithin
+	switch {
+	case m.depth == 1, m.depth == detailDepth && (m.inner == usageKey || isDetail):
+		r.open.raise(which, n)
 	case m.inStep():
-		t.step.raise(which, n)
-	case n > 0 || !t.loose.has(which): // watsonx tells its input once, and then zeros
-		t.loose.set(which, n)
+		r.step.raise(which, n)
+	case n > 0 || !r.loose.has(which): // watsonx tells its input once, and then zeros
+		r.loose.set(which, n)
 	}
 }
 
@@ -207,11 +209,11 @@ func (m *Meter) readType(kind word) {
 	m.key = noWord
 	switch {
 	case kind == openingType:
-		m.tally.opening = true
+		m.report.opening = true
 	case kind == closingType:
-		m.tally.opening = false
+		m.report.opening = false
 	case kind == extraType && m.inStep():
-		m.tally.stepIsExtra = true
+		m.report.stepIsExtra = true
 	}
 }
 
@@ -220,11 +222,11 @@ func (m *Meter) open(key word) {
 	switch m.depth {
 	case 1:
 		m.outer = key
-		m.tally.open = figures{}
+		m.report.open = figures{}
 	case detailDepth:
 		m.inner = key
 		if key == stepsKey {
-			m.tally.extra = figures{}
+			m.report.extra = figures{}
 		}
 	}
 }
@@ -232,11 +234,11 @@ func (m *Meter) open(key word) {
 func (m *Meter) close() {
 	switch {
 	case m.inStep():
-		m.tally.endStep()
+		m.report.endStep()
 	case m.depth == 1 && m.outer == usageKey:
-		m.tally.endUsage()
+		m.report.endUsage()
 	case m.depth == 1 && m.outer == partKey:
-		m.tally.endPart()
+		m.report.endPart()
 	}
 	m.depth--
 }

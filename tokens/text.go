@@ -32,7 +32,10 @@ func endsInEscape(text []byte, first bool) bool {
 	for slashes < len(text) && text[len(text)-1-slashes] == '\\' {
 		slashes++
 	}
-	return (slashes%2 == 1) != (first && slashes == len(text))
+	if first && slashes == len(text) {
+		slashes++ // the run goes back into the last part
+	}
+	return slashes%2 == 1
 }
 
 func skipSpace(p []byte, at int) int {

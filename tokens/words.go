@@ -15,8 +15,8 @@ const (
 	cacheRead  // beside input
 	cached     // within input
 	output
-	reasoning // beside output
-	reasoned  // within output
+	reasoning       // beside output
+	reasoningWithin // within output
 	total
 	counters
 
@@ -48,20 +48,20 @@ func (w word) opensWith(c byte) bool {
 func keysOf(api family.API) map[word][]string {
 	u := api.Usage
 	return map[word][]string{
-		input:      u.Input,
-		toolInput:  u.ToolInput,
-		cacheWrite: u.CacheWrite,
-		cacheRead:  u.CacheRead,
-		cached:     u.Cached,
-		output:     u.Output,
-		reasoning:  u.Reasoning,
-		reasoned:   u.Reasoned,
-		total:      u.Total,
-		usageKey:   u.Objects,
-		partKey:    u.Parts,
-		stepsKey:   u.Steps,
-		foreignKey: u.Foreign,
-		typeKey:    api.Stream.TypeKeys,
+		input:           u.Input,
+		toolInput:       u.ToolInput,
+		cacheWrite:      u.CacheWrite,
+		cacheRead:       u.CacheRead,
+		cached:          u.Cached,
+		output:          u.Output,
+		reasoning:       u.Reasoning,
+		reasoningWithin: u.ReasoningWithin,
+		total:           u.Total,
+		usageKey:        u.Objects,
+		partKey:         u.Parts,
+		stepsKey:        u.Steps,
+		foreignKey:      u.Foreign,
+		typeKey:         api.Stream.TypeKeys,
 	}
 }
 

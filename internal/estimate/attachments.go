@@ -57,10 +57,7 @@ func (a *attachments) addImage(s size) {
 
 // addFile takes in a file in base64, perhaps as a data URL.
 func (a *attachments) addFile(encoded []byte) {
-	if start := dataStart(encoded); start > 0 {
-		encoded = encoded[start:]
-	}
-	switch info := media.Read(encoded); info.Kind {
+	switch info := media.Read(encoded[dataStart(encoded):]); info.Kind {
 	case media.Unknown:
 		a.unknownFiles++
 	case media.Image:
@@ -92,7 +89,7 @@ func (m *measure) addLink(s *jsonscan.Scanner) {
 	case slices.Contains(imageExtensions, extension) || bytes.HasPrefix(key, []byte("image")) || bytes.HasPrefix(parent, []byte("image")):
 		m.addImage(linkedImage)
 	case string(key) == "url" && string(parent) != "source" && !bytes.HasSuffix(parent, []byte("_url")):
-		m.addText(&m.prompt, s.Value) // as in a tool's arguments, or a citation
+		m.addText(&m.prompt, s.Value) // as in a citation
 	default:
 		m.unknownFiles++
 	}

@@ -12,10 +12,14 @@ import (
 // roundUp is short of 1, so that a floating-point error adds no token.
 const roundUp = 0.999
 
-var makers = slices.DeleteFunc(
-	family.Collect(func(api family.API) []family.Prices { return []family.Prices{api.Prices} }),
-	func(p family.Prices) bool { return p.Names == nil },
-)
+var makers = func() (list []family.Prices) {
+	for _, api := range family.All() {
+		if api.Prices.Names != nil {
+			list = append(list, api.Prices)
+		}
+	}
+	return list
+}()
 
 // priceOf returns that of a model, or nil if no family knows its name.
 func priceOf(model string) *family.Price {
@@ -43,38 +47,50 @@ func hasWord(name, word string) bool {
 	return i == 0 || i > 0 && (name[i-1] < 'a' || name[i-1] > 'z')
 }
 
-// price sets the request's Input and Rough. The model is the URL's, and may be empty.
-func (m *measure) price(model string, c Counter) {
-	var p *family.Price
-	if m.exact || m.schema.tokens > 0 || m.featureCount > 0 || m.files() > 0 || m.bareInput { // or its name hardly matters
-		if p = priceOf(model); p == nil { // a deployment may have any name
-			p = priceOf(m.Model)
+// choosePrice returns the price for the URL's model, which may be empty, or else for the body's.
+func (m *measure) choosePrice(model string) *family.Price {
+	// For plain text, roughly counted, the makers differ too little to be worth the search.
+	if m.exact || m.schema.tokens > 0 || m.featureCount > 0 || m.files() > 0 || m.bareInput {
+		for _, name := range [...]string{model, m.Model} { // a deployment may have any name
+			if p := priceOf(name); p != nil {
+				return p
+			}
 		}
 	}
-	if p == nil {
-		p = cmp.Or(m.marked, &family.UsualPrice)
+	return cmp.Or(m.marked, &family.UsualPrice)
+}
+
+// textCost returns that of the prompt and the schemas, with the markers around them.
+func (m *measure) textCost(p *family.Price) float64 {
+	messages := m.messages
+	if m.bareInput && p.WrapsInput {
+		messages++
 	}
+	cost := m.prompt.tokens + m.schema.tokens*p.Schema + float64(messages*p.Message+m.results*p.ToolResult)
+	if !m.hasPrompt {
+		cost += m.options.tokens
+	}
+	if messages > 0 {
+		cost += float64(p.Priming)
+	}
+	if messages > 0 && m.instructed {
+		cost += float64(p.Message)
+	}
+	if m.hasTools {
+		cost += float64(p.ToolPrompt)
+	}
+	return cost
+}
+
+// price sets the request's Input and Rough. The model is the URL's, and may be empty.
+func (m *measure) price(model string, c Counter) {
+	p := m.choosePrice(model)
 	if m.exact {
 		for _, t := range []*text{&m.prompt, &m.schema, &m.options} {
 			t.count(c, cmp.Or(m.Model, model))
 		}
 	}
-	if m.bareInput && p.WrapsInput {
-		m.messages++
-	}
-	input := m.prompt.tokens + m.schema.tokens*p.Schema + float64(m.messages*p.Message+m.results*p.ToolResult)
-	if !m.hasPrompt {
-		input += m.options.tokens
-	}
-	if m.messages > 0 {
-		input += float64(p.Priming)
-		if m.instructed {
-			input += float64(p.Message)
-		}
-	}
-	if m.hasTools {
-		input += float64(p.ToolPrompt)
-	}
+	input := m.textCost(p)
 	rough := m.featureCost(p)
 	input += rough
 	if m.files() > 0 {

@@ -64,13 +64,13 @@ func init() {
 		Errors: Errors{
 			OutOfCredit: []string{`draw from your extra usage`},
 			Windows: []PlanWindows{{
-				Prefix: "anthropic-ratelimit-unified", Spare: "-overage",
+				Prefix: "anthropic-ratelimit-unified", Overage: "-overage",
 				Status: "-status", Refused: []string{"rejected", "rate_limited"},
 				Used: "-utilization", Full: 1,
 				Resets: []string{"-reset"},
-				Covered: []Tag{
-					{Path: "anthropic-ratelimit-unified-status", Value: "allowed"},
-					{Path: "anthropic-ratelimit-unified-overage-status", Value: "allowed"},
+				Covered: map[string]string{
+					"anthropic-ratelimit-unified-status":         "allowed",
+					"anthropic-ratelimit-unified-overage-status": "allowed",
 				},
 			}},
 		},

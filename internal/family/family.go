@@ -226,15 +226,15 @@ type Usage struct {
 	// Foreign hold counts that are not the call's, or data that may look like them.
 	Foreign []string
 
-	Input      []string
-	ToolInput  []string // beside Input
-	CacheWrite []string // beside Input
-	CacheRead  []string // beside Input
-	Cached     []string // within Input
-	Output     []string
-	Reasoning  []string // beside Output
-	Reasoned   []string // within Output, unless it is far more
-	Total      []string
+	Input           []string
+	ToolInput       []string // beside Input
+	CacheWrite      []string // beside Input
+	CacheRead       []string // beside Input
+	Cached          []string // within Input
+	Output          []string
+	Reasoning       []string // beside Output
+	ReasoningWithin []string // within Output, unless it is far more
+	Total           []string
 
 	Headers UsageHeaders
 
@@ -339,8 +339,8 @@ type Errors struct {
 // days. A header's name is the Prefix, perhaps a window's name, and a suffix, in lower
 // case. They are read only on a refusal, since paid usage may go on past a spent window.
 type PlanWindows struct {
-	Prefix string
-	Spare  string // in the names that tell of paid usage, and of no window
+	Prefix  string
+	Overage string // in the names that tell of paid usage, and of no window
 
 	Status  string // the suffix for a window's state, if it has one
 	Refused []string
@@ -350,8 +350,8 @@ type PlanWindows struct {
 
 	Resets []string
 
-	// Covered are headers, with the start of a value, which say that calls go on all the same.
-	Covered []Tag
+	// Covered gives headers, each with the start of a value that says that calls go on all the same.
+	Covered map[string]string
 }
 
 var all []API

@@ -35,7 +35,7 @@ func tables(api family.API) map[string]map[string][]string {
 		"part": {"Opaque": r.Opaque, "Results": r.Results, "UserData": api.State.UserData},
 		"usage key": {
 			"Objects": u.Objects, "Input": u.Input, "ToolInput": u.ToolInput, "CacheWrite": u.CacheWrite, "CacheRead": u.CacheRead,
-			"Parts": u.Parts, "Steps": u.Steps, "Foreign": u.Foreign, "Reasoned": u.Reasoned,
+			"Parts": u.Parts, "Steps": u.Steps, "Foreign": u.Foreign, "ReasoningWithin": u.ReasoningWithin,
 			"Cached": u.Cached, "Output": u.Output, "Reasoning": u.Reasoning, "Total": u.Total,
 		},
 		"event": {"UsageOpens": api.Stream.UsageOpens, "UsageCloses": api.Stream.UsageCloses},

@@ -76,13 +76,13 @@ func init() {
 			Encrypted: []string{"encrypted_content"},
 		},
 		Usage: Usage{
-			Objects:  []string{"usage"},
-			Foreign:  []string{"arguments", "tool_usage", "svg_usage"},
-			Input:    []string{"prompt_tokens", "input_tokens"},
-			Cached:   []string{"cached_tokens"},
-			Output:   []string{"completion_tokens", "output_tokens"},
-			Reasoned: []string{"reasoning_tokens"},
-			Total:    []string{"total_tokens"},
+			Objects:         []string{"usage"},
+			Foreign:         []string{"arguments", "tool_usage", "svg_usage"},
+			Input:           []string{"prompt_tokens", "input_tokens"},
+			Cached:          []string{"cached_tokens"},
+			Output:          []string{"completion_tokens", "output_tokens"},
+			ReasoningWithin: []string{"reasoning_tokens"},
+			Total:           []string{"total_tokens"},
 		},
 		Stream: Stream{
 			TypeKeys: []string{"type"},
@@ -105,7 +105,7 @@ func init() {
 			Windows: []PlanWindows{{
 				Prefix: "x-codex", Used: "-used-percent", Full: wholePercent,
 				Resets:  []string{"-reset-at", "-reset-after-seconds"},
-				Covered: []Tag{{Path: "x-codex-credits-has-credits", Value: "true"}},
+				Covered: map[string]string{"x-codex-credits-has-credits": "true"},
 			}},
 		},
 	})

@@ -4,9 +4,10 @@ import "time"
 
 // Usual rates in bytes a second, for files that do not tell their length.
 const (
-	musicRate  = 128_000 / byteBits
-	speechRate = 48_000 / byteBits
-	videoRate  = 2_000_000 / byteBits
+	musicRate    = 128_000 / byteBits
+	losslessRate = 256_000 / byteBits
+	speechRate   = 48_000 / byteBits
+	videoRate    = 2_000_000 / byteBits
 )
 
 // longest is more than any model takes. A header that tells more is a placeholder.

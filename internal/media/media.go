@@ -1,5 +1,5 @@
 // Package media tells the size of an image, the length of a sound or a video, or the
-// pages of a PDF, from a file in base64. It decodes only the few bytes that say so, where
+// pages of a PDF, from a file in base64. It decodes only the parts that say so, where
 // a library would need the whole file decoded first.
 package media
 

@@ -28,8 +28,8 @@ const (
 func readPDF(f *file) Info {
 	// A file's latest changes come last.
 	tail := min(f.size, pdfEnds)
-	pages, whole := findPages(f.at(f.size-tail, int(tail)))
-	if !whole && f.size > tail {
+	pages, root := findPages(f.at(f.size-tail, int(tail)))
+	if !root && f.size > tail {
 		more, _ := findPages(f.at(0, int(min(f.size-tail+streamHead, pdfEnds))))
 		pages = max(pages, more)
 	}
@@ -78,11 +78,17 @@ func countPages(text []byte) (pages int, root bool) {
 		}
 		node := text[max(0, bytes.LastIndex(text[:kids], []byte("<<"))):end]
 		if _, after, ok := bytes.Cut(node, []byte("/Count")); ok {
-			after = bytes.TrimSpace(after)
-			count, _ := strconv.ParseUint(string(after[:len(after)-len(bytes.TrimLeft(after, "0123456789"))]), 10, 16)
-			pages = max(pages, int(count))
+			pages = max(pages, leadingCount(bytes.TrimSpace(after)))
 			root = root || !bytes.Contains(node, []byte("/Parent"))
 		}
 		text = text[end:]
 	}
+}
+
+// leadingCount returns the number that text begins with, or 0.
+func leadingCount(text []byte) int {
+	const bits = 16 // a larger one comes back as the most that they hold
+	digits := len(text) - len(bytes.TrimLeft(text, "0123456789"))
+	n, _ := strconv.ParseUint(string(text[:digits]), 10, bits)
+	return int(n)
 }

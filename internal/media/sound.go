@@ -41,15 +41,12 @@ var (
 // readMP3 goes by the count of frames that an encoder may put in the first, or by its bit rate.
 func readMP3(f *file) Info {
 	const (
-		frameStart  = 52 // its header, its side information, and the encoder's tag
-		sync        = 0xffe0
-		mpeg1       = 0x0008
-		layerMask   = 0x0006
-		layer3      = 0x0002
-		kilobit     = 1000 / byteBits
-		rateShift   = 4
-		samplesMask = 3
-		countAt     = 8
+		frameStart = 52 // its header, its side information, and the encoder's tag
+		sync       = 0xffe0
+		mpeg1      = 0x0008
+		layerMask  = 0x0006
+		layer3     = 0x0002
+		kilobit    = 1000 / byteBits
 	)
 	offset := afterID3(f)
 	b := f.at(offset, frameStart)
@@ -64,11 +61,29 @@ func readMP3(f *file) Info {
 	if head&mpeg1 != 0 {
 		version = 0
 	}
-	if tag := max(bytes.Index(b, []byte("Xing")), bytes.Index(b, []byte("Info"))); tag >= 0 && tag+countAt+4 <= len(b) && b[tag+countAt-1]&1 != 0 {
-		frames := int64(big.Uint32(b[tag+countAt:]))
-		return lasting(Sound, frames*frameSamples[version], sampleRates[version][b[2]>>2&samplesMask], f, musicRate)
+	// The third byte has four bits for the bit rate, and then two for the sample rate.
+	const bitRateShift, sampleRateShift, sampleRateMask = 4, 2, 3
+	if frames, ok := xingFrames(b); ok {
+		sampleRate := sampleRates[version][b[2]>>sampleRateShift&sampleRateMask]
+		return lasting(Sound, frames*frameSamples[version], sampleRate, f, musicRate)
 	}
-	return lasting(Sound, f.size-offset, bitRates[version][b[2]>>rateShift]*kilobit, f, musicRate)
+	return lasting(Sound, f.size-offset, bitRates[version][b[2]>>bitRateShift]*kilobit, f, musicRate)
+}
+
+// xingFrames returns the count in a frame's Xing tag, if it has one.
+func xingFrames(frame []byte) (frames int64, ok bool) {
+	const (
+		flagsAt   = 4
+		countAt   = 8
+		tagSize   = 12
+		hasFrames = 1 // of the flags
+	)
+	at := max(bytes.Index(frame, []byte("Xing")), bytes.Index(frame, []byte("Info")))
+	if at < 0 || at+tagSize > len(frame) {
+		return 0, false
+	}
+	tag := frame[at:]
+	return int64(big.Uint32(tag[countAt:])), big.Uint32(tag[flagsAt:])&hasFrames != 0
 }
 
 // afterID3 returns where the tag that f opens with ends, if it has one.
@@ -88,7 +103,7 @@ func readFLAC(f *file) Info {
 	// Eight bytes hold the sample rate, the channels, the depth, and the samples.
 	const fieldsAt, size, rateShift, samplesMask = 18, 8, 44, 1<<36 - 1
 	fields := big.Uint64(f.at(fieldsAt, size))
-	return lasting(Sound, int64(fields&samplesMask), int64(fields>>rateShift), f, 2*musicRate) //nolint:gosec // Both fit.
+	return lasting(Sound, int64(fields&samplesMask), int64(fields>>rateShift), f, losslessRate) //nolint:gosec // Both fit.
 }
 
 func readOgg(f *file) Info {

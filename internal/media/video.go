@@ -14,37 +14,52 @@ func readMP4(f *file) Info {
 	const (
 		boxStart = 40 // as far as the end of a header's length
 		longBox  = 1  // for a length that follows, in 64 bits
+
+		handlerAt = 16 // the kind of a track, in its "hdlr"
 	)
-	var seen, heard bool
+	var hasVideo, hasSound bool
 	switch string(f.at(boxHead, boxKind)) {
 	case "M4A ", "M4B ":
-		heard = true
+		hasSound = true
 	case "avif", "heic", "heix", "mif1":
 		return Info{Kind: Image}
 	}
-	var offset, units, perSecond int64
+	var offset, duration, timescale int64
 	for part := 0; part < mostParts && offset < f.size; part++ {
 		b := f.at(offset, boxStart)
 		size := int64(big.Uint32(b))
 		switch name := string(b[boxKind:boxHead]); {
 		case name == "moov" || name == "trak" || name == "mdia":
 			size = boxHead // to go inside
-		case name == "mvhd" && b[boxHead] == 0:
-			perSecond, units = int64(big.Uint32(b[20:])), int64(big.Uint32(b[24:]))
-		case name == "mvhd": // its second version has longer fields
-			perSecond, units = int64(big.Uint32(b[28:])), int64(big.Uint32(b[36:]))
+		case name == "mvhd":
+			duration, timescale = movieHeader(b)
 		case name == "hdlr":
-			seen = seen || string(b[16:20]) == "vide"
-			heard = heard || string(b[16:20]) == "soun"
+			handler := b[handlerAt:]
+			hasVideo = hasVideo || bytes.HasPrefix(handler, []byte("vide"))
+			hasSound = hasSound || bytes.HasPrefix(handler, []byte("soun"))
 		case size == longBox:
 			size = int64(big.Uint32(b[boxHead+4:]))
 		}
 		offset += size
 	}
-	if heard && !seen {
-		return lasting(Sound, units, perSecond, f, musicRate)
+	if hasSound && !hasVideo {
+		return lasting(Sound, duration, timescale, f, musicRate)
 	}
-	return lasting(Video, units, perSecond, f, videoRate)
+	return lasting(Video, duration, timescale, f, videoRate)
+}
+
+// movieHeader reads an "mvhd" box. The timescale is how many units of the duration make a second.
+func movieHeader(box []byte) (duration, timescale int64) {
+	const (
+		timescaleAt, durationAt = 20, 24
+
+		// Its second version has times of 64 bits, of which the low half is enough.
+		longTimescaleAt, longDurationAt = 28, 36
+	)
+	if version := box[boxHead]; version != 0 {
+		return int64(big.Uint32(box[longDurationAt:])), int64(big.Uint32(box[longTimescaleAt:]))
+	}
+	return int64(big.Uint32(box[durationAt:])), int64(big.Uint32(box[timescaleAt:]))
 }
 
 // readWebM looks for a video track. Browsers record speech in this format too.

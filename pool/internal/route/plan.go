@@ -77,10 +77,15 @@ func (r *Router) Failed(now time.Time, c *Call, t *lane.Ticket, e *lane.Evidence
 	return r.Plan(now, c, t, e, f.QueueTime)
 }
 
+// possibleLanes returns those that c fits, and that are likely to have what it names.
+func (r *Router) possibleLanes(now time.Time, c *Call) []*lane.Lane {
+	lanes, _ := c.fitting(r.lanesOf(now, c))
+	return r.likelyHolders(now, c, lanes)
+}
+
 // leave takes c off a lane for good, and reports whether another is worth a wait.
 func (r *Router) leave(now time.Time, c *Call, l *lane.Lane) bool {
-	lanes, _ := c.fitting(r.lanesOf(now, c))
-	lanes = r.likelyHolders(now, c, lanes)
+	lanes := r.possibleLanes(now, c)
 	c.done = append(c.done, l.Key())
 	return slices.ContainsFunc(lanes, func(o *lane.Lane) bool { return c.mayTry(now, o) })
 }
@@ -100,9 +105,7 @@ func (r *Router) Plan(now time.Time, c *Call, t *lane.Ticket, e *lane.Evidence, 
 	if !e.Retryable() || e.Wait > r.retry.MaxWait {
 		return Plan{Again: r.leave(now, c, l)} // the fault is this lane's own
 	}
-	lanes, _ := c.fitting(r.lanesOf(now, c))
-	lanes = r.likelyHolders(now, c, lanes)
-	elsewhere := slices.ContainsFunc(lanes, c.isFresh)
+	elsewhere := slices.ContainsFunc(r.possibleLanes(now, c), c.isFresh)
 
 	var wait time.Duration
 	switch {

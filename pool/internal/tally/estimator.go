@@ -83,8 +83,10 @@ func (e *Estimator) Price(d gate.Demand) int { return e.Input(d) + e.Cost(d).Out
 
 // Learn takes in the usage of a call, after a number of earlier answers.
 func (e *Estimator) Learn(d gate.Demand, u tokens.Usage, answers int64) {
+	text := d.Input - d.Rough
+	counted := float64(u.Input)
 	// The error is put down to the larger part.
-	switch text, counted := d.Input-d.Rough, float64(u.Input); {
+	switch {
 	case d.Stated || d.Partial || d.Input == 0 || u.Input == 0:
 	case d.Rough > text:
 		e.rough.add(float64(d.Rough), max(0, counted-e.text.of(text)))

@@ -1,7 +1,7 @@
 package tokens
 
-// A tally makes one usage of all the counts in a reply.
-type tally struct {
+// A report is all the counts in a reply, which it makes into one usage.
+type report struct {
 	stated figures // by its usage objects
 	extra  figures // by the steps that those leave out
 	loose  figures // anywhere else; they stand in where it has no usage object
@@ -15,52 +15,52 @@ type tally struct {
 
 // endUsage takes in a usage object. Streams repeat it, with growing counts or with
 // zeros that stand for nothing, and Anthropic's may tell only the output anew.
-func (t *tally) endUsage() {
-	switch f := &t.open; {
+func (r *report) endUsage() {
+	switch f := &r.open; {
 	case f.isZero():
-	case f.abridges(&t.stated):
+	case f.abridges(&r.stated):
 	case f.counts[total] > 0:
-		t.stated = *f
+		r.stated = *f
 	default:
 		tellsInput := f.counts[input] > 0 || f.counts[cacheRead] > 0 || f.counts[cacheWrite] > 0
 		for which := input; which < total; which++ {
 			if f.has(which) && (tellsInput || f.counts[which] > 0) {
-				t.stated.set(which, f.counts[which])
+				r.stated.set(which, f.counts[which])
 			}
 		}
-		t.stated.set(total, 0)
+		r.stated.set(total, 0)
 	}
 }
 
 // endPart takes in the counts of one result. A stream has one, which it may repeat.
-func (t *tally) endPart() {
-	if t.streamed && !t.open.isZero() {
-		t.loose = figures{}
+func (r *report) endPart() {
+	if r.streamed && !r.open.isZero() {
+		r.loose = figures{}
 	}
-	t.loose.add(&t.open)
+	r.loose.add(&r.open)
 }
 
-func (t *tally) endStep() {
-	if t.stepIsExtra {
-		t.extra.add(&t.step)
+func (r *report) endStep() {
+	if r.stepIsExtra {
+		r.extra.add(&r.step)
 	}
-	t.step = figures{}
-	t.stepIsExtra = false
+	r.step = figures{}
+	r.stepIsExtra = false
 }
 
-func (t *tally) usage() (u Usage, ok bool) {
-	f := &t.stated
+func (r *report) usage() (u Usage, ok bool) {
+	f := &r.stated
 	if f.isZero() {
-		f = &t.loose
+		f = &r.loose
 	}
 	u = f.usage()
-	if t.extra.seen != 0 {
-		extra := t.extra.usage()
+	if r.extra.seen != 0 {
+		extra := r.extra.usage()
 		u.Input = capped(int64(u.Input) + int64(extra.Input))
 		u.Cached = capped(int64(u.Cached) + int64(extra.Cached))
 		u.Output = capped(int64(u.Output) + int64(extra.Output))
 	}
-	return u, u != Usage{} && !t.opening
+	return u, u != Usage{} && !r.opening
 }
 
 // maxCount is more than any call uses. Two of them fit an int of 32 bits.
@@ -105,6 +105,10 @@ func (f *figures) add(other *figures) {
 	f.seen |= other.seen
 }
 
+// reasoningError is how many times the output a gateway's own estimate of the reasoning
+// within it may be. Any more cannot lie within.
+const reasoningError = 2
+
 // usage adds the counts up. Providers differ on which of them lie within others, so
 // the total decides where there is one.
 func (f *figures) usage() Usage {
@@ -114,9 +118,8 @@ func (f *figures) usage() Usage {
 	if get(total) != get(input)+out { // or the output includes it
 		out += get(reasoning)
 	}
-	// Then it cannot lie within. A little over may be a gateway's own estimate.
-	if get(reasoned) > 2*out && f.has(output) {
-		out += get(reasoned)
+	if get(reasoningWithin) > reasoningError*out && f.has(output) {
+		out += get(reasoningWithin)
 	}
 	// A gateway that adds Anthropic's keys to OpenAI's has mostly counted them in already.
 	cache := get(cacheRead) + get(cacheWrite)
