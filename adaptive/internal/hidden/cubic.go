@@ -53,7 +53,8 @@ type cubic struct {
 
 	cuts, nextTest int
 	all            tally
-	test           *tally // nil between tests
+	test           *tally  // nil between tests
+	testedAt       float64 // when the last call of a test went
 }
 
 type tally struct{ sent, refused int }
@@ -77,6 +78,7 @@ func (c *cubic) send(now float64) {
 	c.all.sent++
 	if c.test != nil {
 		c.test.sent++
+		c.testedAt = now
 	}
 }
 

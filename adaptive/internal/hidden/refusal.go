@@ -58,7 +58,8 @@ func (f *Follower) Refuse(now, lastSent float64, r Refusal, chance float64) (v V
 	v.Chance = v.Routine || r.Unforced || f.doubted > 0 && f.noneAccepted(f.doubted, r.At)
 	if f.cubic.on() {
 		v.Routine = follows < shortRun || f.Testing()
-		v.Chance = r.Failed && follows >= shortRun
+		provoked := r.At <= f.cubic.testedAt // a test makes a run on purpose
+		v.Chance = r.Failed && follows >= shortRun && !provoked
 		f.cubic.refuse(now, r.At, f.runStart, f.Path.Pace(f.Ledger, now))
 	} else if follows > 0 && surprise && !v.Chance && !r.Failed && f.unjudged == 0 {
 		f.backoff = min(max(2*f.backoff, f.price), longestBackoff)

@@ -36,8 +36,9 @@ type Breaker struct {
 	denials    streak // for its key, its quota or its rights
 	rejections streak // of calls as their own fault
 
-	run        run
-	precedents [Setbacks]precedent
+	run            run
+	precedents     [Setbacks]precedent
+	contestedUntil uint64 // the last send that can overturn a conviction for an outright failure
 
 	keyRound   uint64 // the key's round in which the lane was last refused, counted from 1; 0 if never
 	avoidUntil time.Time

@@ -23,11 +23,17 @@ const (
 	forRequest
 )
 
+// For so many sends after an outright failure has proved to be for load, a run of
+// setbacks overturns a conviction. A lane at its limit is refused about that often.
+const contestedSends = 100
+
 // A run is the setbacks of sends that came one straight after another.
 type run struct {
 	last     uint64
 	requests int // different ones
 }
+
+func (r *run) witnessed() bool { return r.requests >= witnesses }
 
 // SetBack takes in that a call has met a setback. Tell it first.
 func (b *Breaker) SetBack(s Send) {
@@ -39,6 +45,11 @@ func (b *Breaker) SetBack(s Send) {
 	if !s.Repeat {
 		r.requests++
 	}
+	// Under a limit, bad luck alone can convict a request. The controller would then hear of no more refusals.
+	contested := b.precedents[Outright] == forRequest && s.Seq <= b.contestedUntil
+	if contested && r.witnessed() {
+		b.precedents[Outright] = forLoad
+	}
 }
 
 // Seconded reports whether the last setback came straight after that of another request.
@@ -49,7 +60,7 @@ func (b *Breaker) SetBackAfter(seq uint64) bool { return b.run.last > seq }
 
 // MayBeLoad reports whether the last setback, of some kind, could be for load.
 func (b *Breaker) MayBeLoad(kind Setback) bool {
-	witnessed := b.run.requests >= witnesses
+	witnessed := b.run.witnessed()
 	switch p := b.precedents[kind]; {
 	case p == forRequest:
 		return kind == Refusal && witnessed // a run of failures takes the lane down instead
@@ -69,7 +80,12 @@ func (b *Breaker) Explained(kind Setback) {
 }
 
 // Vindicated takes in that one was not its request's fault: the request has since succeeded.
-func (b *Breaker) Vindicated(kind Setback) { b.precedents[kind] = forLoad }
+func (b *Breaker) Vindicated(kind Setback) {
+	b.precedents[kind] = forLoad
+	if kind == Outright {
+		b.contestedUntil = b.sends + contestedSends
+	}
+}
 
 // Convicted takes in that one was: the request keeps failing while others succeed.
 func (b *Breaker) Convicted(kind Setback) { b.precedents[kind] = forRequest }

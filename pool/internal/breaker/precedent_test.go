@@ -34,6 +34,9 @@ func TestAmbiguousFailureMayBeLoadOnABusyLaneThatIsNewOrAtTheEndOfARun(t *testin
 	}
 }
 
+// contestedSends is how long after a vindication a conviction can be overturned.
+const contestedSends = 100
+
 func TestSetbackGoesByTheLastPrecedentOfItsKind(t *testing.T) {
 	for kind := range breaker.Setbacks {
 		l := provenLane()
@@ -42,11 +45,25 @@ func TestSetbackGoesByTheLastPrecedentOfItsKind(t *testing.T) {
 
 		l.Convicted(kind)
 		l.Explained(kind)
-		l.send()
+		l.sendMany(contestedSends)
 		assert.False(t, l.setBack(kind))
 		assert.False(t, l.setBack(kind))
 		assert.Equal(t, kind == breaker.Refusal, l.setBack(kind), "three refusals in a row are a limit")
 		assert.Equal(t, kind != breaker.Outright, l.MayBeLoad(breaker.Outright))
+	}
+}
+
+func TestRunOfOutrightFailuresOverturnsAConvictionOnlyWhereOneWasLatelyForLoad(t *testing.T) {
+	for _, vindicated := range []bool{true, false} {
+		l := provenLane()
+		if vindicated {
+			l.Vindicated(breaker.Outright)
+		}
+		l.Convicted(breaker.Outright)
+		l.sendMany(contestedSends / 2)
+		assert.False(t, l.setBack(breaker.Outright))
+		assert.False(t, l.setBack(breaker.Outright))
+		assert.Equal(t, vindicated, l.setBack(breaker.Outright))
 	}
 }
 
