@@ -24,6 +24,8 @@ type End struct {
 	HasUsage bool
 	Unbilled bool    // the provider did no work
 	Failure  *Result // how the provider spoiled the reply, or nil
+
+	Interrupted bool // the caller left with more to come
 }
 
 // A body is a reply's body as the caller gets it. That of a success reads its
@@ -108,10 +110,14 @@ func (b *body) Close() (err error) {
 	b.closing.Do(func() {
 		b.mu.Lock()
 		b.closed = true
+		unhook := b.unhook
 		b.mu.Unlock()
 		// The holder is told only once the provider can see that the call is over.
 		defer b.end(nil)
 		err = b.src.Close()
+		if unhook != nil {
+			unhook() // or release would have another goroutine tell it, perhaps after Close returns
+		}
 		b.release()
 	})
 	return err
@@ -132,6 +138,7 @@ func (b *body) end(cause error) {
 	b.stopDecoding()
 	e := End{Unbilled: b.unbilled || b.replayed, Failure: b.failure(cause)}
 	e.Usage, e.HasUsage = b.usage()
+	e.Interrupted = e.Failure == nil && b.interrupted(cause)
 	b.mu.Unlock()
 	h.BodyEnded(e)
 }
@@ -149,6 +156,17 @@ func (b *body) failure(cause error) *Result {
 		return nil
 	}
 	return &Result{Verdict: retry.Verdict{Class: retry.Overloaded}, Err: cause}
+}
+
+// interrupted reports whether the caller has left a reply unfinished. Many close a
+// body, unread to its end, once they have all that they need. So a Close shows this
+// only of a model's stream that has yet to tell its usage.
+func (b *body) interrupted(cause error) bool {
+	if isEOF(cause) || b.done {
+		return false
+	}
+	_, billed := b.meter.Usage()
+	return b.caller.Err() != nil || b.stream && b.watched && b.metered && !billed
 }
 
 // cutOff closes the body, and leaves what was read ahead to be read.

@@ -76,7 +76,7 @@ func TestClosingEarlyIsNoFailure(t *testing.T) {
 		require.NoError(t, body.Close())
 		require.NoError(t, body.Close())
 
-		assert.Equal(t, []wire.End{{}}, x.ends)
+		assert.Equal(t, []wire.End{{Interrupted: true}}, x.ends)
 		assert.Equal(t, 1, src.closes)
 		assert.Equal(t, 1, x.cancels)
 	})
@@ -147,8 +147,24 @@ func TestCallerThatLeavesEndsItsBodyWithNoFailure(t *testing.T) {
 		leave()
 		synctest.Wait()
 
-		assert.Equal(t, []wire.End{{}}, x.ends)
+		assert.Equal(t, []wire.End{{Interrupted: true}}, x.ends)
 	})
+}
+
+func TestStreamClosedAfterItsLastEventIsNotInterrupted(t *testing.T) {
+	for _, last := range []string{usageEvent, "data: [DONE]\n\n"} {
+		synctest.Test(t, func(t *testing.T) {
+			x := chat(t, stream(text(contentEvent), text(last)))
+			body := x.deliver().Body
+
+			_, err := io.ReadFull(body, make([]byte, len(contentEvent+last)))
+			require.NoError(t, err)
+			require.NoError(t, body.Close())
+
+			require.Len(t, x.ends, 1)
+			assert.False(t, x.ends[0].Interrupted, last)
+		})
+	}
 }
 
 func TestReplyWithoutABodyEndsAtOnce(t *testing.T) {

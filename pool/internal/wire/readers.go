@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"bytes"
 	"net/http"
 	"slices"
 	"strings"
@@ -17,6 +18,8 @@ import (
 type readers struct {
 	metered  bool
 	watched  bool
+	stream   bool
+	done     bool // the stream has said that it is over
 	replayed bool // a gateway has answered from its cache
 	meter    tokens.Meter
 	watcher  retry.Watcher
@@ -39,7 +42,13 @@ func (rs *readers) scan(part []byte) {
 	}
 }
 
+// lastEvent ends a stream in OpenAI's form, which need not tell its usage.
+var lastEvent = []byte("[DONE]")
+
 func (rs *readers) scanText(part []byte) {
+	if text := bytes.TrimSpace(part); rs.stream && len(text) > 0 {
+		rs.done = bytes.HasSuffix(text, lastEvent)
+	}
 	if rs.metered {
 		_, _ = rs.meter.Write(part)
 	}
@@ -112,6 +121,7 @@ func (rs *readers) prepare(r *Request, to *Target, resp *http.Response, f format
 		return
 	}
 	rs.metered = billed
+	rs.stream = f.stream
 	// A stored object, such as a failed batch, may hold an error that is not this call's.
 	rs.watched = r.op.UsesModel() && resp.StatusCode == http.StatusOK
 	rs.watcher.Header = resp.Header

@@ -160,6 +160,9 @@ func neverConnected(err error) bool {
 	return err != nil && strings.HasSuffix(err.Error(), "TLS handshake timeout") // which has no type
 }
 
+// Unreachable reports whether the transport failed, as it does on a bad certificate.
+func (r *Result) Unreachable() bool { return r.unreachable }
+
 // Unbilled reports whether the provider is sure to have done no work for a failure.
 func (r *Result) Unbilled() bool { return r.status != 0 || r.Unsent || r.Unconnected }
 
