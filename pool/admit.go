@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/llmpace/llmpace/pool/internal/event"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/sched"
 	"github.com/llmpace/llmpace/pool/internal/wire"
@@ -14,7 +15,7 @@ func (c *call) routeAndAdmit() error {
 	p := c.pool
 	now := p.lock()
 	if c.info.Attempts == 0 {
-		p.calls.begun++
+		p.begun++
 	}
 	p.sched.Arrive(now, &c.wait, c.route.NotBefore())
 	for {
@@ -26,7 +27,9 @@ func (c *call) routeAndAdmit() error {
 		if err != nil || c.claim == nil {
 			return err
 		}
+		c.inAsk = true
 		grant, err := c.ask()
+		c.inAsk = false
 		// A refused call takes its place again before anyone behind it is looked at.
 		now = p.lock()
 		granted := c.hearLocked(now, grant, err)
@@ -137,7 +140,7 @@ func (c *call) beginLocked(now time.Time) {
 	c.info.Attempts++
 	c.info.Waited += waited
 	if o := c.pool.outbox(); o != nil {
-		o.add(now, l.Name(), Event{Kind: SlotAcquired, Attempt: c.info.Attempts, Wait: waited})
+		o.AddForCall(now, l, event.Event{Kind: event.SlotAcquired, Attempt: c.info.Attempts, Wait: waited})
 	}
 	c.ticket.Begin(now, c.info.Attempts, waited)
 	c.pool.router.Sent(c.ctx, now, &c.route, l)

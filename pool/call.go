@@ -28,7 +28,9 @@ type call struct {
 
 	attempt
 	inSend bool        // from send until learn, where others' code may panic
+	inAsk  bool        // or in the shared store's
 	result wire.Result // of the last attempt that was made
+	failed failure     // how that one failed
 }
 
 // An attempt is what a call holds from its admission until it settles.

@@ -4,7 +4,9 @@ import (
 	"time"
 
 	"github.com/llmpace/llmpace/headers"
+	"github.com/llmpace/llmpace/pool/internal/event"
 	"github.com/llmpace/llmpace/retry"
+	"github.com/llmpace/llmpace/tokens"
 )
 
 // An EventKind says what happened. It is also the message in a log.
@@ -12,10 +14,11 @@ type EventKind string
 
 // The kinds of event, each with the fields that it sets beside Time and Lane.
 const (
-	SlotAcquired         EventKind = "slot_acquired"         // Attempt, and the Wait that it had
-	SlotReleased         EventKind = "slot_released"         // Attempt, Class
+	SlotAcquired         EventKind = "slot_acquired"         // Server, Attempt, and the Wait that it had
+	SlotReleased         EventKind = "slot_released"         // Server, Attempt, its Class, Outcome and Usage, Held, Elapsed
+	CallFailed           EventKind = "call_failed"           // Server, the last Attempt, Outcome, Class, Reason, Elapsed; no Lane if never routed
 	RateLimitHit         EventKind = "rate_limit_hit"        // Attempt, Class, and the Wait asked for
-	Retrying             EventKind = "retrying"              // the coming Attempt, its least Wait, and the Class of the last
+	Retrying             EventKind = "retrying"              // Server, the coming Attempt, its least Wait, and the Class of the last
 	LimitsLearned        EventKind = "limits_learned"        // Limits
 	LimitLow             EventKind = "limit_low"             // Limits: the one with under 10% left
 	ConcurrencyIncreased EventKind = "concurrency_increased" // Old, New, Reason
@@ -41,7 +44,24 @@ type Event struct {
 	Reason   string
 	Limits   []headers.Limit
 
-	// Of a change by the ErrorWindow controller.
-	errorRate float64
-	window    int
+	Server  string // host:port, or empty for a Do without endpoints
+	Outcome Outcome
+	Usage   tokens.Usage  // as the provider reported it
+	Held    time.Duration // for which the attempt had its slot
+	Elapsed time.Duration // since the call arrived
+}
+
+// listener returns f in the terms of package event.
+func listener(f func(Event)) event.Listener {
+	if f == nil {
+		return nil
+	}
+	return func(e *event.Event) {
+		f(Event{
+			Kind: EventKind(e.Kind), Time: e.Time, Lane: Lane(e.Lane), Server: e.Server,
+			Attempt: e.Attempt, Class: e.Class, Outcome: Outcome(e.Outcome), Usage: e.Usage,
+			Wait: e.Wait, Held: e.Held, Elapsed: e.Elapsed,
+			Old: e.Old, New: e.New, Reason: e.Reason, Limits: e.Limits,
+		})
+	}
 }

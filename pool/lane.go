@@ -1,6 +1,9 @@
 package pool
 
-import "strings"
+import (
+	"github.com/llmpace/llmpace/pool/internal/event"
+	"github.com/llmpace/llmpace/pool/internal/lane"
+)
 
 // A Lane names one allowance at a provider: that of one key and project, for one
 // model and operation.
@@ -15,12 +18,7 @@ type Lane struct {
 }
 
 // String returns the parts of l, with spaces between.
-func (l Lane) String() string {
-	if l.Key != "" {
-		l.Key = "key:" + l.Key
-	}
-	return strings.Join(strings.Fields(l.Endpoint+" "+l.Key+" "+l.Model+" "+l.Operation), " ")
-}
+func (l Lane) String() string { return event.LaneText(lane.Name(l)) }
 
 // Health is whether a lane is in service.
 type Health string

@@ -18,7 +18,7 @@ func (c *call) learnLocked(now time.Time) settlement {
 	r := &c.result
 	if c.route.Heard() {
 		*r = wire.Result{Err: route.ErrRecalled}
-		return settlement{Bill: lane.Bill{Class: retry.Overloaded}, again: true}
+		return settlement{Bill: lane.Bill{Class: retry.Overloaded}, outcome: ProviderFailed, again: true}
 	}
 	if r.Class == retry.OK {
 		c.ticket.Accepted(now, r.Limits)
@@ -26,8 +26,12 @@ func (c *call) learnLocked(now time.Time) settlement {
 		return settlement{}
 	}
 	s := settlement{Bill: lane.Bill{Class: retry.Fatal, Usage: r.Usage, HasUsage: r.HasUsage, Unbilled: r.Unbilled()}}
+	s.outcome = Abandoned
 	switch {
 	case r.Unsent:
+		if c.ctx.Err() == nil {
+			s.outcome = Rejected
+		}
 		c.ticket.Withdraw(now)
 	case r.Err != nil && c.ctx.Err() != nil:
 		s.TimedOut = c.timedOut()
@@ -60,6 +64,7 @@ func (c *call) learnFromFailureLocked(now time.Time, s *settlement) {
 		c.wait.LosePlace()
 	}
 	s.Class = e.Class
+	s.outcome = outcomeOf(e.Class, r)
 	s.again = plan.Again
 	s.wait = max(e.Wait, c.route.NotBefore().Sub(now))
 	s.hold = c.holdToShare(now, e.Class)

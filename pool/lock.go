@@ -14,9 +14,10 @@ func (p *Pool) unlock(now time.Time) {
 	p.setTimerLocked(now, p.sched.Run(now))
 	events := p.events
 	p.events = nil
+	audience := &p.settings.Load().audience // not one who subscribes after these
 	p.mu.Unlock()
-	for i := range events {
-		p.settings.Load().deliver(&events[i])
+	if len(events) > 0 {
+		audience.Deliver(events...)
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/llmpace/llmpace/pool/internal/affinity"
+	"github.com/llmpace/llmpace/pool/internal/event"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/route"
 	"github.com/llmpace/llmpace/pool/internal/sched"
@@ -29,8 +30,9 @@ type Pool struct {
 	router *route.Router
 	sched  *sched.Scheduler[*lane.Lane]
 	lanes  *lane.Registry
-	calls  struct{ begun, completed, failed int64 }
-	events outbox
+	begun  int64 // calls
+	ended  Outcomes
+	events event.Outbox
 
 	timer   *time.Timer // runs the scheduler; nil while it has no need
 	timerAt time.Time

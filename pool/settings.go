@@ -7,6 +7,7 @@ import (
 
 	"github.com/llmpace/llmpace/pool/internal/control"
 	"github.com/llmpace/llmpace/pool/internal/endpoint"
+	"github.com/llmpace/llmpace/pool/internal/event"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/route"
 	"github.com/llmpace/llmpace/pool/internal/sched"
@@ -19,6 +20,7 @@ type settings struct {
 	Config
 	endpoints []*endpoint.Endpoint // as Config.Endpoints
 	wire      wire.Settings
+	audience  event.Audience
 }
 
 func (p *Pool) newSettings(cfg Config) *settings {
@@ -52,6 +54,11 @@ func (p *Pool) newSettings(cfg Config) *settings {
 // configureLocked hands each part of the pool its part of a valid Config.
 func (p *Pool) configureLocked(now time.Time, cfg Config) {
 	s := p.newSettings(cfg)
+	if old := p.settings.Load(); old != nil {
+		s.audience = old.audience // for its subscribers
+	}
+	s.audience.Logger = s.Logger
+	s.audience.OnEvent = listener(s.OnEvent)
 	p.settings.Store(s)
 
 	var places []lane.Endpoint
@@ -75,13 +82,11 @@ func (p *Pool) laneSettings(s *settings) lane.Settings {
 		Total:      lane.Limits{Concurrency: s.TotalConcurrencyLimit, MaxQPS: s.TotalMaxQPS, TPM: s.TotalTPM},
 		MaxWait:    s.Retry.MaxWait,
 		Shared:     s.Shared != nil,
+		Observer:   p.observer(),
 	}
 	// Beside endpoints, a call to any other place is under the totals alone.
 	if len(s.endpoints) == 0 {
 		ls.Account = s.defaults().limits()
-	}
-	if o := p.outbox(); o != nil {
-		ls.Observer = o
 	}
 	return ls
 }

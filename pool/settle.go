@@ -1,9 +1,11 @@
 package pool
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
+	"github.com/llmpace/llmpace/pool/internal/event"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/route"
 	"github.com/llmpace/llmpace/pool/internal/wire"
@@ -13,7 +15,8 @@ import (
 // A settlement is how an attempt ends.
 type settlement struct {
 	lane.Bill
-	hold time.Duration // for the lane, to share with other processes
+	outcome Outcome
+	hold    time.Duration // for the lane, to share with other processes
 
 	again    bool          // the call goes on
 	wait     time.Duration // the least before it does
@@ -22,12 +25,16 @@ type settlement struct {
 
 // BodyEnded settles the attempt that succeeded. It makes a call a wire.Holder.
 func (c *call) BodyEnded(end wire.End) {
-	s := settlement{Bill: lane.Bill{Usage: end.Usage, HasUsage: end.HasUsage, Unbilled: end.Unbilled}}
+	s := settlement{Bill: lane.Bill{Usage: end.Usage, HasUsage: end.HasUsage, Unbilled: end.Unbilled}, outcome: Answered}
+	if end.Interrupted {
+		s.outcome = Interrupted
+	}
 	s.TimedOut = c.timedOut()
 	now := c.pool.lock()
 	if end.Failure != nil {
 		e := evidence(end.Failure)
 		s.Class = e.Class
+		s.outcome = outcomeOf(e.Class, end.Failure)
 		c.ticket.Spoiled(now, &e)
 		s.hold = c.holdToShare(now, e.Class)
 	}
@@ -36,10 +43,15 @@ func (c *call) BodyEnded(end wire.End) {
 
 // settleIfPanicking lets a panic go on to the caller, but not with the slot.
 func (c *call) settleIfPanicking() {
-	if c.inSend {
+	switch {
+	case c.inAsk:
+		now := c.pool.lock()
+		c.giveUpLocked(now, storeFailed, nil)
+		c.pool.unlock(now)
+	case c.inSend:
 		now := c.pool.lock()
 		c.learnFromSilenceLocked(now)
-		c.settleAndUnlock(now, settlement{Bill: lane.Bill{Class: retry.Fatal}})
+		c.settleAndUnlock(now, settlement{Bill: lane.Bill{Class: retry.Fatal}, outcome: Abandoned})
 	}
 }
 
@@ -52,16 +64,23 @@ func (c *call) settleAndUnlock(now time.Time, s settlement) {
 	p.router.Ended(now, &c.route, t.Lane(), s.Bill)
 	t.Release(now, s.Bill)
 	if o := p.outbox(); o != nil {
-		o.add(now, t.Lane().Name(), Event{Kind: SlotReleased, Attempt: c.info.Attempts, Class: s.Class})
+		o.AddForCall(now, t.Lane(), event.Event{
+			Kind: event.SlotReleased, Attempt: c.info.Attempts, Class: s.Class, Outcome: string(s.outcome), Usage: s.Usage,
+			Held: now.Sub(t.SentAt()), Elapsed: c.wait.Age(now),
+		})
 		if s.again {
-			o.add(now, t.Lane().Name(), Event{Kind: Retrying, Attempt: c.info.Attempts + 1, Class: s.Class, Wait: s.wait})
+			o.AddForCall(now, t.Lane(), event.Event{Kind: event.Retrying, Attempt: c.info.Attempts + 1, Class: s.Class, Wait: s.wait})
 		}
+	}
+	c.failed = failure{outcome: s.outcome}
+	if s.outcome != Abandoned { // which is Fatal only so that it is not retried
+		c.failed.class = s.Class
 	}
 	switch {
 	case s.Class == retry.OK:
-		p.calls.completed++
+		p.ended.add(s.outcome)
 	case !s.again:
-		c.giveUpLocked(now, s.ifResent)
+		c.giveUpLocked(now, c.failed, s.ifResent)
 	}
 	p.unlock(now)
 
@@ -86,21 +105,27 @@ func (c *call) abandon(err error) error {
 	if waitedInVain && !c.route.Resent {
 		ifResent = err
 	}
-	c.giveUpLocked(now, ifResent)
 
 	// An SDK that is told of a stale signature signs the call anew.
 	hasResult := c.info.Attempts > 0 && !errors.Is(c.result.Err, route.ErrRecalled)
 	if hasResult && !outage && !c.route.Stale() && c.ctx.Err() == nil && !errors.Is(err, ErrClosed) {
+		c.giveUpLocked(now, c.failed, ifResent)
 		return errGaveUp
 	}
+	c.giveUpLocked(now, c.failureOf(err), ifResent)
 	return err
 }
 
 // giveUpLocked counts a call as failed. An SDK's own retry of it is to fail with
 // ifResent, unless that is nil.
-func (c *call) giveUpLocked(now time.Time, ifResent error) {
+func (c *call) giveUpLocked(now time.Time, f failure, ifResent error) {
 	p := c.pool
-	p.calls.failed++
+	p.ended.add(f.outcome)
+	if o := p.outbox(); o != nil {
+		e := event.Event{Kind: event.CallFailed, Attempt: c.info.Attempts, Class: f.class, Outcome: string(f.outcome), Elapsed: c.wait.Age(now)}
+		e.Reason = f.reason
+		o.AddForCall(now, cmp.Or(c.ticket.Lane(), c.route.FirstLane()), e)
+	}
 	if ifResent != nil && !p.closed {
 		_, busy := ifResent.(*BusyError) //nolint:errorlint // One that is wrapped is a cause, and not this pool's.
 		p.router.GiveUp(now, &c.route, ifResent, busy)

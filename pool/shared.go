@@ -14,7 +14,7 @@ import (
 // under a lock.
 type Shared interface {
 	// Take charges a call to all of the claim's scopes, or to none. It does not
-	// wait for room. An error fails the call.
+	// wait for room, but may for a turn that is moments away. An error fails the call.
 	Take(context.Context, Claim) (Grant, error)
 
 	// Watch arranges, until stop is called, for room to be called when a claim

@@ -13,7 +13,8 @@ import (
 // Stats is a snapshot of a pool.
 type Stats struct {
 	Activity
-	Lanes []LaneStats // in order of first use
+	Outcomes Outcomes
+	Lanes    []LaneStats // in order of first use
 }
 
 // LaneStats is a snapshot of one lane.
@@ -69,17 +70,18 @@ type Timing struct {
 }
 
 // Stats returns a snapshot of p. Its cost grows with the number of lanes.
-func (p *Pool) Stats() Stats {
+func (p *Pool) Stats() Stats { return p.statsAndUnlock(p.lock()) }
+
+func (p *Pool) statsAndUnlock(now time.Time) Stats {
 	type snapshot struct {
 		lane.Snapshot
 		queued     int
 		waitingFor string
 	}
 	// Only copy under the lock. The sorting can wait.
-	now := p.lock()
 	p.lanes.Forget(now)
 	all := p.lanes.Activity(now)
-	calls := p.calls
+	begun, ended := p.begun, p.ended
 	queued := p.sched.Len()
 	lanes := make([]*snapshot, 0, p.lanes.Len())
 	for l := range p.lanes.All() {
@@ -88,10 +90,10 @@ func (p *Pool) Stats() Stats {
 	}
 	p.unlock(now)
 
-	s := Stats{Activity: newActivity(all, queued)}
-	s.Total = calls.begun
-	s.Completed = calls.completed
-	s.Failed = calls.failed
+	s := Stats{Activity: newActivity(all, queued), Outcomes: ended}
+	s.Total = begun
+	s.Completed = ended.Answered + ended.Interrupted
+	s.Failed = ended.Shed + ended.Abandoned + ended.Rejected + ended.ProviderFailed
 	s.Lanes = slices.Grow(s.Lanes, len(lanes))
 	slices.SortFunc(lanes, func(a, b *snapshot) int { return cmp.Compare(a.Order, b.Order) })
 	for _, l := range lanes {

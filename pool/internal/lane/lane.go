@@ -6,6 +6,7 @@ import (
 
 	"github.com/llmpace/llmpace/adaptive"
 	"github.com/llmpace/llmpace/headers"
+	"github.com/llmpace/llmpace/internal/origin"
 	"github.com/llmpace/llmpace/pool/internal/breaker"
 	"github.com/llmpace/llmpace/pool/internal/control"
 	"github.com/llmpace/llmpace/pool/internal/tally"
@@ -54,6 +55,9 @@ func (l *Lane) Key() Key { return l.key }
 
 // Name returns l's name.
 func (l *Lane) Name() Name { return l.name }
+
+// Origin returns where l's calls go. It is zero for work that addresses no place.
+func (l *Lane) Origin() origin.Origin { return l.host.origin }
 
 // Caps returns the limits of l's endpoint or, if it has none, of its account.
 func (l *Lane) Caps() *Caps { return l.account.caps }

@@ -65,6 +65,9 @@ func (r *Registry) Configure(now time.Time, s Settings, endpoints []Endpoint) []
 	return r.endpoints
 }
 
+// SetObserver replaces the Observer of the settings.
+func (r *Registry) SetObserver(o Observer) { r.settings.Observer = o }
+
 func (r *Registry) setEndpoints(now time.Time, endpoints []Endpoint) {
 	// Accounts that were under caps are on offer too. Those that nobody takes carry on.
 	r.retired = append(r.retired, r.endpoints...)

@@ -19,13 +19,14 @@ const (
 
 // A remote is what a gate knows of its limits in the shared store. After a refusal
 // it is shut for the wait given, and then lets one call ask at a time, and more as
-// they succeed: so the asking grows with the calls admitted, not those waiting.
+// they succeed or room is told: so the asking grows with the calls admitted, not those waiting.
 // Without a store nobody asks, so it delays nobody.
 type remote struct {
 	id        string // the same in every process
 	shutUntil time.Time
 	asking    int
-	granted   int // since the last refusal
+	granted   int  // since the last refusal
+	invited   bool // room has been told since a call last asked
 
 	limit  string // that refused, if known
 	roomAt time.Time
@@ -34,8 +35,11 @@ type remote struct {
 // remotes is what a registry knows of all of them.
 type remotes struct {
 	shut  map[*scope]struct{}
-	wakes uint64 // how often the store has told of room
+	busy  map[*scope]struct{} // where no more may ask until an answer comes
+	wakes uint64              // how often the store has told of room
 }
+
+func (r *remote) busy() bool { return r.asking > r.granted/2 && !r.invited }
 
 // extend returns the longer of a gate's own delay and the store's.
 func (r *remote) extend(now time.Time, own gate.Delay, d gate.Demand) gate.Delay {
@@ -43,7 +47,7 @@ func (r *remote) extend(now time.Time, own gate.Delay, d gate.Demand) gate.Delay
 		own.Extend(gate.Delay{Wait: r.shutUntil.Sub(now), Reason: sharedReason})
 	}
 	// A call that may not wait is better off asking than being refused unasked.
-	if r.asking > r.granted/2 && !d.Impatient {
+	if r.busy() && !d.Impatient {
 		own.Extend(gate.Delay{Wait: gate.Never, Reason: sharedReason})
 	}
 	return own
@@ -86,6 +90,10 @@ func (t *Ticket) Claim() (tokens int, scopes [3]SharedScope) {
 	t.scopes = [...]*scope{own, &l.Caps().scope, &l.registry.total.scope}
 	for _, s := range t.scopes {
 		s.remote.asking++
+		s.remote.invited = false
+		if s.remote.busy() {
+			include(&l.registry.remotes.busy, s)
+		}
 	}
 	return t.price, [...]SharedScope{shared, l.Caps().sharedScope(), l.registry.total.sharedScope()}
 }
@@ -131,6 +139,9 @@ func (t *Ticket) recall(now time.Time, refuser *scope) {
 func (t *Ticket) doneAsking() {
 	for _, s := range t.scopes {
 		s.remote.asking--
+		if s.remote.asking == 0 {
+			delete(t.lane.registry.remotes.busy, s)
+		}
 		t.lane.registry.waiters.Wake(s.gate)
 	}
 }
@@ -142,13 +153,18 @@ func (r *Registry) shut(now time.Time, s *scope, no Refusal) {
 	if s == &r.total.scope && no.Limit != "" {
 		s.remote.limit = caps.TotalPrefix + no.Limit
 	}
-	if r.remotes.shut == nil {
-		r.remotes.shut = map[*scope]struct{}{}
-	}
-	r.remotes.shut[s] = struct{}{}
+	include(&r.remotes.shut, s)
 }
 
-// Reopen opens the gates that the store's refusals have shut.
+func include(set *map[*scope]struct{}, s *scope) {
+	if *set == nil {
+		*set = map[*scope]struct{}{}
+	}
+	(*set)[s] = struct{}{}
+}
+
+// Reopen opens the gates that the store's refusals have shut. Where calls are
+// asking, one more may: their answers are older than the news, and a round trip away.
 func (r *Registry) Reopen() {
 	r.remotes.wakes++
 	for s := range r.remotes.shut {
@@ -156,6 +172,10 @@ func (r *Registry) Reopen() {
 		r.waiters.Wake(s.gate)
 	}
 	r.remotes.shut = nil
+	for s := range r.remotes.busy {
+		s.remote.invited = true
+		r.waiters.Wake(s.gate)
+	}
 }
 
 // SharedHold returns the Hold to tell other processes. It is 0 where they would hold

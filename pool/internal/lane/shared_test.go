@@ -82,6 +82,18 @@ func TestRefusalGoesBackToOneQuestionAtATime(t *testing.T) {
 	assert.Equal(t, oneAsks, w.delay(l, free))
 }
 
+func TestNewsOfRoomLetsOneMoreCallAsk(t *testing.T) {
+	w := newWorld(shared)
+	l := w.small()
+	w.ask(l)
+
+	w.Reopen()
+	assert.Zero(t, w.delay(l, free))
+	w.ask(l)
+
+	assert.Equal(t, oneAsks, w.delay(l, free))
+}
+
 func TestImpatientCallAsksWithoutWaitingItsTurn(t *testing.T) {
 	w := newWorld(shared)
 

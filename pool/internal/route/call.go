@@ -40,8 +40,13 @@ type Call struct {
 	home      *endpoint
 	addressed origin.Origin  // that of its first home, which alone may have its secrets
 	order     *catalog.Order // nil until an endpoint has a catalog to ask
-	room      [2]*lane.Lane  // spares most calls an allocation
+	firstLane *lane.Lane
+	room      [2]*lane.Lane // spares most calls an allocation
 }
+
+// FirstLane returns the first of the lanes that served c's model when it was last
+// routed, whatever their state, or nil if there never were any.
+func (c *Call) FirstLane() *lane.Lane { return c.firstLane }
 
 // Traits decide where a call may go.
 type Traits struct {

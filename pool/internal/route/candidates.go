@@ -27,7 +27,11 @@ func (r *Router) Candidates(now time.Time, c *Call) ([]*lane.Lane, error) {
 	if c.patientSince.IsZero() {
 		c.patientSince = now
 	}
-	lanes, err := c.fitting(r.lanesOf(now, c))
+	lanes := r.lanesOf(now, c)
+	if len(lanes) > 0 {
+		c.firstLane = lanes[0]
+	}
+	lanes, err := c.fitting(lanes)
 	if err != nil {
 		return nil, err
 	}

@@ -47,6 +47,9 @@ func (c *Call[L]) Waiting() bool { return c.queue != nil }
 // HasQueued reports whether c has ever been in a queue.
 func (c *Call[L]) HasQueued() bool { return c.queued }
 
+// Age returns the time since c first arrived.
+func (c *Call[L]) Age(now time.Time) time.Duration { return now.Sub(c.bornAt) }
+
 // LosePlace sends c to the back when it next arrives. Otherwise a retry keeps its place.
 func (c *Call[L]) LosePlace() { c.seq = 0 }
 
