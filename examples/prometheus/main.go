@@ -16,6 +16,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"go.opentelemetry.io/otel/attribute"
 	exporter "go.opentelemetry.io/otel/exporters/prometheus"
 	"go.opentelemetry.io/otel/sdk/metric"
 
@@ -51,13 +52,13 @@ func main() {
 }
 
 // metrics returns the handler that Prometheus scrapes.
-func metrics(p *pool.Pool) (http.Handler, error) {
+func metrics(p *pool.Pool, attrs ...attribute.KeyValue) (http.Handler, error) {
 	registry := prometheus.NewRegistry()
 	reader, err := exporter.New(exporter.WithRegisterer(registry))
 	if err != nil {
 		return nil, err
 	}
-	if _, err := otelpool.Register(metric.NewMeterProvider(metric.WithReader(reader)), p); err != nil {
+	if _, err := otelpool.Register(metric.NewMeterProvider(metric.WithReader(reader)), p, attrs...); err != nil {
 		return nil, err
 	}
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{}), nil

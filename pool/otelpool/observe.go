@@ -1,141 +1,85 @@
 package otelpool
 
 import (
-	"slices"
-	"sync"
-
-	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/metric"
 
 	"github.com/llmpace/llmpace/pool"
 )
 
-// maxGroups bounds the number of series, since callers choose the names of models.
-const maxGroups = 100
+// observed is the instruments that are read when metrics are collected.
+type observed struct {
+	base        labels
+	whole, lane activity
+	outcomes    metric.Int64ObservableCounter
+	health      metric.Float64ObservableUpDownCounter
 
-type exporter struct {
-	pool  *pool.Pool
-	attrs []attribute.KeyValue
-	meter metric.Meter
-	all   []metric.Observable
-	err   error
-
-	whole, lane                          activity
-	latency, queueTime, health, headroom metric.Float64ObservableGauge
-
-	mu     sync.Mutex
-	groups map[pool.Lane]*group          // without the key and the operation
-	seen   map[pool.Lane][]pool.Activity // oldest first, since lanes may share a name
+	latency, queueTime, headroom metric.Float64ObservableGauge
 }
 
-// A group adds up lanes. Its counts go on rising when the pool forgets one.
-type group struct {
-	pool.Activity
-	health   map[pool.Health]int
-	headroom float64
+func newObserved(m *maker, base labels) *observed {
+	return &observed{
+		base:      base,
+		whole:     newActivity(m, "llmpace.", "calls"),
+		lane:      newActivity(m, "llmpace.lane.", "attempts"),
+		outcomes:  m.counter("llmpace.outcomes", "{call}", "Calls that have ended, by how."),
+		health:    m.upDown("llmpace.lane.health", "{lane}", "Lanes in each state."),
+		latency:   m.gauge("llmpace.latency", "s", "Time from admission to the end of the body, over the last 100 calls."),
+		queueTime: m.gauge("llmpace.queue_time", "s", "Time waited for admission, over the last 100 calls."),
+		headroom:  m.gauge("llmpace.lane.headroom", "1", "The least share that is left of any of the provider's limits."),
+	}
 }
 
-// resetGauges clears what each collection adds up afresh.
-func (g *group) resetGauges() {
-	g.InFlight = 0
-	g.Queued = 0
-	g.Concurrency = 0
-	g.QPS = 0
-	g.QPSLimit = 0
-	g.headroom = 1
-	clear(g.health)
-}
-
-func (e *exporter) groupOf(l pool.Lane) *group {
-	l = pool.Lane{Endpoint: l.Endpoint, Model: l.Model}
-	if e.groups[l] == nil && len(e.groups) >= maxGroups {
-		l = pool.Lane{Endpoint: "other", Model: "other"}
-	}
-	if e.groups[l] == nil {
-		e.groups[l] = &group{health: map[pool.Health]int{}, headroom: 1}
-	}
-	return e.groups[l]
-}
-
-func (e *exporter) update(lanes []pool.LaneStats) {
-	for _, g := range e.groups {
-		g.resetGauges()
-	}
-	seen := make(map[pool.Lane][]pool.Activity, len(lanes))
-	left := make(map[pool.Lane]int, len(lanes))
-	for _, l := range lanes {
-		seen[l.Lane] = append(seen[l.Lane], l.Activity)
-		left[l.Lane]++
-	}
-	for _, l := range lanes {
-		g := e.groupOf(l.Lane)
-		old := e.takeSeen(l, left[l.Lane])
-		left[l.Lane]--
-		g.Completed += max(0, l.Completed-old.Completed)
-		g.Failed += max(0, l.Failed-old.Failed)
-		g.Retries += max(0, l.Retries-old.Retries)
-		g.RateLimited += max(0, l.RateLimited-old.RateLimited)
-		g.InputTokens += max(0, l.InputTokens-old.InputTokens)
-		g.OutputTokens += max(0, l.OutputTokens-old.OutputTokens)
-		g.InFlight += l.InFlight
-		g.Queued += l.Queued
-		g.Concurrency += l.Concurrency
-		g.QPS += l.QPS
-		g.QPSLimit += l.QPSLimit
-		g.health[l.Health]++
-		for _, limit := range l.Limits {
-			if limit.HasRemaining && limit.Limit > 0 {
-				g.headroom = min(g.headroom, float64(limit.Remaining)/float64(limit.Limit))
-			}
-		}
-	}
-	e.seen = seen
-}
-
-// takeSeen returns what l had done at the last collection. Lanes of one name ask
-// in order of age, and left of them have yet to, with l.
-func (e *exporter) takeSeen(l pool.LaneStats, left int) (old pool.Activity) {
-	namesakes := e.seen[l.Lane]
-	// If some have been forgotten, l is likeliest to be the one that it is nearest to.
-	choices := min(len(namesakes), max(1, len(namesakes)-left+1))
-	taken := 1
-	for i, a := range namesakes[:choices] {
-		if a.Total <= l.Total && a.Total > old.Total { // one that had done more is not l
-			old = a
-			taken = i + 1
-		}
-	}
-	e.seen[l.Lane] = namesakes[min(taken, len(namesakes)):]
-	return old
-}
-
-// labels make the attributes of one observation.
-type labels []attribute.KeyValue
-
-func (l labels) and(key, value string) labels {
-	return append(slices.Clip(l), attribute.String(key, value))
-}
-func (l labels) option() metric.ObserveOption { return metric.WithAttributes(l...) }
-
-func (e *exporter) observe(o metric.Observer) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	stats := e.pool.Stats()
-	base := labels(e.attrs)
-	e.whole.observe(o, stats.Activity, base)
-	for gauge, t := range map[*metric.Float64ObservableGauge]pool.Timing{&e.latency: stats.Latency, &e.queueTime: stats.QueueTime} {
-		o.ObserveFloat64(*gauge, t.Mean.Seconds(), base.and("statistic", "mean").option())
-		o.ObserveFloat64(*gauge, t.P50.Seconds(), base.and("statistic", "p50").option())
-		o.ObserveFloat64(*gauge, t.P99.Seconds(), base.and("statistic", "p99").option())
-	}
-	e.update(stats.Lanes)
-	for lane, g := range e.groups {
-		l := base.and("endpoint", lane.Endpoint).and("model", lane.Model)
-		e.lane.observe(o, g.Activity, l)
-		o.ObserveFloat64(e.headroom, g.headroom, l.option())
+func (m *observed) observe(o metric.Observer, s *pool.Stats, groups map[pair]*reading) {
+	m.whole.observe(o, s.Activity, m.base)
+	m.observeOutcomes(o, s.Outcomes)
+	m.observeTiming(o, m.latency, s.Latency)
+	m.observeTiming(o, m.queueTime, s.QueueTime)
+	for p, r := range groups {
+		l := m.base.and("endpoint", p.endpoint).and("model", p.model)
+		m.lane.observe(o, r.Activity, l)
+		o.ObserveFloat64(m.headroom, r.headroom, l.option())
 		for _, state := range []pool.Health{pool.Healthy, pool.Down, pool.Benched} {
-			o.ObserveFloat64(e.health, float64(g.health[state]), l.and("state", string(state)).option())
+			o.ObserveFloat64(m.health, float64(r.health[state]), l.and("state", string(state)).option())
 		}
+	}
+}
+
+func (m *observed) observeOutcomes(o metric.Observer, c pool.Outcomes) {
+	for outcome, n := range map[pool.Outcome]int64{
+		pool.Answered:       c.Answered,
+		pool.Interrupted:    c.Interrupted,
+		pool.Shed:           c.Shed,
+		pool.Abandoned:      c.Abandoned,
+		pool.Rejected:       c.Rejected,
+		pool.ProviderFailed: c.ProviderFailed,
+	} {
+		o.ObserveInt64(m.outcomes, n, m.base.and("outcome", string(outcome)).option())
+	}
+}
+
+func (m *observed) observeTiming(o metric.Observer, g metric.Float64ObservableGauge, t pool.Timing) {
+	o.ObserveFloat64(g, t.Mean.Seconds(), m.base.and("statistic", "mean").option())
+	o.ObserveFloat64(g, t.P50.Seconds(), m.base.and("statistic", "p50").option())
+	o.ObserveFloat64(g, t.P99.Seconds(), m.base.and("statistic", "p99").option())
+}
+
+// activity is the instruments for a [pool.Activity].
+type activity struct {
+	ended, retries, rateLimited, tokens          metric.Int64ObservableCounter
+	inFlight, queued, concurrency, qps, qpsLimit metric.Float64ObservableUpDownCounter
+}
+
+func newActivity(m *maker, prefix, ended string) activity {
+	return activity{
+		ended:       m.counter(prefix+ended, "{call}", "Those that have ended, by outcome."),
+		retries:     m.counter(prefix+"retries", "{call}", "Attempts after a call's first."),
+		rateLimited: m.counter(prefix+"rate_limited", "{call}", "Attempts that a provider refused as too fast."),
+		tokens:      m.counter(prefix+"tokens", "{token}", "Tokens used, as providers reported them."),
+		inFlight:    m.upDown(prefix+"in_flight", "{call}", "Calls that hold a slot."),
+		queued:      m.upDown(prefix+"queued", "{call}", "Calls that wait."),
+		concurrency: m.upDown(prefix+"concurrency", "{call}", "Calls that may be in flight; 0 for no limit."),
+		qps:         m.upDown(prefix+"qps", "", "Sends a second, over the last few seconds."),
+		qpsLimit:    m.upDown(prefix+"qps_limit", "", "Sends a second that are allowed; 0 for no limit."),
 	}
 }
 
