@@ -4,6 +4,11 @@
 // namespace. They then share the totals, each endpoint's limits, refunds of
 // tokens, and the hold after a 429. Each still learns a provider's own limits
 // for itself.
+//
+// Redis may forget anything, and run any script twice. So each process keeps a
+// book of what it has sent and last heard. While Redis is away it sends within a
+// share of the caps. When Redis is back, or finds that it has lost data, it calls
+// the roll: it grants nothing until every process has put back what it knows.
 package redispool
 
 import (
@@ -19,6 +24,10 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/llmpace/llmpace/pool"
+	"github.com/llmpace/llmpace/pool/internal/caps"
+	"github.com/llmpace/llmpace/pool/redispool/internal/book"
+	"github.com/llmpace/llmpace/pool/redispool/internal/clock"
+	"github.com/llmpace/llmpace/pool/redispool/internal/script"
 )
 
 const (
@@ -31,13 +40,15 @@ const (
 	defaultLeaseTimeouts = 4
 
 	processIDSize = 12 // characters of base32: 60 bits, so that no two in a fleet collide
+
+	// processMark begins the id of a process that answers roll calls. The first release's ids have no small letters.
+	processMark = "r"
 )
 
 // A Config tunes a [Store]. The zero value is a good one.
 type Config struct {
 	// FailClosed makes calls fail with an [*UnavailableError] while Redis is
-	// away. By default, each process carries on with its share of the rates and
-	// the slots that it last held.
+	// away. By default, each process carries on with its share of the caps.
 	FailClosed bool
 
 	// Processes is the size of the fleet that a process assumes if it starts while
@@ -72,39 +83,55 @@ func (e *UnavailableError) Is(target error) bool {
 // Unwrap returns the last error from Redis.
 func (e *UnavailableError) Unwrap() error { return e.Err }
 
-var (
-	errClosed   = errors.New("redispool: closed")
-	errRestored = errors.New("redispool: leases are being put back after a break")
-)
+var errClosed = errors.New("redispool: closed")
 
 // A Store is one process's link to the shared limits. Set it as a pool's
 // Config.Shared. It is safe for concurrent use.
 type Store struct {
 	client  redis.UniversalClient
 	cfg     Config
+	rules   script.Rules
 	prefix  string // of every key
 	process string
 
-	due     chan struct{} // there is something to sync
-	stop    context.CancelFunc
-	workers sync.WaitGroup
+	beatDue, endsDue chan struct{}
+	stop             context.CancelFunc
+	stopped          chan struct{}
+	watchers         watchers
 
-	mu        sync.Mutex
-	closed    bool
-	epoch     string
-	processes int
-	last      pool.Claim
-	crowded   bool // whether its scopes have few slots to spare
-	serial    uint64
-	leases    map[*lease]struct{}
-	ended     []*lease
-	alone     *alone // nil while sharing
-	watchers  map[*watcher]struct{}
-}
+	mu         sync.Mutex
+	closed     bool
+	clock      *clock.Clock
+	began      time.Time
+	serial     uint64
+	subscribed bool
 
-type watcher struct {
-	room   func()
-	health func(error)
+	// Its calls.
+	books      map[string]*book.Book
+	leases     map[*lease]struct{}
+	ended      []*lease             // until Redis has confirmed them
+	late       []*lateCall          // likewise
+	holds      map[string]time.Time // of lanes, yet to be told
+	renewing   bool                 // a beat is on its way
+	wantsUntil time.Time            // a call is waiting for what an end may free
+
+	// The fleet, as last heard.
+	heardAt clock.Instant
+	count   int64    // of this process's scripts
+	peers   []string // in order, with this process and without the first release
+	size    int
+	mixed   bool
+
+	mode  mode
+	term  int         // counts the changes of mode
+	cause error       // of the break that was announced
+	split *book.Split // nil while sharing
+
+	// The way back.
+	brokeAt time.Time
+	breaks  int // since Redis last answered a claim
+	roll    rollCall
+	unread  []*book.Book // used alone, and without a reading since
 }
 
 // New returns a Store that keeps its keys under a namespace. It does not wait
@@ -128,36 +155,70 @@ func New(client redis.UniversalClient, namespace string, cfg Config) (*Store, er
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	s := &Store{
-		client:    client,
-		cfg:       cfg,
-		prefix:    "llmpace:v1:{" + namespace + "}:",
-		process:   rand.Text()[:processIDSize],
-		processes: max(1, cfg.Processes),
-		due:       make(chan struct{}, 1),
-		stop:      stop,
-		leases:    map[*lease]struct{}{},
-		watchers:  map[*watcher]struct{}{},
+		client:  client,
+		cfg:     cfg,
+		prefix:  "llmpace:v1:{" + namespace + "}:",
+		process: processMark + rand.Text()[:processIDSize],
+		beatDue: make(chan struct{}, 1),
+		endsDue: make(chan struct{}, 1),
+		stop:    stop,
+		stopped: make(chan struct{}),
+		clock:   clock.New(),
+		began:   time.Now(),
+		books:   map[string]*book.Book{},
+		leases:  map[*lease]struct{}{},
 	}
-	s.workers.Go(func() { s.keepInSync(ctx) })
-	s.workers.Go(func() { s.listen(ctx) })
+	s.rules = script.Rules{
+		Channel:     s.prefix + "room:",
+		Mark:        processMark,
+		Lease:       clock.Millis(cfg.LeaseTime),
+		Grace:       clock.Millis(s.grace()),
+		Silence:     clock.Millis(silence),
+		Margin:      clock.Millis(cfg.Margin),
+		MostAhead:   clock.Millis(script.MostAhead),
+		CatchUp:     clock.Millis(script.CatchUp),
+		CeilingTime: clock.Millis(script.CeilingTime),
+		MostDebt:    caps.MostDebt,
+		RPMPeriod:   clock.Millis(caps.RPMPeriod),
+	}
+	s.rules.Gather = s.rules.Grace
+	if !cfg.FailClosed { // or no process has a share to stop using
+		s.rules.Gather = max(s.rules.Grace, s.rules.Lease)
+	}
+	go func() {
+		defer close(s.stopped)
+		var listener sync.WaitGroup
+		listener.Go(func() { s.listen(ctx) })
+		s.keepInSync(ctx)
+		listener.Wait()
+	}()
 	return s, nil
 }
 
-// Close settles the calls that have ended, and leaves the fleet. Call it once
-// the pool's calls are over: the slots of any that are not come back only after
-// the LeaseTime.
+// Close settles the calls that have ended, and leaves the fleet. It takes the
+// Timeout at most. Call it once the pool's calls are over: the slots of any that
+// are not come back only after the LeaseTime.
 func (s *Store) Close() error {
+	giveUp := time.Now().Add(s.cfg.Timeout)
 	s.mu.Lock()
-	first := !s.closed
-	s.closed = true
-	s.mu.Unlock()
-	s.stop()
-	s.workers.Wait()
-	if !first {
+	if s.closed {
+		s.mu.Unlock()
 		return nil
 	}
-	defer s.notify(func(w *watcher) { w.room() })
-	if o := s.sync(false); o.err != nil {
+	s.closed = true
+	x := s.newLeaveLocked()
+	s.mu.Unlock()
+	s.stop()
+
+	s.start(x)
+	o, _ := x.wait(nil)
+	// The client may be stuck in a dial, which nothing interrupts.
+	await(context.Background(), s.stopped, time.Until(giveUp))
+	s.watchers.tell(roomFreed)
+	if o.Late {
+		o.err = errLate
+	}
+	if o.err != nil {
 		return &UnavailableError{o.err}
 	}
 	return nil
@@ -165,36 +226,5 @@ func (s *Store) Close() error {
 
 // Watch implements [pool.Shared].
 func (s *Store) Watch(room func(), health func(error)) (stop func()) {
-	w := &watcher{room, health}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.watchers[w] = struct{}{}
-	return func() {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		delete(s.watchers, w)
-	}
-}
-
-func (s *Store) notify(tell func(*watcher)) {
-	s.mu.Lock()
-	watchers := make([]*watcher, 0, len(s.watchers))
-	for w := range s.watchers {
-		watchers = append(watchers, w)
-	}
-	s.mu.Unlock()
-	for _, w := range watchers {
-		tell(w)
-	}
-}
-
-func (s *Store) channel() string { return s.prefix + "room:" }
-
-// listen passes on the news that a slot is free. The client reconnects by itself.
-func (s *Store) listen(ctx context.Context) {
-	sub := s.client.Subscribe(ctx, s.channel()+s.process)
-	defer context.AfterFunc(ctx, func() { _ = sub.Close() })()
-	for range sub.Channel() {
-		s.notify(func(w *watcher) { w.room() })
-	}
+	return s.watchers.add(&watcher{room, health})
 }

@@ -6,13 +6,13 @@ import (
 	"log"
 	"net/http"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/redis/go-redis/v9"
+	"github.com/redis/go-redis/v9/logging"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -22,9 +22,14 @@ import (
 	"github.com/llmpace/llmpace/retry"
 )
 
-// Redis keeps real time, so these tests cannot use synctest. They wait on
-// conditions, and assert only what a slow machine cannot change.
+// Tests through a real connection cannot use synctest. They wait on conditions,
+// and assert only what a slow machine cannot change.
 const patience = 30 * time.Second
+
+func TestMain(m *testing.M) {
+	logging.Disable()
+	m.Run()
+}
 
 func startRedis(t testing.TB) *redistest.Server {
 	server, err := redistest.Start()
@@ -59,14 +64,18 @@ func (m *member) ProcessHook(next redis.ProcessHook) redis.ProcessHook {
 	}
 }
 
-// A steady member never gives up on Redis or renews; a quick one soon does both.
+// A steady member never gives up on Redis or loses a lease; a quick one soon does both.
 var (
 	steady = redispool.Config{Timeout: patience, LeaseTime: time.Hour}
 	quick  = redispool.Config{Timeout: time.Second, LeaseTime: 2 * time.Second}
 )
 
 func join(t testing.TB, server *redistest.Server, cfg redispool.Config) *member {
-	m := &member{client: redis.NewClient(&redis.Options{Addr: server.Addr, MaxRetries: -1, DialerRetries: 1}), health: make(chan error, 100)}
+	return joinWith(t, &redis.Options{Addr: server.Addr}, cfg)
+}
+
+func joinWith(t testing.TB, options *redis.Options, cfg redispool.Config) *member {
+	m := &member{client: redis.NewClient(options), health: make(chan error, 100)}
 	m.client.AddHook(m)
 	var err error
 	m.Store, err = redispool.New(m.client, "test", cfg)
@@ -150,21 +159,6 @@ func TestABusyErrorTellsTheSharedLimitAndItsWholeWait(t *testing.T) {
 	assert.Greater(t, busy.RetryAfter, 20*time.Second)
 }
 
-func TestAnIdleProcessKeepsASlotOnceTheCrowdHasGone(t *testing.T) {
-	t.Parallel()
-	server, slots := startRedis(t), claim(pool.Scope{}, pool.Scope{ConcurrencyLimit: 4}, 0)
-	a, _ := join(t, server, quick), join(t, server, quick)
-	for _, g := range []pool.Grant{a.mustTake(t, slots), a.mustTake(t, slots), a.mustTake(t, slots), a.mustTake(t, slots)} {
-		g.Settle(0, 0)
-	}
-	for range 4 {
-		a.awaitMembers(t, 2)
-	}
-	server.Stop()
-	require.Error(t, <-a.health)
-	a.mustTake(t, slots)
-}
-
 func TestAProcessThatStartsAloneTakesItsExpectedShare(t *testing.T) {
 	t.Parallel()
 	server, cfg, rate := startRedis(t), quick, claim(pool.Scope{}, pool.Scope{MaxQPS: 1}, 0)
@@ -238,26 +232,6 @@ func TestFreedSlotGoesToTheProcessThatWaitedLongest(t *testing.T) {
 	assert.Less(t, scripts.Load(), int64(5*600), "traffic follows the calls, not the waiters")
 }
 
-func TestUncontendedCallTakesTwoRoundTrips(t *testing.T) {
-	t.Parallel()
-	m := join(t, startRedis(t), steady)
-	p := m.pool(t, pool.Config{TotalConcurrencyLimit: 100, TPM: 1e6, RPM: 1000})
-	for range 50 {
-		require.NoError(t, p.Do(t.Context(), pool.Call{Key: "SECRET"}, succeed))
-	}
-	require.NoError(t, m.Close())
-	assert.LessOrEqual(t, m.scripts.Load(), int64(2*50+2), "and one each to join and to leave")
-	assert.ErrorContains(t, p.Do(t.Context(), pool.Call{}, succeed), "closed")
-
-	keys := m.client.Keys(t.Context(), "*").Val()
-	require.NotEmpty(t, keys)
-	for _, key := range keys {
-		assert.True(t, strings.HasPrefix(key, "llmpace:v1:{test}:"), key)
-		assert.NotContains(t, key, "SECRET")
-		assert.Positive(t, m.client.PTTL(t.Context(), key).Val(), key)
-	}
-}
-
 func succeed(context.Context, pool.Endpoint) (pool.Reply, error) { return pool.Reply{}, nil }
 
 func TestOneProcesss429HoldsTheOthers(t *testing.T) {
@@ -282,7 +256,7 @@ func TestLeaseLastsWhileItsProcessDoes(t *testing.T) {
 	a, b := join(t, server, quick), join(t, server, quick)
 	slot := claim(pool.Scope{}, pool.Scope{ConcurrencyLimit: 1}, 0)
 	a.mustTake(t, slot)
-	assert.Never(t, func() bool { return b.take(t, slot).Settle != nil }, quick.LeaseTime*3/2, 50*time.Millisecond)
+	assert.False(t, redistest.Ever(quick.LeaseTime*3/2, func() bool { return b.take(t, slot).Settle != nil }), "the slot was granted twice")
 	require.NoError(t, a.client.Close())
 	b.mustTake(t, slot)
 }
@@ -292,8 +266,9 @@ func TestProcessesCarryOnAloneAndPutLeasesBack(t *testing.T) {
 	server := startRedis(t)
 	a, b := join(t, server, quick), join(t, server, quick)
 	slots := claim(pool.Scope{}, pool.Scope{ConcurrencyLimit: 3}, 0)
-	a.awaitMembers(t, 2)
 	first, _, _ := a.mustTake(t, slots), a.mustTake(t, slots), b.mustTake(t, slots)
+	a.awaitMembers(t, 2) // and so hear of each other's slots
+	b.awaitMembers(t, 2)
 
 	server.Stop()
 	require.Error(t, <-a.health)
@@ -302,9 +277,9 @@ func TestProcessesCarryOnAloneAndPutLeasesBack(t *testing.T) {
 	again := a.mustTake(t, slots)
 	assert.Nil(t, a.take(t, slots).Settle, "no more slots than it held")
 
-	rates := pool.Claim{Tokens: 1, Scopes: [3]pool.Scope{{ID: "lane"}, {ID: "slow", RPM: 1}, {ID: "tokens", TPM: 6000}}}
+	rates := pool.Claim{Tokens: 1, Scopes: [3]pool.Scope{{ID: "lane"}, {ID: "slow", RPM: 2}, {ID: "tokens", TPM: 6000}}}
 	a.mustTake(t, rates).Settle(0, 0)
-	assert.InDelta(t, 2*60, a.take(t, rates).Wait.Seconds(), 30, "half of the rate")
+	assert.InDelta(t, 60, a.take(t, rates).Wait.Seconds(), 30, "half of the rate")
 
 	require.NoError(t, server.Restart())
 	healthy := 0

@@ -5,30 +5,67 @@ package redistest
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net"
 	"os"
 	"os/exec"
+	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/alicebob/miniredis/v2"
+	"github.com/redis/go-redis/v9"
 )
+
+const (
+	patience = 30 * time.Second // with a server on a busy machine
+	poll     = 5 * time.Millisecond
+
+	// mostPorts is how many ports to try, since another program may take one that was free.
+	mostPorts = 5
+)
+
+// Installed reports whether there is a real redis-server.
+func Installed() bool {
+	_, err := exec.LookPath("redis-server")
+	return err == nil
+}
 
 // A Server keeps nothing on disk, so a restart empties it.
 type Server struct {
-	Addr string
-	Real bool
+	Addr    string
+	Real    bool
+	Process *os.Process // if it is real
+
+	args []string
 	stop func()
 }
 
-// Start returns a Server that is ready for clients.
-func Start() (*Server, error) {
+// Start returns a Server that is ready for clients. A real one gets the arguments.
+func Start(args ...string) (s *Server, err error) {
+	for range mostPorts {
+		s = &Server{Real: Installed(), args: args, stop: func() {}}
+		if s.Addr, err = freeAddr(); err != nil {
+			return nil, err
+		}
+		if err = s.Restart(); err == nil {
+			return s, nil
+		}
+	}
+	return nil, err
+}
+
+func freeAddr() (string, error) {
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
-		return nil, err
+		return "", err
 	}
-	_, missing := exec.LookPath("redis-server")
-	s := &Server{Addr: l.Addr().String(), Real: missing == nil, stop: func() {}}
-	return s, errors.Join(l.Close(), s.Restart())
+	return l.Addr().String(), l.Close()
+}
+
+func (s *Server) port() string {
+	_, port, _ := net.SplitHostPort(s.Addr)
+	return port
 }
 
 // Stop kills the server.
@@ -39,24 +76,69 @@ func (s *Server) Stop() {
 
 // Restart starts the server anew, at the same address.
 func (s *Server) Restart() error {
-	if s.Stop(); !s.Real {
+	s.Stop()
+	if !s.Real {
 		m := miniredis.NewMiniRedis()
 		s.stop = m.Close
 		return m.StartAddr(s.Addr)
 	}
-	host, port, _ := net.SplitHostPort(s.Addr)
-	cmd := exec.Command("redis-server", "--bind", host, "--port", port, "--save", "", "--appendonly", "no", "--dir", os.TempDir(), "--dbfilename", "llmpace-none-"+port)
-	if err := cmd.Start(); err != nil {
+	dir, err := os.MkdirTemp("", "redistest")
+	if err != nil {
 		return err
 	}
-	s.stop = func() { _, _ = cmd.Process.Kill(), cmd.Wait() }
-	ctx, cancel := context.WithTimeout(context.Background(), 20*time.Second)
+	config := filepath.Join(dir, "redis.conf") // a Sentinel must have one
+	cmd := exec.Command("redis-server", append([]string{config, "--bind", "127.0.0.1", "--port", s.port(), "--dir", dir}, s.args...)...)
+	if err = os.WriteFile(config, []byte("save \"\"\n"), 0o600); err == nil {
+		err = cmd.Start()
+	}
+	if err != nil {
+		return errors.Join(err, os.RemoveAll(dir))
+	}
+	s.Process = cmd.Process
+	running, exited := context.WithCancel(context.Background())
+	go func() { _ = cmd.Wait(); exited() }()
+	s.stop = func() {
+		_ = cmd.Process.Kill()
+		<-running.Done()
+		_ = os.RemoveAll(dir)
+	}
+	if err = s.await(running, fmt.Sprint("process_id:", cmd.Process.Pid, "\r"), "info", "server"); err != nil {
+		s.Stop()
+	}
+	return err
+}
+
+// Do runs a command, and returns its result as text.
+func (s *Server) Do(command ...string) (string, error) {
+	conn, err := net.Dial("tcp", s.Addr) // the client would try for half a second
+	if err != nil {
+		return "", err
+	}
+	defer conn.Close()
+	client := redis.NewClient(&redis.Options{
+		Addr: s.Addr, Protocol: 2, MaxRetries: -1, ReadTimeout: patience,
+		Dialer: func(context.Context, string, string) (net.Conn, error) { return conn, nil },
+	})
+	defer client.Close()
+	args := make([]any, len(command))
+	for i, word := range command {
+		args[i] = word
+	}
+	result, err := client.Do(context.Background(), args...).Result()
+	return fmt.Sprint(result), err
+}
+
+// await repeats a command until its result holds some text.
+func (s *Server) await(ctx context.Context, text string, command ...string) error {
+	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	for ; ; time.Sleep(5 * time.Millisecond) {
-		if conn, err := new(net.Dialer).DialContext(ctx, "tcp", s.Addr); err == nil {
-			return conn.Close()
-		} else if ctx.Err() != nil {
-			return err
+	for ; ; time.Sleep(poll) {
+		result, err := s.Do(command...)
+		if err == nil && strings.Contains(result, text) {
+			return nil
+		}
+		if ctx.Err() != nil {
+			return errors.Join(fmt.Errorf("redistest: %v never gave %q", command, text), err)
 		}
 	}
 }

@@ -47,8 +47,9 @@ var floors = [][]string{
 	},
 	{"pool/internal/wire"},
 	{"pool/internal/control", "pool/internal/kin", "pool/internal/tally"}, {"pool/internal/caps"},
-	{"pool/internal/lane"}, {"pool/internal/sched"}, {"pool/internal/route"}, {"pool/internal/endpoint"},
+	{"pool/internal/lane"}, {"pool/internal/sched", "pool/internal/event"}, {"pool/internal/route"}, {"pool/internal/endpoint"},
 	{"pool"},
+	{"pool/redispool/internal/clock"}, {"pool/redispool/internal/script"}, {"pool/redispool/internal/book"},
 	{"pool/batch", "pool/config", "pool/otelpool", "pool/redispool"},
 }
 
@@ -63,6 +64,8 @@ var strangers = map[string]string{
 	"pool/internal/route":   `^(net|sync)\b|/(wire|family|sched)$`,
 	"pool/internal/wire":    `/(adaptive|limiter)$`,
 	"pool":                  `/family$`,
+
+	"pool/redispool/internal/book": `^(net|sync|context)\b|go-redis`,
 }
 
 // A pkg is as go list describes it.
