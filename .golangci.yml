@@ -5,6 +5,7 @@ linters:
     - copyloopvar
     - durationcheck
     - errorlint
+    - forbidigo
     - intrange
     - misspell
     - nolintlint
@@ -12,6 +13,11 @@ linters:
     - unconvert
     - usestdlibvars
     - wastedassign
+  settings:
+    forbidigo:
+      forbid:
+        - pattern: ^(assert|require)\.Neverf?$
+          msg: its last check may still be running when it returns; use redistest.Ever, or synctest
   exclusions:
     presets:
       - std-error-handling

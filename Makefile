@@ -37,12 +37,13 @@ soak: ## 100,000 faulty calls over loopback HTTP/1.1 and HTTP/2
 
 storms: ## the promises under STORMS seeds of random trouble
 	go test ./internal/lab/storm -storms $(STORMS) -timeout 2h -count 1
+	go test ./pool/redispool -run RandomFaults -storms $(STORMS) -timeout 2h -count 1
 
 sweep: ## the controller on 40 drawn scenarios of each family
 	cd internal/lab/sim && go test -run Sweep -draws 40 -timeout 1h -count 1
 
-fleet: ## four processes on one Redis, through a kill and a restart; needs an idle machine
-	go test ./internal/lab/fleet -timed -count 1 -v
+fleet: ## real processes on a near, far, failing, Sentinel and cluster Redis, and an upgrade; needs an idle machine
+	go test ./internal/lab/fleet -timed -timeout 30m -count 1 -v
 
 memory: ## the memory of a batch of 1,000,000 items, and of 200,000 keys
 	go test ./pool/batch -run Memory -items 1000000 -count 1 -v

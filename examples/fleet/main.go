@@ -2,20 +2,22 @@
 // second, and shows what their provider sees as one of them is killed. It starts
 // its own Redis and its own fake provider.
 //
-// The code that each process runs is the function work, in internal/lab/fleet.
+// The code that each process runs is the function work, in internal/lab/fleet/worker.
 package main
 
 import (
+	"errors"
 	"fmt"
 	"log"
 	"time"
 
 	"github.com/llmpace/llmpace/internal/lab/fleet"
+	"github.com/llmpace/llmpace/internal/lab/fleet/worker"
 	"github.com/llmpace/llmpace/internal/lab/redistest"
 )
 
 func main() {
-	fleet.WorkIfAsked()
+	worker.RunIfAsked()
 	if err := run(); err != nil {
 		log.Fatal(err)
 	}
@@ -27,9 +29,9 @@ func run() error {
 		return err
 	}
 	defer server.Stop()
-	f, err := fleet.Start(server.Addr, 4, 100*time.Millisecond)
-	if err != nil {
-		return err
+	f := fleet.New(worker.Job{Addrs: []string{server.Addr}, Slots: fleet.Slots, QPS: fleet.QPS}, 100*time.Millisecond)
+	if err := f.Start(4); err != nil {
+		return errors.Join(err, f.Stop())
 	}
 	for second, seen := 1, 0; second <= 8; second++ {
 		time.Sleep(time.Second)

@@ -3,9 +3,9 @@
 package fleet
 
 import (
+	"bufio"
 	"bytes"
-	"cmp"
-	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -13,75 +13,125 @@ import (
 	"net/http/httptest"
 	"os"
 	"os/exec"
-	"strings"
+	"strconv"
 	"sync"
-	"sync/atomic"
 	"time"
 
-	"github.com/redis/go-redis/v9"
-	"github.com/redis/go-redis/v9/logging"
-
 	"github.com/llmpace/llmpace/internal/lab/fake"
+	"github.com/llmpace/llmpace/internal/lab/fleet/worker"
 	"github.com/llmpace/llmpace/pool"
-	"github.com/llmpace/llmpace/pool/redispool"
 )
 
-// The totals of every fleet.
+// The usual totals.
 const (
 	Slots = 50
 	QPS   = 200
 )
 
-const workerVariable = "FLEET_WORKER"
-
-// A Fleet is some copies of the running program, and the provider that they call.
+// A Fleet is some workers, and the provider that they call.
 type Fleet struct {
 	Provider *fake.Provider
 	server   *httptest.Server
-	workers  []*worker
+	job      worker.Job
+	workers  []*process
+	started  int
 
-	mu       sync.Mutex
-	arrivals []Arrival
+	mu        sync.Mutex
+	arrivals  []Arrival
+	alone     map[*process]bool
+	breaks    int
+	resumedAt time.Time
 }
 
 // An Arrival is a request as the provider saw it.
 type Arrival struct {
 	At     time.Time
-	Worker string
+	Worker string        // its number, from 0
+	Output int           // tokens
+	Takes  time.Duration // to answer
 }
 
-type worker struct {
+type process struct {
 	*exec.Cmd
 	stdin  io.Closer
 	stderr bytes.Buffer
 }
 
-// Start starts n workers, whose calls take about the given time. The program
-// must call [WorkIfAsked] before anything else.
-func Start(redisAddr string, n int, latency time.Duration) (*Fleet, error) {
-	self, err := os.Executable()
-	if err != nil {
-		return nil, err
-	}
-	f := &Fleet{Provider: fake.New(fake.Config{FirstToken: latency / 2, PerToken: latency / 200})}
+// New returns a Fleet with no workers yet, whose calls take about the given time.
+// The job needs only Redis's address and the limits.
+func New(job worker.Job, latency time.Duration) *Fleet {
+	f := &Fleet{job: job, alone: map[*process]bool{}}
+	speed := fake.Config{FirstToken: latency / 2, PerToken: latency / worker.MostOutput}
+	f.Provider = fake.New(speed)
 	f.server = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+		output, _ := strconv.Atoi(req.Header.Get(fake.OutputHeader))
+		takes := speed.FirstToken + time.Duration(output)*speed.PerToken
 		f.mu.Lock()
-		f.arrivals = append(f.arrivals, Arrival{time.Now(), req.Header.Get("Worker")})
+		f.arrivals = append(f.arrivals, Arrival{time.Now(), req.Header.Get("Worker"), output, takes})
 		f.mu.Unlock()
 		f.Provider.ServeHTTP(w, req)
 	}))
-	for i := range n {
-		w := &worker{Cmd: exec.Command(self)}
-		w.Env, w.Stderr = append(os.Environ(), fmt.Sprint(workerVariable, "=", i, " ", redisAddr, " ", f.server.URL)), &w.stderr
-		if w.stdin, err = w.StdinPipe(); err == nil {
-			err = w.Start()
-		}
+	f.job.Provider = f.server.URL
+	f.job.OutputHeader = fake.OutputHeader
+	return f
+}
+
+// Start starts n copies of the running program, which must call [worker.RunIfAsked] before anything else.
+func (f *Fleet) Start(n int) error {
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	return f.StartProgram(self, n)
+}
+
+// StartProgram starts n copies of another such program.
+func (f *Fleet) StartProgram(path string, n int) error {
+	for range n {
+		f.job.Name = strconv.Itoa(f.started)
+		f.started++
+		job, err := json.Marshal(f.job)
 		if err != nil {
-			return nil, errors.Join(err, f.Stop())
+			return err
 		}
+		w := &process{Cmd: exec.Command(path)}
+		w.Env = append(os.Environ(), worker.Variable+"="+string(job))
+		w.Stderr = &w.stderr
+		if w.stdin, err = w.StdinPipe(); err != nil {
+			return err
+		}
+		events, err := w.StdoutPipe()
+		if err != nil {
+			return err
+		}
+		if err := w.Start(); err != nil {
+			return err
+		}
+		go f.follow(w, events)
 		f.workers = append(f.workers, w)
 	}
-	return f, nil
+	return nil
+}
+
+func (f *Fleet) follow(w *process, events io.Reader) {
+	for lines := bufio.NewScanner(events); lines.Scan(); {
+		f.mu.Lock()
+		if pool.EventKind(lines.Text()) == pool.SharingLost {
+			f.alone[w] = true
+			f.breaks++
+		} else {
+			delete(f.alone, w)
+			f.resumedAt = time.Now()
+		}
+		f.mu.Unlock()
+	}
+}
+
+// Sharing returns how often a worker has lost sharing, how many are yet to resume, and when the last did.
+func (f *Fleet) Sharing() (breaks, alone int, resumedAt time.Time) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.breaks, len(f.alone), f.resumedAt
 }
 
 // Arrivals returns the requests so far, in order.
@@ -103,87 +153,30 @@ func Busiest(arrivals []Arrival, period time.Duration) (most int) {
 	return most
 }
 
-// Kill ends one worker without warning.
+// Kill ends the oldest worker without warning.
 func (f *Fleet) Kill() {
 	w := f.workers[0]
 	f.workers = f.workers[1:]
 	_, _ = w.Process.Kill(), w.Wait()
 }
 
-// Stop lets the workers finish their calls. It returns an error if any lost one.
-func (f *Fleet) Stop() (err error) {
-	defer f.server.Close()
-	for _, w := range f.workers {
+// Retire lets the oldest n workers finish their calls. It returns an error if any lost one.
+func (f *Fleet) Retire(n int) (err error) {
+	leaving := f.workers[:n]
+	f.workers = f.workers[n:]
+	for _, w := range leaving {
 		_ = w.stdin.Close()
 	}
-	for _, w := range f.workers {
+	for _, w := range leaving {
 		if w.Wait() != nil {
 			err = errors.Join(err, fmt.Errorf("a worker failed: %s", w.stderr.String()))
 		}
 	}
-	f.workers = nil
 	return err
 }
 
-// WorkIfAsked returns at once, unless this process is a worker.
-func WorkIfAsked() {
-	args := strings.Fields(os.Getenv(workerVariable))
-	if len(args) != 3 {
-		return
-	}
-	logging.Disable()
-	if err := work(args[0], args[1], args[2]); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
-	}
-	os.Exit(0)
-}
-
-// work makes calls as fast as it may, until its standard input ends.
-func work(name, redisAddr, providerURL string) error {
-	client := redis.NewClient(&redis.Options{Addr: redisAddr})
-	defer client.Close()
-	store, err := redispool.New(client, "fleet", redispool.Config{})
-	if err != nil {
-		return err
-	}
-	defer store.Close()
-	p, err := pool.New(pool.Config{
-		TotalConcurrencyLimit: Slots, TotalMaxQPS: QPS, Shared: store,
-		Endpoints: []pool.Endpoint{{BaseURL: providerURL, Headers: map[string]string{"Worker": name}}},
-		Transport: &http.Transport{MaxIdleConnsPerHost: Slots},
-	})
-	if err != nil {
-		return err
-	}
-	defer p.Close()
-
-	var done atomic.Bool
-	var wg sync.WaitGroup
-	errs := make([]error, 2*Slots)
-	for i := range errs {
-		wg.Go(func() {
-			for n := i; !done.Load(); n += 37 {
-				errs[i] = cmp.Or(errs[i], call(p, 1+n%200))
-			}
-		})
-	}
-	_, _ = io.Copy(io.Discard, os.Stdin)
-	done.Store(true)
-	wg.Wait()
-	return errors.Join(errs...)
-}
-
-func call(p *pool.Pool, outputTokens int) error {
-	req, _ := http.NewRequestWithContext(context.Background(), http.MethodPost, "/chat/completions", strings.NewReader(`{"model":"m","messages":[]}`))
-	req.Header.Set(fake.OutputHeader, fmt.Sprint(outputTokens))
-	resp, err := p.Client().Do(req)
-	if err != nil {
-		return err
-	}
-	defer resp.Body.Close()
-	if _, err = io.Copy(io.Discard, resp.Body); resp.StatusCode != http.StatusOK {
-		return errors.New(resp.Status)
-	}
-	return err
+// Stop retires all the workers, and stops the provider.
+func (f *Fleet) Stop() error {
+	defer f.server.Close()
+	return f.Retire(len(f.workers))
 }

@@ -2,6 +2,7 @@ package fleet_test
 
 import (
 	"flag"
+	"fmt"
 	"testing"
 	"time"
 
@@ -9,67 +10,142 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/llmpace/llmpace/internal/lab/fleet"
+	"github.com/llmpace/llmpace/internal/lab/fleet/worker"
 	"github.com/llmpace/llmpace/internal/lab/redistest"
 )
 
-var timed = flag.Bool("timed", false, "also assert the figures that need an idle machine")
+var timed = flag.Bool("timed", false, "also run the long tests, and assert the figures that need an idle machine")
 
 func TestMain(m *testing.M) {
-	fleet.WorkIfAsked()
+	worker.RunIfAsked()
 	m.Run()
 }
 
+// latencies make each of the usual totals bind.
+var latencies = map[string]time.Duration{"rate binds": 100 * time.Millisecond, "slots bind": 400 * time.Millisecond}
+
+// A rig is a fleet under test.
+type rig struct {
+	*fleet.Fleet
+	t *testing.T
+}
+
+// newRig returns a fleet with the usual totals, on the Redis of a job.
+func newRig(t *testing.T, job worker.Job, latency time.Duration) *rig {
+	job.Slots = fleet.Slots
+	job.QPS = fleet.QPS
+	r := &rig{fleet.New(job, latency), t}
+	t.Cleanup(func() { _ = r.Stop() }) // only for a test that has already failed
+	return r
+}
+
+func startRedis(t *testing.T) (*redistest.Server, worker.Job) {
+	server, err := redistest.Start()
+	require.NoError(t, err)
+	t.Cleanup(server.Stop)
+	return server, worker.Job{Addrs: []string{server.Addr}}
+}
+
+// next returns the next n requests to arrive.
+func (r *rig) next(n int) []fleet.Arrival {
+	from := len(r.Arrivals())
+	require.Eventually(r.t, func() bool { return len(r.Arrivals()) >= from+n }, time.Minute, 10*time.Millisecond)
+	return r.Arrivals()[from : from+n]
+}
+
+// sample returns enough requests for a figure, if one is to be asserted.
+func (r *rig) sample() []fleet.Arrival {
+	if *timed {
+		return r.next(2000)
+	}
+	return r.next(400)
+}
+
+// share returns the part of the binding cap that some requests used.
+func share(arrivals []fleet.Arrival) float64 {
+	var work time.Duration
+	for _, a := range arrivals[1:] {
+		work += a.Takes
+	}
+	took := arrivals[len(arrivals)-1].At.Sub(arrivals[0].At).Seconds()
+	return max(float64(len(arrivals)-1)/fleet.QPS, work.Seconds()/fleet.Slots) / took
+}
+
+func turns(arrivals []fleet.Arrival) map[string]int {
+	byWorker := map[string]int{}
+	for _, a := range arrivals {
+		byWorker[a.Worker]++
+	}
+	return byWorker
+}
+
+// finish stops the fleet, and checks that it kept to its totals.
+func (r *rig) finish() {
+	assert.NoError(r.t, r.Stop(), "no call is lost")
+	all, peak := r.Arrivals(), r.Provider.Counts().Peak
+	shortest := time.Hour
+	for i := fleet.QPS; i < len(all); i++ {
+		shortest = min(shortest, all[i].At.Sub(all[i-fleet.QPS].At))
+	}
+	busiest := fleet.Busiest(all, time.Second)
+	r.t.Logf("peak %d; at most %d in a second; %d calls never within %v", peak, busiest, fleet.QPS+1, shortest.Round(time.Millisecond))
+	assert.LessOrEqual(r.t, peak, fleet.Slots)
+	// On a busy machine, a process can stall between its grant and its send.
+	assert.LessOrEqual(r.t, busiest, fleet.QPS+fleet.Slots)
+	if *timed {
+		assert.LessOrEqual(r.t, busiest, fleet.QPS)
+	}
+}
+
 func TestFourProcessesKeepToTheTotalsThroughFaults(t *testing.T) {
-	for name, latency := range map[string]time.Duration{"rate binds": 100 * time.Millisecond, "slots bind": 400 * time.Millisecond} {
+	for name, latency := range latencies {
 		t.Run(name, func(t *testing.T) {
-			server, err := redistest.Start()
-			require.NoError(t, err)
-			defer server.Stop()
-			f, err := fleet.Start(server.Addr, 4, latency)
-			require.NoError(t, err)
-			defer f.Stop() //nolint:errcheck // Only for a test that has already failed.
+			server, job := startRedis(t)
+			r := newRig(t, job, latency)
+			require.NoError(t, r.Start(4))
+			r.next(300)
+			calm := r.sample()
+			assert.Len(t, turns(calm), 4, "no process starves")
 
-			// next returns the next n requests to arrive.
-			next := func(n int) []fleet.Arrival {
-				from := len(f.Arrivals())
-				require.Eventually(t, func() bool { return len(f.Arrivals()) >= from+n }, time.Minute, 10*time.Millisecond)
-				return f.Arrivals()[from : from+n]
-			}
-			length := map[bool]int{false: 400, true: 2000}[*timed]
-			share := func(arrivals []fleet.Arrival) float64 {
-				best := min(fleet.QPS, fleet.Slots/latency.Seconds())
-				return float64(len(arrivals)-1) / arrivals[len(arrivals)-1].At.Sub(arrivals[0].At).Seconds() / best
-			}
-			next(300)
-			calm, turns := next(length), map[string]int{}
-			for _, a := range calm {
-				turns[a.Worker]++
-			}
-			assert.Len(t, turns, 4, "no process starves")
-
-			f.Kill()
-			next(200)
+			r.Kill()
+			r.next(200)
 			server.Stop()
-			next(200)
+			r.next(200)
 			require.NoError(t, server.Restart())
-			next(800)
-			after := next(length)
-			assert.NoError(t, f.Stop(), "no call is lost")
+			require.Eventually(t, func() bool { _, alone, _ := r.Sharing(); return alone == 0 }, time.Minute, 10*time.Millisecond)
+			r.next(200)
+			after := r.sample()
+			r.finish()
 
-			all, peak := f.Arrivals(), f.Provider.Counts().Peak
-			shortest := time.Hour
-			for i := fleet.QPS; i < len(all); i++ {
-				shortest = min(shortest, all[i].At.Sub(all[i-fleet.QPS].At))
-			}
-			t.Logf("%.1f%% of the cap, %.1f%% after the faults; turns %v; peak %d; at most %d in a second; %d calls never within %v",
-				100*share(calm), 100*share(after), turns, peak, fleet.Busiest(all, time.Second), fleet.QPS+1, shortest)
-			assert.LessOrEqual(t, peak, fleet.Slots)
-			// On a busy machine, a process can stall between its grant and its send.
-			assert.LessOrEqual(t, fleet.Busiest(all, time.Second), fleet.QPS+fleet.Slots)
+			t.Logf("%.1f%% of the cap, %.1f%% after the faults; turns %v", 100*share(calm), 100*share(after), turns(calm))
 			if *timed {
-				assert.LessOrEqual(t, fleet.Busiest(all, time.Second), fleet.QPS)
 				assert.GreaterOrEqual(t, min(share(calm), share(after)), 0.95)
 			}
 		})
+	}
+}
+
+func TestDistantRedis(t *testing.T) {
+	if !*timed {
+		t.Skip("needs -timed")
+	}
+	for _, trip := range []time.Duration{5 * time.Millisecond, 20 * time.Millisecond} {
+		for name, latency := range latencies {
+			t.Run(fmt.Sprint(trip, "/", name), func(t *testing.T) {
+				server, _ := startRedis(t)
+				distant, err := redistest.Distant(server.Addr, trip)
+				require.NoError(t, err)
+				defer distant.Close()
+				r := newRig(t, worker.Job{Addrs: []string{distant.Addr().String()}}, latency)
+				require.NoError(t, r.Start(4))
+				r.next(300)
+				calm := r.sample()
+				r.finish()
+
+				t.Logf("%.1f%% of the cap; turns %v", 100*share(calm), turns(calm))
+				assert.GreaterOrEqual(t, share(calm), 0.9)
+				assert.Len(t, turns(calm), 4, "no process starves")
+			})
+		}
 	}
 }
