@@ -42,7 +42,7 @@ package main
 import (
 	"os"
 
-	"github.com/llmpace/llmpace/internal/batchtool"
+	"github.com/llmpace/llmpace/cmd/llmpace-batch/batchtool"
 )
 
 func main() { os.Exit(batchtool.Main("llmpace-batch")) }

@@ -54,7 +54,7 @@ var floors = [][]string{
 }
 
 // programs are the folders that are not the library. They may import any of it.
-var programs = regexp.MustCompile(`^(cmd/|examples/|internal/lab/|internal/batchtool$)`)
+var programs = regexp.MustCompile(`^(cmd/|examples/|internal/lab/)`)
 
 // strangers gives the imports that a package must not have, though they would point down.
 var strangers = map[string]string{

@@ -23,7 +23,7 @@ import (
 // build compiles the program in a folder of the module, and returns its path.
 func build(t *testing.T, dir string) string {
 	binary := filepath.Join(t.TempDir(), filepath.Base(dir))
-	output, err := exec.Command("go", "build", "-o", binary, "../../"+dir).CombinedOutput()
+	output, err := exec.Command("go", "build", "-o", binary, "../../../"+dir).CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	return binary
 }
