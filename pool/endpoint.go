@@ -2,18 +2,14 @@ package pool
 
 import (
 	"cmp"
-	"maps"
 	"strings"
 
 	"github.com/llmpace/llmpace/pool/internal/endpoint"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 )
 
-// withDefaults returns a copy of e that shares no map with it.
 func (e Endpoint) withDefaults(defaults Endpoint) Endpoint {
 	e.APIKey = strings.TrimSpace(e.APIKey)
-	e.Headers = maps.Clone(e.Headers)
-	e.Models = maps.Clone(e.Models)
 	e.Weight = cmp.Or(e.Weight, 1)
 	e.ConcurrencyLimit = cmp.Or(e.ConcurrencyLimit, defaults.ConcurrencyLimit)
 	e.MaxQPS = cmp.Or(e.MaxQPS, defaults.MaxQPS)

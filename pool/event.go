@@ -27,8 +27,9 @@ const (
 	RateDecreased        EventKind = "rate_decreased"        // Old (0 if there was no limit), New, Reason
 	EndpointDown         EventKind = "endpoint_down"         // Class, Wait, and the new [Health] as Reason
 	EndpointUp           EventKind = "endpoint_up"
-	SharingLost          EventKind = "sharing_lost"    // Reason; no Lane
-	SharingResumed       EventKind = "sharing_resumed" // no Lane
+	EndpointsBypassed    EventKind = "endpoints_bypassed" // Server, and a Reason to show; once for each server that is no endpoint's
+	SharingLost          EventKind = "sharing_lost"       // Reason; no Lane
+	SharingResumed       EventKind = "sharing_resumed"    // no Lane
 )
 
 // An Event is something that happened in a pool. It holds no key and no prompt.

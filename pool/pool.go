@@ -56,7 +56,12 @@ func New(cfg Config) (*Pool, error) {
 // Client returns an HTTP client that sends through p. It has no time-out.
 func (p *Pool) Client() *http.Client { return &http.Client{Transport: p} }
 
-// Reconfigure replaces the settings of a live pool; only Shared cannot change.
+// Config returns a copy of the settings that p was last given, to change and hand to
+// [Pool.Reconfigure].
+func (p *Pool) Config() Config { return p.settings.Load().given.clone() }
+
+// Reconfigure replaces the settings of a live pool; only Shared cannot change. To read
+// them from a file and keep those that only code can set, use Reload in package config.
 // Waiting calls keep their places, and an endpoint with the same BaseURL, APIKey,
 // Model and credential headers as before keeps what was learned of it.
 //

@@ -2,6 +2,7 @@ package pool
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"time"
 
@@ -18,15 +19,26 @@ import (
 // attempt can read them without the lock.
 type settings struct {
 	Config
+	given     Config               // without the defaults
 	endpoints []*endpoint.Endpoint // as Config.Endpoints
 	wire      wire.Settings
 	audience  event.Audience
 }
 
+// clone returns a copy of c that shares no slice or map with it.
+func (c Config) clone() Config {
+	c.SecretHeaders = slices.Clone(c.SecretHeaders)
+	c.Endpoints = slices.Clone(c.Endpoints)
+	for i, e := range c.Endpoints {
+		c.Endpoints[i].Headers = maps.Clone(e.Headers)
+		c.Endpoints[i].Models = maps.Clone(e.Models)
+	}
+	return c
+}
+
 func (p *Pool) newSettings(cfg Config) *settings {
-	s := &settings{Config: cfg}
+	s := &settings{Config: cfg.clone(), given: cfg.clone()}
 	s.Retry = s.Retry.WithDefaults()
-	s.Endpoints = slices.Clone(s.Endpoints) // the caller's to change
 	var list []endpoint.Settings
 	for i, e := range s.Endpoints {
 		s.Endpoints[i] = e.withDefaults(cfg.defaults())
