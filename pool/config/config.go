@@ -50,38 +50,75 @@ func (e *Error) Error() string {
 	return msg
 }
 
-// Load reads the file at path, as [Parse] does.
+// A Warning is a setting that is allowed, but is unlikely to do what was meant.
+// Like an [Error], it quotes no value.
+type Warning struct {
+	Line    int    // 0 if it is not in the file
+	Setting string // such as "endpoints[0].weight", or the name of a variable
+	Problem string // what will happen, and the fix
+}
+
+func (w Warning) String() string { return (*Error)(&w).Error() }
+
+// Read reads the file at path, as [Parse] does, and also returns what is doubtful
+// in it or in the environment. With an empty path it reads the environment alone.
+func Read(path string) (pool.Config, []Warning, error) {
+	var d *decoder
+	var err error
+	if path == "" {
+		d, err = decodeText(nil)
+	} else {
+		d, err = decodeFile(path)
+	}
+	if err != nil {
+		return pool.Config{}, nil, err
+	}
+	return d.cfg, d.warnings(), nil
+}
+
+// Load reads the file at path, as [Parse] does. It gives no warnings.
 func Load(path string) (pool.Config, error) {
-	data, err := os.ReadFile(path)
+	d, err := decodeFile(path)
 	if err != nil {
-		return pool.Config{}, fmt.Errorf("config: %w", err)
+		return pool.Config{}, err
 	}
-	cfg, err := Parse(data)
-	if err != nil {
-		return cfg, fmt.Errorf("config: %s: %w", path, err)
-	}
-	return cfg, nil
+	return d.cfg, nil
 }
 
 // Parse reads YAML or JSON, in UTF-8 or UTF-16, and applies the environment.
 // With no data it reads the environment alone. Its error wraps an [*Error] for
-// each fault.
+// each fault. For warnings, pass the result to [Check].
 func Parse(data []byte) (pool.Config, error) {
-	root, err := parse(data)
+	d, err := decodeText(data)
 	if err != nil {
 		return pool.Config{}, err
 	}
-	var cfg pool.Config
-	d := decoder{origins: map[string]Error{}}
-	d.decode(root, reflect.ValueOf(&cfg).Elem(), place{})
-	d.override(reflect.ValueOf(&cfg).Elem(), place{})
+	return d.cfg, nil
+}
+
+func decodeFile(path string) (*decoder, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("config: %w", err)
+	}
+	d, err := decodeText(data)
+	if err != nil {
+		return nil, fmt.Errorf("config: %s: %w", path, err)
+	}
+	return d, nil
+}
+
+func decodeText(data []byte) (*decoder, error) {
+	root, err := parse(data)
+	if err != nil {
+		return nil, err
+	}
+	d := decodeTree(root)
+	d.override(reflect.ValueOf(&d.cfg).Elem(), place{})
 	if len(d.errs) == 0 {
-		d.validate(cfg)
+		d.validate(d.cfg)
 	}
-	if len(d.errs) > 0 {
-		return pool.Config{}, errors.Join(d.errs...)
-	}
-	return cfg, nil
+	return d, errors.Join(d.errs...)
 }
 
 func parse(data []byte) (*yaml.Node, error) {

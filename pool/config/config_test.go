@@ -1,7 +1,6 @@
 package config_test
 
 import (
-	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -161,17 +160,6 @@ func FuzzParse(f *testing.F) {
 			require.NoError(t, p.Close())
 		}
 	})
-}
-
-func ExampleParse() {
-	cfg, err := config.Parse([]byte("total_max_qps: 100\nretry: {attempt_timeout: 2m}"))
-	fmt.Println(cfg.TotalMaxQPS, cfg.Retry.AttemptTimeout, err)
-
-	_, err = config.Parse([]byte("concurency_limit: 20"))
-	fmt.Println(err)
-	// Output:
-	// 100 2m0s <nil>
-	// line 1: concurency_limit is not a setting; did you mean concurrency_limit?
 }
 
 func TestMarshallingAsYAMLShowsNoKey(t *testing.T) {

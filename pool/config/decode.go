@@ -22,9 +22,25 @@ const (
 // A decoder fills in a Config by its yaml tags. The YAML library's own would
 // quote values in its errors, and could not expand variables in numbers.
 type decoder struct {
+	cfg     pool.Config
+	stated  bool // the file gives a value or a list
 	errs    []error
 	origins map[string]Error // where each field was set, by its name in Go
 	merges  int
+}
+
+func decodeTree(root *yaml.Node) *decoder {
+	d := &decoder{origins: map[string]Error{}}
+	d.decode(root, reflect.ValueOf(&d.cfg).Elem(), place{})
+	return d
+}
+
+func (d *decoder) warnings() (list []Warning) {
+	for _, doubt := range doubts(d.cfg) {
+		origin := d.origins[doubt.at.field]
+		list = append(list, Warning{origin.Line, origin.Setting, doubt.problem})
+	}
+	return list
 }
 
 // A place is the path to a setting, as a file and as Go spell it.
@@ -37,15 +53,30 @@ func (p place) in(key, field string) place {
 	return place{p.key + "." + key, p.field + "." + field}
 }
 
+func (p place) item(i int) place {
+	return place{fmt.Sprintf("%s[%d]", p.key, i), fmt.Sprintf("%s[%d]", p.field, i)}
+}
+
+// entry returns the place of a model or a header.
+func (p place) entry(name string) place { return p.in(quotableIn(p, name), name) }
+
 func (d *decoder) fail(line int, setting, problem string) {
 	d.errs = append(d.errs, &Error{line, setting, problem})
+}
+
+// codeOnly is the key of a field that a file cannot set.
+const codeOnly = "-"
+
+func keyOf(f reflect.StructField) string {
+	key, _, _ := strings.Cut(f.Tag.Get("yaml"), ",")
+	return key
 }
 
 // settings yields the fields of a struct that a file may set, by their keys.
 func settings(v reflect.Value) iter.Seq2[string, reflect.StructField] {
 	return func(yield func(string, reflect.StructField) bool) {
 		for f := range v.Type().Fields() {
-			if key, _, _ := strings.Cut(f.Tag.Get("yaml"), ","); key != "-" && !yield(key, f) {
+			if key := keyOf(f); key != codeOnly && !yield(key, f) {
 				return
 			}
 		}
@@ -62,15 +93,17 @@ func (d *decoder) decode(n *yaml.Node, v reflect.Value, at place) {
 	case kind == reflect.Struct || kind == reflect.Map:
 		d.decodePairs(n, v, at)
 	case kind == reflect.Slice && n.Kind == yaml.SequenceNode:
+		d.stated = true
 		v.Set(reflect.MakeSlice(v.Type(), len(n.Content), len(n.Content)))
 		for i, item := range n.Content {
-			d.decode(item, v.Index(i), place{fmt.Sprintf("%s[%d]", at.key, i), fmt.Sprintf("%s[%d]", at.field, i)})
+			d.decode(item, v.Index(i), at.item(i))
 		}
 	case kind == reflect.Slice:
 		d.fail(n.Line, at.key, "must be a list")
 	case n.Kind != yaml.ScalarNode:
 		d.fail(n.Line, at.key, "must be a single value")
 	default:
+		d.stated = true
 		text, err := expand(n.Value)
 		if err == nil {
 			err = set(v, at.key, text)
@@ -106,7 +139,7 @@ func (d *decoder) decodePairs(n *yaml.Node, v reflect.Value, at place) {
 				v.Set(reflect.MakeMap(v.Type()))
 			}
 			text := reflect.New(v.Type().Elem()).Elem()
-			d.decode(value, text, at.in(quotableIn(at, key.Value), key.Value))
+			d.decode(value, text, at.entry(key.Value))
 			v.SetMapIndex(reflect.ValueOf(key.Value), text)
 		default:
 			d.decodeField(key, value, v, at)
