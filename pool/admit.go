@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/llmpace/llmpace/pool/internal/alarm"
 	"github.com/llmpace/llmpace/pool/internal/event"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/sched"
@@ -47,9 +48,9 @@ func (c *call) waitAndUnlock(now time.Time) error {
 	for c.wait.Waiting() {
 		ready := make(chan struct{})
 		c.ready = ready
-		alarm := c.wait.Alarm(now)
+		within := c.wait.Alarm(now)
 		p.unlock(now)
-		if c.sleep(ready, alarm) {
+		if alarm.Await(c.ctx, ready, within) {
 			return c.err
 		}
 		now = p.lock()
@@ -62,23 +63,6 @@ func (c *call) waitAndUnlock(now time.Time) error {
 	}
 	p.unlock(now)
 	return c.err
-}
-
-// sleep reports whether c was answered before its alarm or the end of its context.
-func (c *call) sleep(ready <-chan struct{}, alarm time.Duration) bool {
-	var rang <-chan time.Time
-	if alarm > 0 {
-		timer := time.NewTimer(alarm)
-		defer timer.Stop()
-		rang = timer.C
-	}
-	select {
-	case <-ready:
-		return true
-	case <-rang:
-	case <-c.ctx.Done():
-	}
-	return false
 }
 
 // The five methods below make a call a sched.Job. They run under the pool's lock,
@@ -139,6 +123,9 @@ func (c *call) beginLocked(now time.Time) {
 	c.info.Endpoint = l.Name().Endpoint
 	c.info.Attempts++
 	c.info.Waited += waited
+	if c.info.Attempts == 1 && c.route.Bypasses() {
+		c.pool.bypasses.Add(now, l, c.pool.outbox())
+	}
 	if o := c.pool.outbox(); o != nil {
 		o.AddForCall(now, l, event.Event{Kind: event.SlotAcquired, Attempt: c.info.Attempts, Wait: waited})
 	}

@@ -120,7 +120,7 @@ func TestCallThatCanNeverFitFailsAtOnce(t *testing.T) {
 	list := endpoints("ab")
 	list[0].TPM, list[1].TPM = 100, 1000
 	run(t, pool.Config{Endpoints: list, Counter: fixedCounter(5000)}, okAfter(0), func(t *testing.T, r *rig) {
-		assert.EqualError(t, r.postCosting(1200).err, "limiter: cost 1200 exceeds capacity 1000 by 200")
+		assert.ErrorContains(t, r.postCosting(1200).err, "limiter: cost 1200 exceeds capacity 1000 by 200")
 		assert.ErrorIs(t, r.post().err, limiter.ErrTooLarge, "by the counter's figure")
 		assert.ErrorContains(t, r.postCosting(-1).err, "Cost")
 		assert.Equal(t, "b.test", r.postCosting(900).info.Endpoint)

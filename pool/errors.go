@@ -3,10 +3,9 @@ package pool
 import (
 	"context"
 	"errors"
-	"fmt"
-	"net"
 	"time"
 
+	"github.com/llmpace/llmpace/pool/internal/explain"
 	"github.com/llmpace/llmpace/pool/internal/route"
 	"github.com/llmpace/llmpace/pool/internal/sched"
 	"github.com/llmpace/llmpace/retry"
@@ -33,10 +32,11 @@ type BusyError struct {
 	RetryAfter time.Duration
 
 	deadline bool
+	trouble  string // with a lane that the call could have used
 }
 
 func (e *BusyError) Error() string {
-	return fmt.Sprintf("pool: busy: limited by %s; try again in %v", e.Limit, e.RetryAfter.Round(time.Millisecond))
+	return "pool: busy: " + explain.Busy{Limit: e.Limit, RetryAfter: e.RetryAfter, Deadline: e.deadline, Trouble: e.trouble}.String()
 }
 
 // Is matches [ErrBusy], and also [context.DeadlineExceeded] if it was the
@@ -58,17 +58,7 @@ type UnavailableError struct {
 }
 
 func (e *UnavailableError) Error() string {
-	msg := fmt.Sprintf("pool: unavailable: %v: %v", e.Lane, e.Class)
-	if !e.Reset.IsZero() {
-		msg += " until " + e.Reset.Format(time.RFC3339)
-	}
-	// The cause is another call's error, and only these kinds are sure to quote none of it.
-	if status, ok := errors.AsType[*retry.StatusError](e.Err); ok {
-		msg += ": " + status.Error()
-	} else if op, ok := errors.AsType[*net.OpError](e.Err); ok {
-		msg += ": " + op.Error()
-	}
-	return msg
+	return "pool: unavailable: " + explain.Unavailable(e.Lane.String(), e.Class, e.Reset, e.Err)
 }
 
 // Is matches [ErrUnavailable].
@@ -89,4 +79,15 @@ func public(err error) error {
 		return &BusyError{Limit: "signature"}
 	}
 	return err
+}
+
+// withTroubleLocked adds to a BusyError the failures that are behind c's wait, if any.
+func (c *call) withTroubleLocked(now time.Time, err error) error {
+	busy, ok := err.(*BusyError) //nolint:errorlint // One that is wrapped is not this pool's.
+	if !ok {
+		return err
+	}
+	told := *busy // other calls may have the same one
+	told.trouble = c.pool.router.Trouble(now, &c.route)
+	return &told
 }

@@ -18,7 +18,7 @@ const (
 	SlotReleased         EventKind = "slot_released"         // Server, Attempt, its Class, Outcome and Usage, Held, Elapsed
 	CallFailed           EventKind = "call_failed"           // Server, the last Attempt, Outcome, Class, Reason, Elapsed; no Lane if never routed
 	RateLimitHit         EventKind = "rate_limit_hit"        // Attempt, Class, and the Wait asked for
-	Retrying             EventKind = "retrying"              // Server, the coming Attempt, its least Wait, and the Class of the last
+	Retrying             EventKind = "retrying"              // Server, the coming Attempt, its least Wait, and the Class and Reason of the last
 	LimitsLearned        EventKind = "limits_learned"        // Limits
 	LimitLow             EventKind = "limit_low"             // Limits: the one with under 10% left
 	ConcurrencyIncreased EventKind = "concurrency_increased" // Old, New, Reason

@@ -58,7 +58,7 @@ func (c *call) learnFromFailureLocked(now time.Time, s *settlement) {
 	r := &c.result
 	plan := c.pool.router.Failed(now, &c.route, t, &e, route.Failure{
 		MayWorkElsewhere: r.MayWorkElsewhere(), Unsupported: r.Unsupported(), NotFound: r.NotFound, TooLong: r.TooLong, Expired: r.Expired,
-		Last: r.Last, QueueTime: c.wait.QueueTime,
+		StaleConn: r.StaleConn, Last: r.Last, QueueTime: c.wait.QueueTime,
 	})
 	if plan.LosePlace {
 		c.wait.LosePlace()

@@ -11,7 +11,7 @@ func (p *Pool) lock() time.Time {
 // unlock admits whoever the holder's changes let through, and then delivers
 // the events that it caused.
 func (p *Pool) unlock(now time.Time) {
-	p.setTimerLocked(now, p.sched.Run(now))
+	p.alarm.Set(now, p.sched.Run(now))
 	events := p.events
 	p.events = nil
 	audience := &p.settings.Load().audience // not one who subscribes after these
@@ -19,20 +19,4 @@ func (p *Pool) unlock(now time.Time) {
 	if len(events) > 0 {
 		audience.Deliver(events...)
 	}
-}
-
-// setTimerLocked has the scheduler run at a time after now, or never if that is zero.
-func (p *Pool) setTimerLocked(now, at time.Time) {
-	switch {
-	case at.Equal(p.timerAt):
-		return
-	case at.IsZero():
-		p.timer.Stop()
-		p.timer = nil
-	case p.timer == nil:
-		p.timer = time.AfterFunc(at.Sub(now), func() { p.unlock(p.lock()) })
-	default:
-		p.timer.Reset(at.Sub(now))
-	}
-	p.timerAt = at
 }

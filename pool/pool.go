@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/llmpace/llmpace/pool/internal/affinity"
+	"github.com/llmpace/llmpace/pool/internal/alarm"
 	"github.com/llmpace/llmpace/pool/internal/event"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/route"
@@ -25,17 +26,16 @@ type Pool struct {
 	repeats  wire.Repeats
 
 	// One lock covers every limit, so that a call takes all of them or none.
-	mu     sync.Mutex
-	closed bool
-	router *route.Router
-	sched  *sched.Scheduler[*lane.Lane]
-	lanes  *lane.Registry
-	begun  int64 // calls
-	ended  Outcomes
-	events event.Outbox
-
-	timer   *time.Timer // runs the scheduler; nil while it has no need
-	timerAt time.Time
+	mu       sync.Mutex
+	closed   bool
+	router   *route.Router
+	sched    *sched.Scheduler[*lane.Lane]
+	lanes    *lane.Registry
+	begun    int64 // calls
+	ended    Outcomes
+	events   event.Outbox
+	bypasses event.Bypasses
+	alarm    alarm.Alarm // runs the scheduler
 }
 
 // New returns a Pool, or an error that names each setting that makes no sense.
@@ -44,6 +44,7 @@ func New(cfg Config) (*Pool, error) {
 		return nil, err
 	}
 	p := &Pool{sched: sched.New[*lane.Lane]()}
+	p.alarm.Ring = func() { p.unlock(p.lock()) }
 	p.lanes = lane.NewRegistry(p.sched)
 	p.router = route.New(p.lanes, p.sched, &p.holders)
 	p.configureLocked(time.Now(), cfg)
@@ -79,7 +80,7 @@ func (p *Pool) Reconfigure(cfg Config) error {
 	case p.closed:
 		return ErrClosed
 	case cfg.Shared != p.settings.Load().Shared:
-		return errors.New("pool: Shared cannot change on a live pool")
+		return errors.New("pool: Shared cannot change on a live pool; start from Pool.Config, or use config.Reload")
 	}
 	p.configureLocked(now, cfg)
 	return nil

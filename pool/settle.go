@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/llmpace/llmpace/pool/internal/event"
+	"github.com/llmpace/llmpace/pool/internal/explain"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/route"
 	"github.com/llmpace/llmpace/pool/internal/wire"
@@ -69,7 +70,9 @@ func (c *call) settleAndUnlock(now time.Time, s settlement) {
 			Held: now.Sub(t.SentAt()), Elapsed: c.wait.Age(now),
 		})
 		if s.again {
-			o.AddForCall(now, t.Lane(), event.Event{Kind: event.Retrying, Attempt: c.info.Attempts + 1, Class: s.Class, Wait: s.wait})
+			e := event.Event{Kind: event.Retrying, Attempt: c.info.Attempts + 1, Class: s.Class, Wait: s.wait}
+			e.Reason = explain.Failure(s.Class, c.result.Cause())
+			o.AddForCall(now, t.Lane(), e)
 		}
 	}
 	c.failed = failure{outcome: s.outcome}
@@ -113,7 +116,7 @@ func (c *call) abandon(err error) error {
 		return errGaveUp
 	}
 	c.giveUpLocked(now, c.failureOf(err), ifResent)
-	return err
+	return c.withTroubleLocked(now, err)
 }
 
 // giveUpLocked counts a call as failed. An SDK's own retry of it is to fail with

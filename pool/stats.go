@@ -14,6 +14,7 @@ import (
 type Stats struct {
 	Activity
 	Outcomes Outcomes
+	Bypassed int64       // calls that were sent where they pointed, since they matched none of the Endpoints
 	Lanes    []LaneStats // in order of first use
 }
 
@@ -82,6 +83,7 @@ func (p *Pool) statsAndUnlock(now time.Time) Stats {
 	p.lanes.Forget(now)
 	all := p.lanes.Activity(now)
 	begun, ended := p.begun, p.ended
+	bypassed := p.bypasses.Calls
 	queued := p.sched.Len()
 	lanes := make([]*snapshot, 0, p.lanes.Len())
 	for l := range p.lanes.All() {
@@ -90,7 +92,7 @@ func (p *Pool) statsAndUnlock(now time.Time) Stats {
 	}
 	p.unlock(now)
 
-	s := Stats{Activity: newActivity(all, queued), Outcomes: ended}
+	s := Stats{Activity: newActivity(all, queued), Outcomes: ended, Bypassed: bypassed}
 	s.Total = begun
 	s.Completed = ended.Answered + ended.Interrupted
 	s.Failed = ended.Shed + ended.Abandoned + ended.Rejected + ended.ProviderFailed

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/llmpace/llmpace/internal/origin"
+	"github.com/llmpace/llmpace/pool/internal/explain"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/pool/internal/route"
@@ -32,7 +33,7 @@ func (p *Pool) RoundTrip(req *http.Request) (*http.Response, error) {
 	case errors.Is(err, errGaveUp) || errors.Is(err, wire.ErrRepeated):
 		return x.wire.GiveUp(wire.Outcome{Result: &c.result, Searched: c.route.Searching()})
 	default:
-		return nil, err
+		return nil, explain.TooLarge(err)
 	}
 }
 

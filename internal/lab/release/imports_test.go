@@ -39,7 +39,7 @@ var floors = [][]string{
 	{"adaptive/internal/model", "adaptive/internal/risk"},
 	{"adaptive/internal/told", "adaptive/internal/hidden"},
 	{"adaptive"}, {"retry"}, {"internal/callopt"},
-	{"pool/internal/gate", "pool/internal/lean", "pool/internal/breaker"},
+	{"pool/internal/gate", "pool/internal/lean", "pool/internal/breaker", "pool/internal/alarm", "pool/internal/explain"},
 	{"pool/internal/affinity", "pool/internal/catalog"},
 	{
 		"pool/internal/wire/azure", "pool/internal/wire/billing", "pool/internal/wire/decode", "pool/internal/wire/model", "pool/internal/wire/operation",

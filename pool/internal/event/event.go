@@ -31,6 +31,7 @@ const (
 	RateDecreased        Kind = "rate_decreased"
 	EndpointDown         Kind = "endpoint_down"
 	EndpointUp           Kind = "endpoint_up"
+	EndpointsBypassed    Kind = "endpoints_bypassed"
 	SharingLost          Kind = "sharing_lost"
 )
 

@@ -13,7 +13,7 @@ func (e *Event) level() slog.Level {
 	switch e.Kind {
 	case SlotAcquired, SlotReleased, CallFailed: // as many as there are calls
 		return slog.LevelDebug
-	case LimitLow, EndpointDown, SharingLost:
+	case LimitLow, EndpointDown, EndpointsBypassed, SharingLost:
 		return slog.LevelWarn
 	}
 	return slog.LevelInfo

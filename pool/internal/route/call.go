@@ -41,12 +41,16 @@ type Call struct {
 	addressed origin.Origin  // that of its first home, which alone may have its secrets
 	order     *catalog.Order // nil until an endpoint has a catalog to ask
 	firstLane *lane.Lane
+	bypasses  bool
 	room      [2]*lane.Lane // spares most calls an allocation
 }
 
 // FirstLane returns the first of the lanes that served c's model when it was last
 // routed, whatever their state, or nil if there never were any.
 func (c *Call) FirstLane() *lane.Lane { return c.firstLane }
+
+// Bypasses reports whether there were endpoints when c was last routed, and it addressed none.
+func (c *Call) Bypasses() bool { return c.bypasses }
 
 // Traits decide where a call may go.
 type Traits struct {

@@ -19,6 +19,7 @@ type history struct {
 	keepsOffUntil time.Time
 	failures      int // of any kind
 	retries       int
+	staleConns    int           // sends that used up no retry for that reason
 	dialing       time.Duration // spent on connections that failed
 
 	refusals  int

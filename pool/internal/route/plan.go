@@ -23,6 +23,10 @@ const (
 	// for deadHostTime, as long as one dial of http.DefaultTransport.
 	slowDial     = time.Second
 	deadHostTime = 30 * time.Second
+
+	// So many sends on stale connections use up no retry. llama.cpp closes one after each
+	// stream, so that under load an eighth of all sends meet one.
+	freeStaleConns = 4
 )
 
 // A Plan is what a call does after a failure.
@@ -38,6 +42,7 @@ type Failure struct {
 	NotFound         bool // the endpoint does not have something that the call names
 	TooLong          bool // the prompt is more than the endpoint takes
 	Expired          bool // its signature is too old
+	StaleConn        bool // it was dropped on a connection that the server may have closed before
 	Last             bool // the call cannot be sent again
 
 	QueueTime time.Duration // how long the call may yet wait
@@ -73,6 +78,10 @@ func (r *Router) Failed(now time.Time, c *Call, t *lane.Ticket, e *lane.Evidence
 	}
 	if f.Unsupported && !t.Lane().Health().RejectsAll() { // which a second opinion settles
 		return Plan{Again: r.leave(now, c, t.Lane())}
+	}
+	if f.StaleConn && c.retries > 0 && c.staleConns < freeStaleConns {
+		c.staleConns++
+		c.retries--
 	}
 	return r.Plan(now, c, t, e, f.QueueTime)
 }

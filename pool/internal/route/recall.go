@@ -5,11 +5,14 @@ import (
 	"errors"
 	"time"
 
+	"github.com/llmpace/llmpace/pool/internal/explain"
 	"github.com/llmpace/llmpace/retry"
 )
 
 // ErrRecalled stands for the result of an attempt that was recalled.
 var ErrRecalled = errors.New("pool: the call was taken back from a server's queue")
+
+var errAttemptTimeout = &explain.Timeout{What: "the answer took longer than Retry.AttemptTimeout"}
 
 // mayRecall reports whether c is free to start over at any of its endpoints.
 func (r *Router) mayRecall(c *Call) bool {
@@ -41,7 +44,7 @@ func (c *Call) Context(ctx context.Context, timeout time.Duration) (context.Cont
 	if timeout <= 0 {
 		return ctx, release
 	}
-	ctx, stop := context.WithTimeout(ctx, timeout)
+	ctx, stop := context.WithTimeoutCause(ctx, timeout, errAttemptTimeout)
 	if release == nil {
 		return ctx, stop
 	}

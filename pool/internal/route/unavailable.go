@@ -1,9 +1,11 @@
 package route
 
 import (
+	"slices"
 	"time"
 
 	"github.com/llmpace/llmpace/pool/internal/breaker"
+	"github.com/llmpace/llmpace/pool/internal/explain"
 	"github.com/llmpace/llmpace/pool/internal/lane"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -38,4 +40,19 @@ func unavailable(now time.Time, lanes []*lane.Lane) (best *UnavailableError) {
 		}
 	}
 	return best
+}
+
+// Trouble says in a user's words what is wrong with one of c's lanes. It is empty if
+// none is out of service, or has just had worse than a plain refusal.
+func (r *Router) Trouble(now time.Time, c *Call) string {
+	sound := func(l *lane.Lane) bool {
+		_, _, cause := l.Health().Trouble(now)
+		setBack := l.Health().Streak() > 0 || l.Health().Hold(now) > 0
+		return l.Healthy() && (!setBack || explain.IsRefusal(cause))
+	}
+	e := unavailable(now, slices.DeleteFunc(r.lanesOf(now, c), sound))
+	if e == nil {
+		return ""
+	}
+	return explain.Unavailable(e.Lane.Endpoint, e.Class, e.Reset, e.Cause)
 }

@@ -19,7 +19,9 @@ type Attempt struct {
 	out     http.Request
 	reader  payload.Reader
 
-	dialed, connected atomic.Bool // traced only for a request that creates something
+	// These are traced only for a retry, or a request that creates something, since it is not free.
+	dialed, connected, reused atomic.Bool
+	isRetry                   bool
 
 	resp   *http.Response // nil if there is none
 	err    error          // why not
@@ -36,10 +38,13 @@ func (a *Attempt) Send(ctx context.Context, cancel context.CancelFunc, transport
 	a.request = r
 	a.target = aim.Target
 	a.body.cancel = cancel
-	if !r.op.UsesModel() && r.creates() {
+	if a.isRetry || !r.op.UsesModel() && r.creates() {
 		ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
 			GetConn: func(string) { a.dialed.Store(true) },
-			GotConn: func(httptrace.GotConnInfo) { a.connected.Store(true) },
+			GotConn: func(info httptrace.GotConnInfo) {
+				a.connected.Store(true)
+				a.reused.Store(info.Reused)
+			},
 		})
 	}
 	a.out = *r.req.WithContext(a.body.watchdog.Start(ctx, r.settings.Timeouts, r.silences))

@@ -51,7 +51,7 @@ func (x *Exchange) Send(ctx context.Context, cancel context.CancelFunc, transpor
 	if x.last == nil {
 		x.last = &x.first
 	} else {
-		x.last = new(Attempt) // a transport may still hold the one before
+		x.last = &Attempt{isRetry: true} // a transport may still hold the one before
 	}
 	x.last.Send(ctx, cancel, transport, &x.request, aim)
 }

@@ -3,6 +3,8 @@ package wire
 import (
 	"bytes"
 	"cmp"
+	"context"
+	"errors"
 	"net/http"
 	"time"
 
@@ -41,6 +43,7 @@ func (a *Attempt) Judge(room []headers.Limit) Result {
 		err := b.watchdog.Rest(a.err)
 		r = Result{Verdict: retry.ClassifyError(err), Err: err, Unconnected: neverConnected(err), unreachable: true}
 		r.unwritten = a.dialed.Load() && !a.connected.Load()
+		r.StaleConn = a.reused.Load() && !errors.Is(err, context.DeadlineExceeded)
 	default:
 		r.Limits = room
 		a.judgeReply(time.Now(), &r)

@@ -27,6 +27,7 @@ type Result struct {
 
 	Unsent      bool // nothing left this process
 	Unconnected bool // a connection could not be made
+	StaleConn   bool // a retry was dropped on a connection that had been kept alive
 	Rejected    bool // a reply says that the request is at fault
 	Starting    bool // a reply says that the server is starting up
 	Full        bool // or that its memory is full

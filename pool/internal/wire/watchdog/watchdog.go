@@ -4,10 +4,13 @@ package watchdog
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"sync"
 	"time"
+
+	"github.com/llmpace/llmpace/pool/internal/explain"
 )
 
 const (
@@ -57,6 +60,7 @@ type Timeouts struct{ FirstToken, Idle time.Duration }
 type Watchdog struct {
 	set     Timeouts
 	silence time.Duration // the default for each; 0 if there is none
+	parent  context.Context
 	cancel  context.CancelCauseFunc
 
 	mu        sync.Mutex
@@ -71,6 +75,7 @@ type Watchdog struct {
 // Silences counts the earlier attempts of its call that ended ByDefault.
 func (w *Watchdog) Start(ctx context.Context, t Timeouts, silences int) context.Context {
 	w.set = t
+	w.parent = ctx
 	if deadline, ok := ctx.Deadline(); !ok || time.Until(deadline) > nearDeadline {
 		w.silence = defaultSilence << silences
 	} else if t == (Timeouts{}) {
@@ -167,6 +172,7 @@ func (w *Watchdog) AwaitPart() {
 
 // Rest ends a wait. If that ended in an error because of a stall, it returns the stall.
 func (w *Watchdog) Rest(err error) error {
+	err = w.named(err)
 	if w.cancel == nil {
 		return err
 	}
@@ -177,6 +183,16 @@ func (w *Watchdog) Rest(err error) error {
 	}
 	if w.stall != nil && err != nil {
 		return w.stall
+	}
+	return err
+}
+
+// named returns the pool's own time-out in place of the bare error that some transports give for it.
+func (w *Watchdog) named(err error) error {
+	if w.parent != nil && errors.Is(err, context.DeadlineExceeded) {
+		if own, ok := errors.AsType[*explain.Timeout](context.Cause(w.parent)); ok {
+			return own
+		}
 	}
 	return err
 }
