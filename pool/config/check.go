@@ -5,6 +5,7 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -104,6 +105,12 @@ func (c *checker) headers(at place, headers map[string]string) {
 		if looksLikeVariable(name) {
 			c.warn(at.entry(name), literalName)
 		}
+		if _, ok := fieldOf(reflect.TypeFor[pool.Endpoint](), name); ok {
+			c.warn(at.entry(name), `is sent as a header, and sets nothing; line it up with "headers", or give it a capital if it is a header`)
+		}
+		if afterComma.MatchString(name) && headers[name] == "" {
+			c.warn(at.entry(name), "is sent as an empty header, and may be the end of a number that a comma cut; put that in quotes")
+		}
 		c.text(at.entry(name), headers[name])
 	}
 }
@@ -145,5 +152,11 @@ func (c *checker) rates(at place, e pool.Endpoint) {
 		c.warn(floorAt, "is above the top-level max_qps, "+effect)
 	case above(c.cfg.TotalMaxQPS):
 		c.warn(floorAt, "is above total_max_qps, "+effect)
+	default:
+		for _, asked := range slices.Sorted(maps.Keys(e.Models)) {
+			if above(e.Models[asked].MaxQPS) {
+				c.warn(at.in("models", "Models").entry(asked).in("max_qps", "MaxQPS"), "is below the endpoint's min_qps, "+effect)
+			}
+		}
 	}
 }

@@ -10,27 +10,23 @@
 //	retry:
 //	  attempt_timeout: 2m
 //
-// ${VAR} in a value stands for an environment variable, which must be set, and
-// $${ for the characters ${ themselves. A variable named LLMPACE_ and the path of
-// a setting, such as LLMPACE_RETRY_ATTEMPT_TIMEOUT, overrides the file.
+// ${VAR} in a value stands for an environment variable, which must be set unless it
+// has a default, as in ${VAR:-default}. $${ stands for the characters ${ themselves.
+// A variable named LLMPACE_ and the path of a setting, such as
+// LLMPACE_RETRY_ATTEMPT_TIMEOUT, overrides the file.
 //
 // A file can tell zero from nothing, so "max_retries: 0" turns retries off and
 // "max_queue_time: 0" means not to wait. Any other zero is "not set".
+//
+// Most programs want [Read] when they start, and [Reload] when the file changes.
 package config
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"os"
-	"reflect"
 	"strings"
-	"unicode/utf8"
 
-	"go.yaml.in/yaml/v3"
-
-	"github.com/llmpace/llmpace/internal/textfile"
 	"github.com/llmpace/llmpace/pool"
 )
 
@@ -109,58 +105,19 @@ func decodeFile(path string) (*decoder, error) {
 }
 
 func decodeText(data []byte) (*decoder, error) {
-	root, err := parse(data)
+	text, err := toUTF8(data)
+	if err != nil {
+		return nil, err
+	}
+	root, err := parse(text)
 	if err != nil {
 		return nil, err
 	}
 	d := decodeTree(root)
-	d.override(reflect.ValueOf(&d.cfg).Elem(), place{})
+	d.text = text
+	d.override()
 	if len(d.errs) == 0 {
-		d.validate(d.cfg)
+		d.validate()
 	}
 	return d, errors.Join(d.errs...)
-}
-
-func parse(data []byte) (*yaml.Node, error) {
-	data, _ = io.ReadAll(textfile.NewReader(bytes.NewReader(data))) // decoding from memory cannot fail
-	for i, line := range bytes.Split(data, []byte("\n")) {
-		if !utf8.Valid(line) {
-			return nil, &Error{Line: i + 1, Problem: "is not UTF-8 or UTF-16; save the file as UTF-8"}
-		}
-	}
-	if root := parseJSON(data); root != nil {
-		return root, nil
-	}
-	root := &yaml.Node{Kind: yaml.MappingNode}
-	found := false
-	docs := yaml.NewDecoder(bytes.NewReader(data))
-	for {
-		var doc yaml.Node
-		switch err := docs.Decode(&doc); {
-		case errors.Is(err, io.EOF):
-			return root, nil
-		case err != nil:
-			return nil, syntaxError(err)
-		case isNull(doc.Content[0]):
-		case found:
-			return nil, &Error{Line: doc.Line, Problem: "begins a second document"}
-		default:
-			root = doc.Content[0]
-			found = true
-		}
-	}
-}
-
-func syntaxError(err error) error {
-	e := &Error{Line: 1, Problem: strings.TrimPrefix(err.Error(), "yaml: ")}
-	if _, err := fmt.Sscanf(e.Problem, "line %d:", &e.Line); err == nil {
-		_, e.Problem, _ = strings.Cut(e.Problem, ": ")
-	}
-	if strings.HasPrefix(e.Problem, "unknown anchor") {
-		e.Line = 0 // the parser does not say
-		e.Problem = "a value begins with * but names no anchor; put it in quotes"
-	} else if strings.Contains(e.Problem, "expected ',' or") {
-		e.Problem += "; inside brackets or braces, a ${VARIABLE} needs quotes"
-	}
-	return e
 }

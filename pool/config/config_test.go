@@ -122,7 +122,7 @@ func TestErrorsGiveTheLineAndNoSecret(t *testing.T) {
 		"endpoints: [{api_key: ${SECRET}}]":          "line 1: did not find expected ',' or '}'; inside brackets",
 		"rpm: 1\nrpm: 2":                             "line 2: rpm is set twice",
 		"rpm: 1.5":                                   "line 1: rpm must be a whole number",
-		"tpm: 90,000":                                "line 1: tpm must be a whole number",
+		"tpm: 90,00":                                 "line 1: tpm must be a whole number",
 		"max_qps: .nan":                              "line 1: max_qps must be a number",
 		"retry:\n  max_wait: 5":                      "line 2: retry.max_wait must be a duration",
 		"error_window:\n  low: 0.9\n  high: 0.1":     "line 2: error_window.low 0.9",
@@ -132,11 +132,7 @@ func TestErrorsGiveTheLineAndNoSecret(t *testing.T) {
 		"rpm: 1\n\ttpm: 2":                           "line 2: found a tab",
 		"retry: &a {<<: *a}":                         "merges too much, or itself",
 	} {
-		_, err := config.Parse([]byte(text))
-		var e *config.Error
-		require.ErrorAs(t, err, &e, text)
-		assert.ErrorContains(t, err, want)
-		assert.NotContains(t, err.Error(), "SECRET")
+		refused(t, text, want)
 	}
 }
 

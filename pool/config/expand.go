@@ -1,9 +1,48 @@
 package config
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
 	"regexp"
 	"strings"
 )
+
+// variable matches an escape, a variable, or a ${ that is neither. A default may hold
+// variables, to one level.
+var variable = regexp.MustCompile(`\$\$\{|\$\{[A-Za-z_]\w*(?::-(?:[^{}]|\$\{[^{}]*\})*)?\}|\$\{`)
+
+// escape stands for the characters ${.
+const escape = "$${"
+
+// expand replaces each ${VAR} and ${VAR:-default} in text.
+func expand(text string) (string, error) {
+	var first error
+	text = variable.ReplaceAllStringFunc(text, func(match string) string {
+		value, err := valueOf(match)
+		first = cmp.Or(first, err)
+		return value
+	})
+	return text, first
+}
+
+func valueOf(match string) (string, error) {
+	switch match {
+	case escape:
+		return "${", nil
+	case "${":
+		return "", errors.New("has a ${ that does not begin a ${VARIABLE} or a ${VARIABLE:-default}; write $${ for the characters")
+	}
+	name, fallback, hasDefault := strings.Cut(match[len("${"):len(match)-len("}")], ":-")
+	if value := os.Getenv(name); value != "" {
+		return value, nil
+	}
+	if !hasDefault {
+		return "", fmt.Errorf("uses %s, which is not set", match)
+	}
+	return expand(fallback)
+}
 
 // foreignVariable matches the ways in which other programs name a variable.
 var foreignVariable = regexp.MustCompile(strings.Join([]string{

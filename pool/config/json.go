@@ -1,27 +1,27 @@
 package config
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
 )
 
-// parseJSON returns a JSON object as YAML nodes, or nil if data is not one. The
+// parseJSON returns a JSON object as YAML nodes, or nil if text is not one. The
 // YAML parser takes most JSON, but not all of its escapes and white space.
-func parseJSON(data []byte) *yaml.Node {
-	if !bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")) || !json.Valid(data) {
+func parseJSON(text string) *yaml.Node {
+	if !strings.HasPrefix(strings.TrimSpace(text), "{") || !json.Valid([]byte(text)) {
 		return nil
 	}
-	tokens := json.NewDecoder(bytes.NewReader(data))
+	tokens := json.NewDecoder(strings.NewReader(text))
 	tokens.UseNumber()
 	line := 1
 	var read int64
 	var next func() *yaml.Node
 	next = func() *yaml.Node {
 		token, _ := tokens.Token() // it is valid
-		line += bytes.Count(data[read:tokens.InputOffset()], []byte("\n"))
+		line += strings.Count(text[read:tokens.InputOffset()], "\n")
 		read = tokens.InputOffset()
 		n := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Line: line, Value: fmt.Sprint(token)}
 		switch token {
@@ -29,6 +29,7 @@ func parseJSON(data []byte) *yaml.Node {
 			n.Tag = "!!null"
 		case json.Delim('{'):
 			n.Kind = yaml.MappingNode
+			n.Style = yaml.FlowStyle
 		case json.Delim('['):
 			n.Kind = yaml.SequenceNode
 		}

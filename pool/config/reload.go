@@ -71,8 +71,8 @@ func (d *decoder) keepEndpoints(old []pool.Endpoint) (lost []Warning, err error)
 			continue
 		}
 		if j := heirs.claimant(i); j >= 0 {
-			origin := d.origins[endpointsPlace.item(j).field]
-			err = errors.Join(err, &Error{origin.Line, origin.Setting, fmt.Sprintf(
+			src := d.sources[endpointsPlace.item(j).field]
+			err = errors.Join(err, &Error{src.line, src.setting, fmt.Sprintf(
 				"may or may not be the pool's endpoints[%d], which has a Transport; give each endpoint at that URL a name, and reload before changing more", i)})
 			continue
 		}

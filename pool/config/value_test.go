@@ -15,7 +15,7 @@ func TestEverySettingHasAParser(t *testing.T) {
 		v := reflect.New(typ).Elem()
 		switch typ.Kind() {
 		case reflect.Struct:
-			for name, field := range settings(v) {
+			for name, field := range settings(typ) {
 				check(field.Type, key+"."+name)
 			}
 		case reflect.Slice, reflect.Map:
