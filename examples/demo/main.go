@@ -7,7 +7,6 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"flag"
 	"fmt"
 	"log"
@@ -18,14 +17,17 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/llmpace/llmpace/internal/lab/example"
-	"github.com/llmpace/llmpace/internal/lab/fake"
+	"github.com/llmpace/llmpace/examples/provider"
 	"github.com/llmpace/llmpace/pool"
 )
 
 const (
-	callers = 200
-	limit   = 50 // the fake provider's, in calls a second
+	limit   = 50                     // the fake provider's, in calls a second
+	latency = 300 * time.Millisecond // that of a short answer from a small model
+	callers = 4 * limit              // far more than it has room for
+
+	fakeCalls = 10 * limit // ten seconds' worth
+	realCalls = 20         // few, since they are billed
 )
 
 func main() {
@@ -33,15 +35,13 @@ func main() {
 	calls := flag.Int("calls", 0, "the size of the load (default 500, or 20 for a real provider)")
 	flag.Parse()
 
-	open := example.Real
+	open := provider.Real
 	if *onlyFake || open() == nil {
-		open = func() *example.Provider {
-			return example.Fake(fake.Config{Limits: []fake.Limit{{Amount: 2 * limit, Per: 2 * time.Second}}, Network: 10 * time.Millisecond, FirstToken: 300 * time.Millisecond})
-		}
-		*calls = cmp.Or(*calls, 500)
+		open = provider.Fake{QPS: limit, Burst: 2 * limit, Latency: latency}.Start
+		*calls = cmp.Or(*calls, fakeCalls)
 		fmt.Printf("A fake provider allows %d calls a second. Neither client is told so.\n", limit)
 	}
-	*calls = cmp.Or(*calls, 20)
+	*calls = cmp.Or(*calls, realCalls)
 
 	fmt.Printf("Sending %d calls with plain retries...\n", *calls)
 	var plain result
@@ -83,15 +83,16 @@ func (r *result) RoundTrip(req *http.Request) (*http.Response, error) {
 	return resp, err
 }
 
-func (r *result) send(provider *example.Provider, transport http.RoundTripper, calls int) {
-	defer provider.Close()
-	client, start := &http.Client{Transport: transport}, time.Now()
+func (r *result) send(api *provider.API, transport http.RoundTripper, calls int) {
+	defer api.Close()
+	client := &http.Client{Transport: transport}
+	start := time.Now()
 	var next atomic.Int64
 	var wg sync.WaitGroup
 	for range callers {
 		wg.Go(func() {
 			for i := next.Add(1); i <= int64(calls); i = next.Add(1) {
-				if _, err := provider.Ask(context.Background(), client, fmt.Sprintf("What is %d squared?", i)); err != nil {
+				if err := ask(client, api, int(i)); err != nil {
 					r.lost.Add(1)
 				} else {
 					r.answered.Add(1)

@@ -5,24 +5,25 @@
 package main
 
 import (
-	"context"
 	"fmt"
+	"io"
 	"log"
 	"net/http"
+	"strings"
 	"sync"
-	"time"
 
-	"github.com/llmpace/llmpace/internal/lab/example"
-	"github.com/llmpace/llmpace/internal/lab/fake"
+	"github.com/llmpace/llmpace/examples/provider"
 	"github.com/llmpace/llmpace/pool"
 )
 
+const calls = 60 // two seconds' worth under the total rate
+
 func main() {
-	first := example.Open(20)
+	first := provider.Open(provider.Fake{QPS: 20})
 	defer first.Close()
-	second := example.Fake(fake.Config{})
+	second := provider.Fake{}.Start()
 	defer second.Close()
-	broken := example.Fake(fake.Config{Fault: func(time.Duration, float64) int { return http.StatusServiceUnavailable }})
+	broken := provider.Fake{Broken: true}.Start()
 	defer broken.Close()
 
 	p, err := pool.New(pool.Config{
@@ -42,9 +43,9 @@ func main() {
 
 	// A call addressed to one endpoint may go to any of them.
 	var wg sync.WaitGroup
-	for i := range 60 {
+	for i := range calls {
 		wg.Go(func() {
-			if _, err := first.Ask(context.Background(), p.Client(), fmt.Sprintf("What is %d squared?", i)); err != nil {
+			if err := ask(p.Client(), first.BaseURL, first.Model, i); err != nil {
 				log.Print(err)
 			}
 		})
@@ -56,4 +57,24 @@ func main() {
 		fmt.Printf("%-6s  %-7s  %2d answered, %d failed over\n", l.Lane.Endpoint, l.Health, l.Completed, l.Failed)
 	}
 	fmt.Printf("%d answered, %d lost\n", s.Completed, s.Failed)
+}
+
+// ask sends no key, since the pool adds that of the endpoint that it picks.
+func ask(client *http.Client, baseURL, model string, n int) error {
+	body := fmt.Sprintf(`{"model":%q,"max_tokens":50,"messages":[{"role":"user","content":"What is %d squared?"}]}`, model, n)
+	req, err := http.NewRequest(http.MethodPost, baseURL+"/chat/completions", strings.NewReader(body))
+	if err != nil {
+		return err
+	}
+	req.Header.Set("Content-Type", "application/json")
+	resp, err := client.Do(req)
+	if err != nil {
+		return err
+	}
+	defer resp.Body.Close()
+	if resp.StatusCode != http.StatusOK {
+		return fmt.Errorf("the provider answered %s", resp.Status)
+	}
+	_, err = io.Copy(io.Discard, resp.Body)
+	return err
 }

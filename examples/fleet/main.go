@@ -1,55 +1,94 @@
 // Fleet runs four processes that share totals of 50 calls in flight and 200 a
-// second, and shows what their provider sees as one of them is killed. It starts
-// its own Redis and its own fake provider.
+// second, and shows what their provider sees as one of them is killed.
+// The code that each process runs, and the part to copy, is in worker.go.
 //
-// The code that each process runs is the function work, in internal/lab/fleet/worker.
+// It starts a Redis in memory, unless -redis names one. The provider is a fake,
+// unless OPENAI_BASE_URL and OPENAI_API_KEY are both set: then the fleet makes 20 calls.
 package main
 
 import (
 	"errors"
+	"flag"
 	"fmt"
 	"log"
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"strconv"
 	"time"
 
-	"github.com/llmpace/llmpace/internal/lab/fleet"
-	"github.com/llmpace/llmpace/internal/lab/fleet/worker"
-	"github.com/llmpace/llmpace/internal/lab/redistest"
+	"github.com/alicebob/miniredis/v2"
+
+	"github.com/llmpace/llmpace/examples/provider"
+)
+
+const (
+	processes = 4
+	seconds   = 8 // of which half come after the kill
 )
 
 func main() {
-	worker.RunIfAsked()
-	if err := run(); err != nil {
+	redisAddr := flag.String("redis", "", "the address of a Redis to use")
+	name := flag.String("worker", "", "be the process of this name; the fleet sets it")
+	billed := flag.Bool("billed", false, "as a worker, make only a few calls; the fleet sets it")
+	flag.Parse()
+
+	var err error
+	if *name != "" {
+		err = work(*name, *redisAddr, *billed)
+	} else {
+		err = runFleet(*redisAddr)
+	}
+	if err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run() error {
-	server, err := redistest.Start()
+func runFleet(redisAddr string) error {
+	if redisAddr == "" {
+		redis, err := miniredis.Run()
+		if err != nil {
+			return err
+		}
+		defer redis.Close()
+		redisAddr = redis.Addr()
+	}
+	api := provider.Open(provider.Fake{})
+	defer api.Close()
+	seen, err := newMeter(api.BaseURL)
 	if err != nil {
 		return err
 	}
-	defer server.Stop()
-	f := fleet.New(worker.Job{Addrs: []string{server.Addr}, Slots: fleet.Slots, QPS: fleet.QPS}, 100*time.Millisecond)
-	if err := f.Start(4); err != nil {
-		return errors.Join(err, f.Stop())
+	front := httptest.NewServer(seen)
+	defer front.Close()
+
+	self, err := os.Executable()
+	if err != nil {
+		return err
 	}
-	for second, seen := 1, 0; second <= 8; second++ {
+	workers := make([]*exec.Cmd, processes)
+	for i := range workers {
+		w := exec.Command(self, "-worker", strconv.Itoa(i), "-redis", redisAddr, fmt.Sprint("-billed=", provider.Real() != nil))
+		w.Env = append(os.Environ(), "OPENAI_BASE_URL="+front.URL, "OPENAI_API_KEY="+api.Key, "OPENAI_MODEL="+api.Model)
+		w.Stderr = os.Stderr
+		if err := w.Start(); err != nil {
+			return err
+		}
+		workers[i] = w
+	}
+
+	for second := 1; second <= seconds; second++ {
 		time.Sleep(time.Second)
-		calls, byProcess := f.Arrivals()[seen:], map[string]int{}
-		for _, call := range calls {
-			byProcess[call.Worker]++
-		}
-		seen += len(calls)
-		if fmt.Printf("second %d: %3d calls, by process %v\n", second, len(calls), byProcess); second == 4 {
+		calls, byProcess := seen.sinceLast()
+		fmt.Printf("second %d: %3d calls, by process %v\n", second, calls, byProcess)
+		if second == seconds/2 {
 			fmt.Println("killing process 0")
-			f.Kill()
+			err = workers[0].Process.Kill()
 		}
 	}
-	err = f.Stop()
-	busiest := fleet.Busiest(f.Arrivals(), time.Second)
-	fmt.Printf("most in any second: %d; most in flight: %d\n", busiest, f.Provider.Counts().Peak)
-	if busiest > fleet.QPS {
-		fmt.Println("That is over the cap: this machine held a call up for longer than redispool's Margin after its grant.")
+	for _, w := range workers[1:] {
+		err = errors.Join(err, w.Wait())
 	}
+	seen.sumUp()
 	return err
 }

@@ -8,7 +8,6 @@
 package main
 
 import (
-	"context"
 	"flag"
 	"log"
 	"net/http"
@@ -20,9 +19,16 @@ import (
 	exporter "go.opentelemetry.io/otel/exporters/prometheus"
 	"go.opentelemetry.io/otel/sdk/metric"
 
-	"github.com/llmpace/llmpace/internal/lab/example"
+	"github.com/llmpace/llmpace/examples/provider"
 	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/pool/otelpool"
+)
+
+const (
+	callers = 20 // and so the calls that a real provider gets
+	limit   = 20 // the fake provider's, in calls a second: low enough that calls queue
+
+	headerTime = 10 * time.Second // for a scraper to send its request
 )
 
 func main() {
@@ -36,19 +42,23 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	provider := example.Open(20)
-	for range 20 {
+	api := provider.Open(provider.Fake{QPS: limit})
+	billed := provider.Real() != nil
+	for range callers {
 		go func() {
-			for again := true; again; again = example.Real() == nil {
-				if _, err := provider.Ask(context.Background(), p.Client(), "Name a river."); err != nil {
+			for {
+				if err := ask(p.Client(), api); err != nil {
 					log.Print(err)
+				}
+				if billed {
+					return
 				}
 			}
 		}()
 	}
 	http.Handle("GET /metrics", handler)
 	log.Printf("serving http://%s/metrics", *addr)
-	log.Fatal((&http.Server{Addr: *addr, ReadHeaderTimeout: 10 * time.Second}).ListenAndServe())
+	log.Fatal((&http.Server{Addr: *addr, ReadHeaderTimeout: headerTime}).ListenAndServe())
 }
 
 // metrics returns the handler that Prometheus scrapes.

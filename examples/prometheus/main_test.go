@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"os/exec"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -15,8 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/otel/attribute"
 
-	"github.com/llmpace/llmpace/internal/lab/example"
-	"github.com/llmpace/llmpace/internal/lab/fake"
+	"github.com/llmpace/llmpace/examples/provider"
 	"github.com/llmpace/llmpace/pool"
 )
 
@@ -38,13 +39,12 @@ func scraped(t *testing.T, attrs ...attribute.KeyValue) (*pool.Pool, func() stri
 // pageAfterCalls returns the page after three calls, and the key that they had.
 func pageAfterCalls(t *testing.T) (page, key string) {
 	p, scrape := scraped(t)
-	provider := example.Fake(fake.Config{FirstToken: 1, Limits: []fake.Limit{fake.PerMinute(fake.Requests, fake.Bucket, 100)}})
-	defer provider.Close()
+	api := provider.Fake{QPS: 1, Burst: 60, Latency: 1}.Start()
+	defer api.Close()
 	for range 3 {
-		_, err := provider.Ask(t.Context(), p.Client(), "Name a river.")
-		require.NoError(t, err)
+		require.NoError(t, ask(p.Client(), api))
 	}
-	return scrape(), provider.Key
+	return scrape(), api.Key
 }
 
 var (
@@ -102,7 +102,9 @@ func TestNoNameSpoilsAScrape(t *testing.T) {
 }
 
 func TestDocumentedQueriesNameWhatAScrapeShows(t *testing.T) {
-	doc, err := os.ReadFile("../../docs/observability.md")
+	library, err := exec.Command("go", "list", "-m", "-f", "{{.Dir}}", "github.com/llmpace/llmpace").Output()
+	require.NoError(t, err)
+	doc, err := os.ReadFile(filepath.Join(strings.TrimSpace(string(library)), "docs", "observability.md"))
 	require.NoError(t, err)
 	page, _ := pageAfterCalls(t)
 	labelsOf := map[string]string{}

@@ -21,7 +21,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/llmpace/llmpace/internal/lab/example"
+	"github.com/llmpace/llmpace/examples/provider"
 	"github.com/llmpace/llmpace/pool"
 )
 
@@ -31,23 +31,31 @@ const (
 	batchTime = 10 * time.Minute
 )
 
+const (
+	maxQPS   = 2    // so low that a few curls fill the queue
+	maxQueue = 1000 // bounds the memory that waiting calls hold
+
+	maxPrompt  = 1 << 20          // bytes
+	headerTime = 10 * time.Second // for a client to send its headers
+)
+
 func main() {
 	addr := flag.String("addr", "localhost:8080", "where to listen")
 	flag.Parse()
-	provider := example.Open(5)
-	p, err := pool.New(pool.Config{TotalMaxQPS: 2, MaxQueueLength: 1000, Logger: slog.Default()})
+	api := provider.Open(provider.Fake{})
+	p, err := pool.New(pool.Config{TotalMaxQPS: maxQPS, MaxQueueLength: maxQueue, Logger: slog.Default()})
 	if err != nil {
 		log.Fatal(err)
 	}
-	http.Handle("POST /ask", ask(provider, p.Client(), pool.High, askTime))
-	http.Handle("POST /batch", ask(provider, p.Client(), pool.Low, batchTime))
+	http.Handle("POST /ask", ask(api, p.Client(), pool.High, askTime))
+	http.Handle("POST /batch", ask(api, p.Client(), pool.Low, batchTime))
 	log.Printf("listening on %s", *addr)
-	log.Fatal((&http.Server{Addr: *addr, ReadHeaderTimeout: 10 * time.Second}).ListenAndServe())
+	log.Fatal((&http.Server{Addr: *addr, ReadHeaderTimeout: headerTime}).ListenAndServe())
 }
 
-func ask(provider *example.Provider, client *http.Client, priority pool.Priority, within time.Duration) http.HandlerFunc {
+func ask(api *provider.API, client *http.Client, priority pool.Priority, within time.Duration) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		prompt, err := io.ReadAll(http.MaxBytesReader(w, r.Body, 1<<20))
+		prompt, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxPrompt))
 		if err != nil {
 			http.Error(w, err.Error(), http.StatusBadRequest)
 			return
@@ -56,7 +64,7 @@ func ask(provider *example.Provider, client *http.Client, priority pool.Priority
 		defer cancel()
 		ctx = pool.WithPriority(ctx, priority)
 		ctx = pool.WithTenant(ctx, r.URL.Query().Get("tenant")) // a real service would take it from the login
-		answer, err := provider.Ask(ctx, client, string(prompt))
+		answer, err := chat(ctx, client, api, string(prompt))
 		switch busy, isBusy := errors.AsType[*pool.BusyError](err); {
 		case isBusy:
 			w.Header().Set("Retry-After", fmt.Sprint(max(1, int(math.Ceil(busy.RetryAfter.Seconds())))))

@@ -1,10 +1,12 @@
 package main
 
 import (
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -12,30 +14,40 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/llmpace/llmpace/internal/lab/example"
-	"github.com/llmpace/llmpace/internal/lab/fake"
+	"github.com/llmpace/llmpace/examples/provider"
 	"github.com/llmpace/llmpace/pool"
 )
 
+var api = &provider.API{BaseURL: "https://a.test/v1"}
+
+// A stub answers every call at once, in memory.
+type stub struct{ calls atomic.Int64 }
+
+func (s *stub) RoundTrip(req *http.Request) (*http.Response, error) {
+	s.calls.Add(1)
+	body := io.NopCloser(strings.NewReader(`{"choices":[{"message":{"content":"The Nile."}}]}`))
+	return &http.Response{StatusCode: http.StatusOK, Header: http.Header{}, Body: body, Request: req}, req.Body.Close()
+}
+
 func TestARefusalBecomesA429WithRetryAfter(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		provider := fake.New(fake.Config{})
-		p, err := pool.New(pool.Config{RPM: 1, Transport: provider})
+		model := new(stub)
+		p, err := pool.New(pool.Config{RPM: 1, Transport: model})
 		require.NoError(t, err)
 		defer p.Close()
 		post := func() *httptest.ResponseRecorder {
 			w := httptest.NewRecorder()
-			ask(&example.Provider{BaseURL: "https://a.test/v1"}, p.Client(), pool.High, askTime)(w, httptest.NewRequest(http.MethodPost, "/ask", strings.NewReader("Hello")))
+			ask(api, p.Client(), pool.High, askTime)(w, httptest.NewRequest(http.MethodPost, "/ask", strings.NewReader("Hello")))
 			return w
 		}
-		assert.Equal(t, fake.Answer+"\n", post().Body.String())
+		assert.Equal(t, "The Nile.\n", post().Body.String())
 
 		time.Sleep(20500 * time.Millisecond)
 		w := post()
 		assert.Equal(t, http.StatusTooManyRequests, w.Code)
 		assert.Equal(t, "40", w.Header().Get("Retry-After"))
 		assert.Equal(t, "limited by rpm\n", w.Body.String())
-		assert.Equal(t, 1, provider.Counts().Requests)
+		assert.EqualValues(t, 1, model.calls.Load())
 
 		time.Sleep(40 * time.Second)
 		assert.Equal(t, http.StatusOK, post().Code)
@@ -44,14 +56,15 @@ func TestARefusalBecomesA429WithRetryAfter(t *testing.T) {
 
 func TestQuietTenantPassesABusyOneAndBatchWorkWaits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		provider := fake.New(fake.Config{})
-		p, err := pool.New(pool.Config{TotalMaxQPS: 2, Transport: provider})
+		model := new(stub)
+		p, err := pool.New(pool.Config{TotalMaxQPS: 2, Transport: model})
 		require.NoError(t, err)
 		defer p.Close()
 		post := func(tenant string, priority pool.Priority, within time.Duration) (status int, took time.Duration) {
-			w, began := httptest.NewRecorder(), time.Now()
+			w := httptest.NewRecorder()
+			began := time.Now()
 			req := httptest.NewRequest(http.MethodPost, "/?tenant="+tenant, strings.NewReader("Hello"))
-			ask(&example.Provider{BaseURL: "https://a.test/v1"}, p.Client(), priority, within)(w, req)
+			ask(api, p.Client(), priority, within)(w, req)
 			return w.Code, time.Since(began)
 		}
 		var wg sync.WaitGroup
@@ -69,6 +82,6 @@ func TestQuietTenantPassesABusyOneAndBatchWorkWaits(t *testing.T) {
 		assert.Equal(t, http.StatusOK, status)
 		assert.Less(t, took, 1500*time.Millisecond)
 		wg.Wait()
-		assert.Equal(t, 10+1, provider.Counts().Requests, "ten fit in five seconds, and the batch call after")
+		assert.EqualValues(t, 10+1, model.calls.Load(), "ten fit in five seconds, and the batch call after")
 	})
 }

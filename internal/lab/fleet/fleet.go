@@ -157,7 +157,8 @@ func Busiest(arrivals []Arrival, period time.Duration) (most int) {
 func (f *Fleet) Kill() {
 	w := f.workers[0]
 	f.workers = f.workers[1:]
-	_, _ = w.Process.Kill(), w.Wait()
+	_ = w.Process.Kill() // fails only if it has ended
+	_ = w.Wait()         // reports the kill
 }
 
 // Retire lets the oldest n workers finish their calls. It returns an error if any lost one.

@@ -4,7 +4,6 @@ package worker
 
 import (
 	"cmp"
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -112,14 +111,18 @@ func work(job Job) error {
 
 func call(p *pool.Pool, outputHeader string, outputTokens int) error {
 	body := fmt.Sprintf(`{"model":"m","max_tokens":%d,"messages":[]}`, MostOutput)
-	req, _ := http.NewRequestWithContext(context.Background(), http.MethodPost, "/chat/completions", strings.NewReader(body))
+	req, err := http.NewRequest(http.MethodPost, "/chat/completions", strings.NewReader(body))
+	if err != nil {
+		return err
+	}
 	req.Header.Set(outputHeader, fmt.Sprint(outputTokens))
 	resp, err := p.Client().Do(req)
 	if err != nil {
 		return err
 	}
 	defer resp.Body.Close()
-	if _, err = io.Copy(io.Discard, resp.Body); resp.StatusCode != http.StatusOK {
+	_, err = io.Copy(io.Discard, resp.Body)
+	if resp.StatusCode != http.StatusOK {
 		return errors.New(resp.Status)
 	}
 	return err
