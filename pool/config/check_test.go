@@ -30,7 +30,7 @@ func TestVariableInAnotherSyntaxIsSentAsItStands(t *testing.T) {
 	} {
 		doubtful(t, text, want)
 	}
-	for _, text := range []string{"tpm: $SECRET", "endpoints:\n- base_url: $SECRET", endpoint + "    api_key: $SECRET"} {
+	for _, text := range []string{"tpm: $SECRET", "endpoints:\n- base_url: $SECRET", endpoint + "    api_key: $SECRET", endpoint + "    api_key: %SECRET%"} {
 		refused(t, text, "; write a variable as ${NAME}")
 	}
 }
@@ -129,7 +129,7 @@ func TestVariableInLowerCase(t *testing.T) {
 		t.Skip("names have no case there")
 	}
 	t.Setenv("llmpace_tpm", "5")
-	doubtful(t, "", "did you mean LLMPACE_TPM?")
+	doubtful(t, "rpm: 1", "did you mean LLMPACE_TPM?")
 }
 
 func TestVariableThatTheFileReadsIsKnown(t *testing.T) {
@@ -137,6 +137,11 @@ func TestVariableThatTheFileReadsIsKnown(t *testing.T) {
 	t.Setenv("LLMPACE_MODEL", "m")
 	t.Setenv("LLMPACE_EMPTY", "")
 	sound(t, endpoint+"    api_key: ${LLMPACE_KEY}\n    model: ${LLMPACE_MODEL:-a}")
+}
+
+func TestEmptyFile(t *testing.T) {
+	doubtful(t, "\n", "the file is empty")
+	sound(t, "# rpm: 500\n")
 }
 
 func TestWarningsComeInTheOrderOfTheFile(t *testing.T) {

@@ -69,7 +69,11 @@ func Read(path string) (pool.Config, []Warning, error) {
 	if err != nil {
 		return pool.Config{}, nil, err
 	}
-	return d.cfg, d.warnings(), nil
+	warnings := d.warnings()
+	if path != "" && strings.TrimSpace(d.text) == "" {
+		warnings = append(warnings, Warning{Setting: "the file", Problem: "is empty, so it sets no cap; if that is meant, put a comment in it"})
+	}
+	return d.cfg, warnings, nil
 }
 
 // Load reads the file at path, as [Parse] does. It gives no warnings.

@@ -14,8 +14,8 @@ import (
 // A likeness tells whether two endpoints at one origin have something in common.
 type likeness func(a, b pool.Endpoint) bool
 
-// likenesses are the signs that two endpoints are one, the surest first. The place
-// in the list is none, since a Transport may stand for an account.
+// likenesses are the signs that two endpoints are one, the surest first. Their place
+// in the list is no sign: after a reorder, it would hand a Transport to another account.
 var likenesses = []likeness{
 	func(a, b pool.Endpoint) bool { return a.Name != "" && a.Name == b.Name },
 	sameSettings,
@@ -46,8 +46,9 @@ func modelNames(e pool.Endpoint) []string { return slices.Sorted(maps.Keys(e.Mod
 // sameSettings compares all that a file says of them, but for their names.
 func sameSettings(a, b pool.Endpoint) bool {
 	a.Name = b.Name
-	a.Transport = nil
-	b.Transport = nil
+	for _, e := range []*pool.Endpoint{&a, &b} {
+		keepCode(reflect.ValueOf(e).Elem(), reflect.ValueOf(pool.Endpoint{}))
+	}
 	return reflect.DeepEqual(a, b)
 }
 

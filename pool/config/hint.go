@@ -19,6 +19,8 @@ func keyHint(key string, in reflect.Type) string {
 	known := paths(in)
 	setting, noSuchRate := meant(key, known)
 	switch {
+	case strings.Contains(key, "\u00a0"):
+		return "; it " + noBreakSpace
 	case setting == "":
 		return noSuchRate
 	case slices.Contains(known, setting):

@@ -25,6 +25,9 @@ func syntaxError(text string, err error) *Error {
 	problem := problemOf(err)
 	inBrackets := strings.Contains(problem, "expected ',' or")
 	at := firstFailing(lines, problem, inBrackets)
+	if e := foreignText(lines[:at+1]); e != nil {
+		return e
+	}
 	switch {
 	case inBrackets:
 		problem += "; inside brackets or braces, a ${VARIABLE} needs quotes"
@@ -39,6 +42,32 @@ func syntaxError(text string, err error) *Error {
 		problem += "; check the indent, the quotes and the colon"
 	}
 	return &Error{Line: at + 1, Problem: problem}
+}
+
+// pasted is what comes along from a web page or from another language.
+var pasted = []struct {
+	pattern *regexp.Regexp
+	problem string
+}{
+	{regexp.MustCompile("^\\s*```"), "is a Markdown fence; remove it, and the one at the end"},
+	{regexp.MustCompile(`^\s*(//|/\*)|[,{\[]\s+//`), "has a comment that neither YAML nor JSON allows; begin it with #"},
+	{regexp.MustCompile(`^[ -]*([\w".-]+:)?\x{a0}`), noBreakSpace},
+	{regexp.MustCompile(`^[ -]*[\w.-]+: +%\w+%`), "has a value that begins with %; write a variable as ${NAME}"},
+}
+
+const noBreakSpace = "has a no-break space; type a plain space in its place"
+
+// foreignText looks through all that the parser has read, since it may have taken
+// such a line for the start of a long value.
+func foreignText(lines []string) *Error {
+	for i, line := range lines {
+		for _, p := range pasted {
+			if p.pattern.MatchString(line) && !strings.HasPrefix(strings.TrimSpace(line), "#") {
+				return &Error{Line: i + 1, Problem: p.problem}
+			}
+		}
+	}
+	return nil
 }
 
 func problemOf(err error) string { return errorPrefix.ReplaceAllString(err.Error(), "") }
