@@ -141,6 +141,7 @@ func (c *forgetfulConn) Write(b []byte) (int, error) {
 func (c *forgetfulConn) Read(b []byte) (int, error) {
 	n, err := c.Conn.Read(b)
 	if c.doomed {
+		_ = c.Close() // the client reads once more, and would wait out its timeout
 		return 0, io.EOF
 	}
 	return n, err
