@@ -1,5 +1,6 @@
 MODULES := . examples/sdk examples/prometheus internal/lab/bench
 LIBRARY := ./adaptive ./headers ./internal/estimate ./internal/media ./limiter ./pool/... ./retry ./tokens/...
+SIM := internal/lab/sim
 GOLANGCI ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 FUZZTIME ?= 1m
 STORMS ?= 2000
@@ -8,7 +9,7 @@ BASE ?= HEAD
 # each runs a command in every module.
 each = @set -e; for m in $(MODULES); do echo "== $$m: $(1)"; (cd $$m && $(1)); done
 
-.PHONY: help demo test build lint cover fuzz soak storms sweep fleet memory bench limiters speed api release
+.PHONY: help demo test long build lint cover fuzz soak storms sweep fleet memory bench limiters speed api release
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  %-8s %s\n", $$1, $$2 }' Makefile
@@ -16,8 +17,16 @@ help: ## list the targets
 demo: ## one load at a fake provider, with plain retries and through the pool
 	@go run ./examples/demo -fake
 
-test: ## all tests, with the race detector
-	$(call each,go test -race -timeout 30m $(TESTFLAGS) ./...)
+# By default the race detector sleeps for a second as each program ends.
+test: export GORACE += atexit_sleep_ms=0
+test: ## the quick tests, with the race detector: every package, and a sample of each sweep
+	$(call each,go test -race -short $(TESTFLAGS) ./...)
+
+# It names no tests, so nothing that -short leaves out can be missed. The simulations
+# take ten times as long under the race detector, which sees their sample in make test.
+long: ## all tests at their full size; with the race detector, but for the simulations
+	go test -timeout 30m $(TESTFLAGS) ./$(SIM)
+	$(call each,go list ./... | grep -v /$(SIM)$$ | xargs go test -race -timeout 30m $(TESTFLAGS))
 
 build: ## compile every module
 	$(call each,go build -o /dev/null ./... && go mod tidy -diff)
@@ -40,7 +49,7 @@ storms: ## the promises under STORMS seeds of random trouble
 	go test ./pool/redispool -run RandomFaults -storms $(STORMS) -timeout 2h -count 1
 
 sweep: ## the controller on 40 drawn scenarios of each family
-	cd internal/lab/sim && go test -run Sweep -draws 40 -timeout 1h -count 1
+	cd $(SIM) && go test -run Sweep -draws 40 -timeout 1h -count 1
 
 fleet: ## real processes on a near, far, failing, Sentinel and cluster Redis, and an upgrade; needs an idle machine
 	go test ./internal/lab/fleet -timed -timeout 30m -count 1 -v
@@ -64,4 +73,4 @@ speed: ## the cost of a call, in real time
 api: ## compare the exported API with that of revision BASE; fails on a break
 	@.ci/api $(BASE)
 
-release: build lint test cover soak fleet memory api ## everything that a release must pass
+release: build lint test long cover soak fleet memory api ## everything that a release must pass

@@ -14,6 +14,7 @@ import (
 	"github.com/llmpace/llmpace/adaptive"
 	"github.com/llmpace/llmpace/headers"
 	"github.com/llmpace/llmpace/internal/lab/fake"
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/internal/lab/sim"
 	"github.com/llmpace/llmpace/limiter"
 	"github.com/llmpace/llmpace/retry"
@@ -85,7 +86,7 @@ func TestAutoAloneFindsEachKindOfLimit(t *testing.T) {
 	type limits = []fake.Limit
 	calls := func(k fake.Kind, n float64, per time.Duration) limits { return limits{{Kind: k, Amount: n, Per: per}} }
 	size := func(k fake.Kind) limits { return limits{fake.PerMinute(fake.Tokens, k, 60_000)} }
-	for name, c := range map[string]struct {
+	cases := map[string]struct {
 		provider fake.Config
 		rate     float64
 	}{
@@ -103,7 +104,8 @@ func TestAutoAloneFindsEachKindOfLimit(t *testing.T) {
 		"silent window":     {fake.Config{Style: fake.Silent, Limits: calls(fake.Fixed, 120, time.Minute)}, 2},
 		"silent sliding":    {fake.Config{Style: fake.Silent, Limits: calls(fake.Sliding, 120, time.Minute)}, 2},
 		"silent slots":      {fake.Config{Style: fake.Silent, Slots: 10}, 0},
-	} {
+	}
+	for name, c := range short.Sample(t, cases, "told window", "rounded output", "silent rate", "silent slots") {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			synctest.Test(t, func(t *testing.T) {

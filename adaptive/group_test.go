@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/llmpace/llmpace/adaptive"
+	"github.com/llmpace/llmpace/internal/lab/short"
 )
 
 // A bucket refills at a rate, and holds one second of it.
@@ -93,6 +94,7 @@ func TestGroupFindsTheLimitThatItsLanesShare(t *testing.T) {
 }
 
 func TestGroupKeepsLanesWithLimitsOfTheirOwnApart(t *testing.T) {
+	short.Skip(t, "pool has a cheaper test of the same")
 	var g adaptive.Group
 	buckets := []*bucket{{rate: 2}, {rate: 7}}
 	for i, m := range driveGroup(&g, buckets...) {

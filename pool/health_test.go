@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -85,6 +86,7 @@ func TestCallersGiveUpOnAnOutageAfterTwoMinutes(t *testing.T) {
 }
 
 func TestBadLuckIsNoOutage(t *testing.T) {
+	short.Skip(t, "its bounds need thousands of calls")
 	var mu sync.Mutex
 	rng := rand.New(rand.NewPCG(1, 2))
 	run(t, pool.Config{ConcurrencyLimit: 100}, func(s sent) (*http.Response, error) {

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -202,10 +203,7 @@ func TestNothingPrintedShowsAKeyOrAPrompt(t *testing.T) {
 }
 
 func TestKeysUsedOnceAreForgotten(t *testing.T) {
-	keys := 200_000
-	if testing.Short() {
-		keys /= 10
-	}
+	keys := short.Pick(200_000, 20_000)
 	told := transportFunc(func(*http.Request) (*http.Response, error) {
 		return reply(200, answer, "X-Ratelimit-Limit-Tokens", "9000", "X-Ratelimit-Remaining-Tokens", "8900", "X-Ratelimit-Remaining-Requests", "99")
 	})

@@ -13,12 +13,13 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 )
 
 func TestBodyIsReplayedByteForByte(t *testing.T) {
 	large := strings.Repeat("x", 32<<20+1)
-	for name, c := range map[string]struct {
+	cases := map[string]struct {
 		body   string
 		change func(*http.Request)
 		sends  int
@@ -30,7 +31,8 @@ func TestBodyIsReplayedByteForByte(t *testing.T) {
 		"at the limit":    {large[1:], func(r *http.Request) { r.GetBody = nil }, 2},
 		"large":           {large, func(*http.Request) {}, 2},
 		"large, only one": {large, func(r *http.Request) { r.GetBody, r.ContentLength = nil, -1 }, 1},
-	} {
+	}
+	for name, c := range short.Sample(t, cases, "with GetBody", "without", "stale GetBody", "empty") {
 		t.Run(name, func(t *testing.T) {
 			run(t, pool.Config{}, when(firstN(1), always(503, broken)), func(t *testing.T, r *rig) {
 				req, closed := newPost(t.Context(), chatURL, c.body), 0

@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 )
 
@@ -212,7 +213,7 @@ func (a *auditor) end() {
 }
 
 func TestNoRunOfReconfigurationsPassesACap(t *testing.T) {
-	for seed := range uint64(40) {
+	for seed := range short.Pick[uint64](40, 8) {
 		rng := rand.New(rand.NewPCG(seed, 0))
 		cfg := randomConfig(rng)
 		audit := &auditor{limits: cfg, tokens: float64(cfg.TPM)}

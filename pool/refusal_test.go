@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/llmpace/llmpace/internal/lab/fake"
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -87,7 +88,7 @@ func TestFullServerCostsNoCallAndNoRetryWhateverItRefusesWith(t *testing.T) {
 }
 
 func TestOutageOfAServerThatWasFullIsStillAnOutage(t *testing.T) {
-	for _, status := range []int{503, 529, 500, fake.Drop} {
+	for _, status := range short.Pick([]int{503, 529, 500, fake.Drop}, []int{503}) {
 		server := provider(fake.Config{Style: fake.Silent, Slots: 4, RefuseWith: status, FirstToken: 2 * time.Second,
 			Fault: func(at time.Duration, _ float64) int {
 				if at > 30*time.Second && at < 90*time.Second {
@@ -160,7 +161,7 @@ func TestOne503WithRetryAfterHoldsOnlyItsOwnCall(t *testing.T) {
 
 func TestFailuresThatLoadDoesNotCauseLeaveThePace(t *testing.T) {
 	every := func(n int) func(sent) bool { return func(s sent) bool { return s.n%n == n-1 } }
-	for name, c := range map[string]struct {
+	cases := map[string]struct {
 		fails func(sent) bool
 		after time.Duration
 		least float64 // share of the pace with no controller
@@ -168,7 +169,8 @@ func TestFailuresThatLoadDoesNotCauseLeaveThePace(t *testing.T) {
 		"every second":  {every(2), roundTrip, 0.6},
 		"every fourth":  {every(4), roundTrip, 0.85},
 		"late and rare": {func(s sent) bool { return rand.New(rand.NewPCG(uint64(s.n), 1)).Float64() < 0.05 }, 10 * time.Second, 0.85},
-	} {
+	}
+	for name, c := range short.Sample(t, cases, "late and rare") {
 		t.Run(name, func(t *testing.T) {
 			answered := func(controller pool.Controller) (n int) {
 				server := either(c.fails, delayed(c.after, always(500, broken)), okAfter(2*time.Second))

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -131,7 +132,7 @@ func TestSmallReplicaGetsWhatItCanFinish(t *testing.T) {
 
 func TestEqualReplicasShareEqually(t *testing.T) {
 	each := steady(8, 15*time.Millisecond)
-	for _, callers := range []int{12, 30, 150} {
+	for _, callers := range short.Pick([]int{12, 30, 150}, []int{12}) {
 		f := newFleet(each, each, each)
 		run(t, pool.Config{Endpoints: endpoints("abc")}, f.serve, func(t *testing.T, r *rig) {
 			r.keepCalling(callers, 5*time.Minute)
@@ -144,6 +145,7 @@ func TestEqualReplicasShareEqually(t *testing.T) {
 }
 
 func TestWeightHoldsUnderLoadWhileEndpointsHaveRoom(t *testing.T) {
+	short.Skip(t, "it takes minutes of calls to measure a share")
 	list := endpoints("ab")
 	list[1].Weight = 3
 	roomy := steady(0, 15*time.Millisecond)
@@ -156,6 +158,7 @@ func TestWeightHoldsUnderLoadWhileEndpointsHaveRoom(t *testing.T) {
 }
 
 func TestReplicaThatWasSlowGetsItsShareBack(t *testing.T) {
+	short.Skip(t, "it takes minutes of calls to measure a share")
 	const slowAt, wellAt, backAt, end = time.Minute, 4 * time.Minute, 330 * time.Second, 390 * time.Second
 	fickle := replica{16, func(at time.Duration) time.Duration {
 		if slowAt <= at && at < wellAt {

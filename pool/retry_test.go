@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -53,7 +54,7 @@ func TestSendsPerKindOfFailure(t *testing.T) {
 }
 
 func TestLastReplyComesBackWhole(t *testing.T) {
-	for _, size := range []int{10, 100 << 10, 3 << 20} {
+	for _, size := range short.Pick([]int{10, 100 << 10, 3 << 20}, []int{10, 100 << 10}) {
 		body := strings.Repeat("x", size)
 		run(t, pool.Config{}, always(500, body, "X-Request-Id", "7"), func(t *testing.T, r *rig) {
 			o := r.post()
@@ -91,7 +92,7 @@ func TestOne429HoldsTheLaneWhichRestartsGradually(t *testing.T) {
 
 func TestThrottlingIsBoundedByTime(t *testing.T) {
 	for _, controller := range []pool.Controller{pool.Auto, pool.Fixed} {
-		for _, hint := range []string{"", "0", "1", "45", "200"} {
+		for _, hint := range short.Pick([]string{"", "0", "1", "45", "200"}, []string{"", "200"}) {
 			run(t, pool.Config{Adaptive: controller}, always(429, tooFast, "Retry-After", hint), func(t *testing.T, r *rig) {
 				assert.Equal(t, tooFast, r.post().body)
 				assert.InDelta(t, 180, r.now().Seconds(), 120, "hint %q", hint)
@@ -179,6 +180,7 @@ func TestBackoffPastTheDeadlineHandsTheReplyBack(t *testing.T) {
 }
 
 func TestRetryBudgetBoundsTheLoad(t *testing.T) {
+	short.Skip(t, "its bound needs thousands of calls")
 	run(t, pool.Config{ConcurrencyLimit: 50}, when(func(s sent) bool { return s.n%4 != 0 }, always(500, broken)), func(t *testing.T, r *rig) {
 		r.postAll(2000)
 		assert.Less(t, len(r.sends()), 2000*18/10)

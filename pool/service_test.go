@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 )
 
@@ -152,6 +153,7 @@ func TestFullQueueGivesWayToAnotherTenantAndAHigherPriority(t *testing.T) {
 }
 
 func TestIdleTenantsLeaveNothingBehindThoughOthersStillWait(t *testing.T) {
+	short.Skip(t, "a word for each tenant shows only in a great many")
 	const waves, tenants = 10, 5000
 	heap := func() int {
 		var m runtime.MemStats

@@ -20,6 +20,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -154,11 +155,12 @@ func TestSoakOverLoopback(t *testing.T) {
 		transport.CloseIdleConnections()
 		return liveHeap()
 	}
-	warm, end := phase(*soakCalls/5), phase(*soakCalls)
+	calls := short.Pick(*soakCalls, 1000)
+	warm, end := phase(calls/5), phase(calls)
 	s := p.Stats()
-	t.Logf("%d answered of %d, %d sends, %d over HTTP/2; heap %d KB, then %d KB", answered.Load(), *soakCalls, sends.Load(), http2.Load(), warm>>10, end>>10)
+	t.Logf("%d answered of %d, %d sends, %d over HTTP/2; heap %d KB, then %d KB", answered.Load(), calls, sends.Load(), http2.Load(), warm>>10, end>>10)
 	assert.Less(t, end-warm, int64(2<<20))
-	assert.Greater(t, answered.Load(), int64(*soakCalls*7/10))
+	assert.Greater(t, answered.Load(), int64(calls*7/10))
 	assert.Positive(t, http2.Load())
 	assert.Equal(t, s.Total, s.Completed+s.Failed)
 	assert.Zero(t, s.Queued)

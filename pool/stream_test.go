@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/retry"
 )
@@ -87,8 +88,9 @@ func TestStreamIsHandedOverWithItsFirstContentAndLosesNothing(t *testing.T) {
 type endless string
 
 func (e endless) Read(p []byte) (n int, _ error) {
-	for n < len(p) {
-		n += copy(p[n:], e)
+	// It doubles what it has, since the race detector charges for each copy.
+	for n = copy(p, e); n < len(p); {
+		n += copy(p[n:], p[:n])
 	}
 	return n, nil
 }
@@ -105,7 +107,7 @@ func TestHostileProviderNeitherHangsNorGrowsThePool(t *testing.T) {
 	for i := range 2000 {
 		absurd = append(absurd, "X-Ratelimit-Remaining-Tokens-"+strings.Repeat("a", 1+i%40)+string(rune('a'+i/80)), "0")
 	}
-	for name, s := range map[string]script{
+	cases := map[string]script{
 		"endless error":       with(500, "text/plain", "x"),
 		"endless line":        with(200, "text/event-stream", "data: x"),
 		"endless keep-alives": with(200, "text/event-stream", ":\n"),
@@ -118,7 +120,8 @@ func TestHostileProviderNeitherHangsNorGrowsThePool(t *testing.T) {
 			resp.StatusCode = 503
 			return resp, nil
 		},
-	} {
+	}
+	for name, s := range short.Sample(t, cases, "endless line", "deep JSON", "deep error", "stalled error") {
 		t.Run(name, func(t *testing.T) {
 			run(t, pool.Config{}, s, func(t *testing.T, r *rig) {
 				for range 2 {

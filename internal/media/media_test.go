@@ -20,6 +20,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/internal/media"
 )
 
@@ -127,7 +128,7 @@ var writings = map[string]func(string) string{
 
 func TestFileTellsItsSize(t *testing.T) {
 	for name, f := range files {
-		for way, write := range writings {
+		for way, write := range short.Sample(t, writings, "plain", "slashes") {
 			got := media.Read([]byte(write(base64.StdEncoding.EncodeToString([]byte(f.data)))))
 			assert.InDelta(t, f.want.Length, got.Length, float64(f.want.Length)/20, "%s, %s", name, way)
 			got.Length = f.want.Length

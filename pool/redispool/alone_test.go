@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/pool/redispool"
 )
@@ -17,7 +18,7 @@ func (s *sim) stop() { s.set(func() { s.refusal = errors.New("connection refused
 
 func TestBusyFleetHasMostOfItsCapsWhileRedisIsAway(t *testing.T) {
 	t.Parallel()
-	for name, b := range bindings {
+	for name, b := range short.Sample(t, bindings, "tpm") {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, func(t *testing.T, s *sim) {
 				f := b.on(s)
@@ -67,7 +68,8 @@ func TestAnIdleProcessKeepsASlotOnceTheCrowdHasGone(t *testing.T) {
 
 func TestRateThatIsSmallerThanTheFleetGoesRound(t *testing.T) {
 	t.Parallel()
-	for name, cfg := range map[string]pool.Config{"qps": {TotalMaxQPS: 2, MaxQPS: 1}, "slow qps": {TotalMaxQPS: 0.2}, "rpm": {RPM: 2}} {
+	cases := map[string]pool.Config{"qps": {TotalMaxQPS: 2, MaxQPS: 1}, "slow qps": {TotalMaxQPS: 0.2}, "rpm": {RPM: 2}}
+	for name, cfg := range short.Sample(t, cases, "qps") {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, func(t *testing.T, s *sim) {
 				f := &fleet{sim: s, cfg: cfg}

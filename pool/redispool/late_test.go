@@ -7,6 +7,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 )
 
@@ -81,12 +82,13 @@ func TestTurnOfAQuietSecondIsNotUsedInALaterBusyOne(t *testing.T) {
 
 func TestLateCallsCountOnceEach(t *testing.T) {
 	t.Parallel()
-	for name, fault := range map[string]func(*sim){
+	cases := map[string]func(*sim){
 		"sound":      func(*sim) {},
 		"flushed":    (*sim).flush,
 		"new server": (*sim).forgetScript,
 		"away":       func(s *sim) { s.away(200 * time.Millisecond) },
-	} {
+	}
+	for name, fault := range short.Sample(t, cases, "sound", "flushed") {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, func(t *testing.T, s *sim) {
 				f := &fleet{sim: s, cfg: pool.Config{RPM: 10}}

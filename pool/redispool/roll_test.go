@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 )
 
@@ -96,7 +97,7 @@ func TestKeysThatExpireAreNoLoss(t *testing.T) {
 
 func TestFleetWithoutChannelsKeepsTheRule(t *testing.T) {
 	t.Parallel()
-	for name, b := range bindings {
+	for name, b := range short.Sample(t, bindings, "qps") {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, func(t *testing.T, s *sim) {
 				s.deaf = true
@@ -136,7 +137,7 @@ func TestRefundsOfOneBusyProcessSurviveAnOutage(t *testing.T) {
 
 func TestFleetKeepsToItsSharesUntilTheLastHasFoundRedis(t *testing.T) {
 	t.Parallel()
-	for name, b := range bindings {
+	for name, b := range short.Sample(t, bindings, "qps") {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, func(t *testing.T, s *sim) {
 				f := b.on(s)
@@ -228,7 +229,7 @@ func TestPoolWithOtherLimitsLosesNoReport(t *testing.T) {
 
 func TestManyScopesArePutBackInParts(t *testing.T) {
 	t.Parallel()
-	for _, fault := range []string{"flushed", "evicts the scopes"} {
+	for _, fault := range short.Pick([]string{"flushed", "evicts the scopes"}, []string{"flushed"}) {
 		t.Run(fault, func(t *testing.T) {
 			simulate(t, func(t *testing.T, s *sim) {
 				const keys = 500

@@ -11,6 +11,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 )
 
@@ -85,11 +86,16 @@ var faults = map[string]func(*sim){
 	},
 }
 
+// someFaults are all of them, or under -short one that loses data and one that stalls.
+func someFaults(t *testing.T) map[string]func(*sim) {
+	return short.Sample(t, faults, "restarts empty", "freezes")
+}
+
 // The rule: whatever Redis does, the fleet passes no cap, and has 90% of it within 3 s.
 func TestCapsHoldAndComeBack(t *testing.T) {
 	t.Parallel()
-	for fault, strike := range faults {
-		for name, b := range bindings {
+	for fault, strike := range someFaults(t) {
+		for name, b := range short.Sample(t, bindings, "slots", "refunds") {
 			t.Run(fault+"/"+name, func(t *testing.T) {
 				simulate(t, func(t *testing.T, s *sim) {
 					s.trip = 20 * time.Millisecond
@@ -109,7 +115,7 @@ func TestCapsHoldAndComeBack(t *testing.T) {
 
 func TestRPMIsNeitherPassedNorLost(t *testing.T) {
 	t.Parallel()
-	for fault, strike := range faults {
+	for fault, strike := range someFaults(t) {
 		t.Run(fault, func(t *testing.T) {
 			simulate(t, func(t *testing.T, s *sim) {
 				f := &fleet{sim: s, cfg: pool.Config{RPM: 100}}
@@ -131,7 +137,7 @@ func TestRPMIsNeitherPassedNorLost(t *testing.T) {
 func TestCapsHoldThroughRandomFaults(t *testing.T) {
 	t.Parallel()
 	names := slices.Sorted(maps.Keys(faults))
-	for seed := range *storms {
+	for seed := range short.Pick(*storms, 2) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			simulate(t, func(t *testing.T, s *sim) {
 				r := rand.New(rand.NewPCG(uint64(seed), 0))

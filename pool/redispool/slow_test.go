@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/llmpace/llmpace/internal/lab/short"
 )
 
 // The others still have the whole cap, so a process must not take to its share while its next script may succeed.
@@ -45,7 +47,7 @@ func TestScriptAfterOneThatTimedOutHasAWholeTimeout(t *testing.T) {
 
 func TestSlowScriptsThatComeSinglyPassNoCap(t *testing.T) {
 	t.Parallel()
-	for name, b := range bindings {
+	for name, b := range short.Sample(t, bindings, "slots") {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, func(t *testing.T, s *sim) {
 				f := b.on(s)

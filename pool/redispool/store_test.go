@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/llmpace/llmpace/internal/lab/redistest"
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/pool/redispool"
 	"github.com/llmpace/llmpace/retry"
@@ -251,6 +252,7 @@ func TestOneProcesss429HoldsTheOthers(t *testing.T) {
 }
 
 func TestLeaseLastsWhileItsProcessDoes(t *testing.T) {
+	short.Skip(t, "a quick member keeps real time")
 	t.Parallel()
 	server := startRedis(t)
 	a, b := join(t, server, quick), join(t, server, quick)
@@ -262,6 +264,7 @@ func TestLeaseLastsWhileItsProcessDoes(t *testing.T) {
 }
 
 func TestProcessesCarryOnAloneAndPutLeasesBack(t *testing.T) {
+	short.Skip(t, "a quick member keeps real time")
 	t.Parallel()
 	server := startRedis(t)
 	a, b := join(t, server, quick), join(t, server, quick)
@@ -295,6 +298,7 @@ func TestProcessesCarryOnAloneAndPutLeasesBack(t *testing.T) {
 }
 
 func TestSlowRedisFailsCallsIfSoChosen(t *testing.T) {
+	short.Skip(t, "a quick member keeps real time")
 	t.Parallel()
 	cfg := quick
 	cfg.FailClosed = true

@@ -10,6 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/tokens"
 	"github.com/llmpace/llmpace/tokens/tiktoken"
 )
@@ -53,6 +54,7 @@ func TestChatIsCountedAsOpenAIDoes(t *testing.T) {
 
 // The default estimator is tested here because this package has the true counts.
 func TestApproximationIsWithinAQuarter(t *testing.T) {
+	most := short.Pick(100, 6) // copies of a text in one body
 	code, err := os.ReadFile("../../internal/estimate/approximate.go")
 	require.NoError(t, err)
 	for name, text := range map[string]string{
@@ -65,7 +67,7 @@ func TestApproximationIsWithinAQuarter(t *testing.T) {
 			"и всю дорогу они спят или спорят о ценах на топливо, которые за последние годы выросли вдвое. ",
 		"chinese": "无论天气如何，渡轮每天七点准时离开港口。大多数乘客在大陆工作，他们一路上不是睡觉，就是讨论最近几年上涨了一倍的燃油价格。",
 	} {
-		for _, n := range []int{1, 3, 100} {
+		for _, n := range []int{1, 3, most} {
 			text := strings.Repeat(text, n)
 			plain, _ := json.Marshal(text)
 			for _, quoted := range []string{string(plain), strconv.QuoteToASCII(text)} {
@@ -73,8 +75,8 @@ func TestApproximationIsWithinAQuarter(t *testing.T) {
 				want := exact.Count("", text)
 				require.Equal(t, want, tokens.Estimate(body, exact).Input)
 				require.InEpsilon(t, want, tokens.Estimate(body, nil).Input, 0.25, "%s x%d", name, n)
-				many := []byte(`{"input":[` + strings.Repeat(quoted+",", 100/n) + `""]}`)
-				require.InEpsilon(t, want*(100/n), tokens.Estimate(many, nil).Input, 0.25, "%s x%d, among others", name, n)
+				many := []byte(`{"input":[` + strings.Repeat(quoted+",", most/n) + `""]}`)
+				require.InEpsilon(t, want*(most/n), tokens.Estimate(many, nil).Input, 0.25, "%s x%d, among others", name, n)
 				t.Logf("%s x%d: %.2f", name, n, float64(tokens.Estimate(body, nil).Input)/float64(want))
 			}
 		}

@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/llmpace/llmpace/internal/lab/fake"
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/internal/lab/sim"
 )
 
@@ -43,9 +44,14 @@ func mean(t *testing.T, sc sim.Scenario, client sim.Client, seeds int) (m sim.Sc
 	return m
 }
 
+func named(scenarios []sim.Scenario, name string) sim.Scenario {
+	return scenarios[slices.IndexFunc(scenarios, func(sc sim.Scenario) bool { return sc.Name == name })]
+}
+
 // TestTable prints the table of docs/benchmarks.md, or without -full its first row.
+// Under -short it prints a gateway's, which has far fewer calls.
 func TestTable(t *testing.T) {
-	scenarios, seeds := sim.Scenarios[:1], 1
+	scenarios, seeds := short.Pick(sim.Scenarios[:1], []sim.Scenario{named(sim.Gateways, "litellm-rpm-20")}), 1
 	if *full {
 		scenarios, seeds = sim.Scenarios, 3
 	}
@@ -72,7 +78,8 @@ func TestTable(t *testing.T) {
 }
 
 func TestChart(t *testing.T) {
-	sc := sim.Scenarios[slices.IndexFunc(sim.Scenarios, func(sc sim.Scenario) bool { return sc.Name == "neighbour" })]
+	short.Skip(t, "it simulates a whole scenario twice")
+	sc := named(sim.Scenarios, "neighbour")
 	with, without := &trace{colour: "#0969da"}, &trace{colour: "#d1600f"}
 	label := func(name string, s sim.Score) string {
 		return fmt.Sprintf("%s: %.1f%% refused, %.1f%% lost", name, 100*s.Refused, 100*s.Lost)

@@ -12,6 +12,7 @@ import (
 	"github.com/llmpace/llmpace/internal/lab/fleet"
 	"github.com/llmpace/llmpace/internal/lab/fleet/worker"
 	"github.com/llmpace/llmpace/internal/lab/redistest"
+	"github.com/llmpace/llmpace/internal/lab/short"
 )
 
 var timed = flag.Bool("timed", false, "also run the long tests, and assert the figures that need an idle machine")
@@ -97,7 +98,23 @@ func (r *rig) finish() {
 	}
 }
 
+// It waits for conditions, and asserts only what a slow machine cannot change.
+func TestProcessesShareOneTotal(t *testing.T) {
+	const processes = 2
+	_, job := startRedis(t)
+	r := newRig(t, job, latencies["slots bind"])
+	require.NoError(t, r.Start(processes))
+	require.Eventually(t, func() bool { return len(turns(r.Arrivals())) == processes }, time.Minute, 10*time.Millisecond)
+	r.next(3 * fleet.Slots) // so that each slot changes hands
+	assert.NoError(t, r.Stop(), "no call is lost")
+	// A process that is too slow to reach Redis as it starts takes itself for the whole fleet.
+	if breaks, _, _ := r.Sharing(); breaks == 0 {
+		assert.LessOrEqual(t, r.Provider.Counts().Peak, fleet.Slots)
+	}
+}
+
 func TestFourProcessesKeepToTheTotalsThroughFaults(t *testing.T) {
+	short.Skip(t, "it runs in real time")
 	for name, latency := range latencies {
 		t.Run(name, func(t *testing.T) {
 			server, job := startRedis(t)

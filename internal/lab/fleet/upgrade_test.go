@@ -13,6 +13,7 @@ import (
 	"github.com/llmpace/llmpace/internal/lab/fleet"
 	"github.com/llmpace/llmpace/internal/lab/fleet/worker"
 	"github.com/llmpace/llmpace/internal/lab/redistest"
+	"github.com/llmpace/llmpace/internal/lab/short"
 )
 
 const firstRelease = "bf1b291"
@@ -46,6 +47,7 @@ func buildOldWorker(t *testing.T) string {
 }
 
 func TestRollingUpgradeKeepsOneSetOfCaps(t *testing.T) {
+	short.Skip(t, "it builds the first release, and runs in real time")
 	old := buildOldWorker(t)
 	for name, latency := range latencies {
 		t.Run(name, func(t *testing.T) {

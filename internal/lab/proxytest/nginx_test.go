@@ -13,6 +13,7 @@ import (
 
 	"github.com/llmpace/llmpace/internal/lab/fake"
 	"github.com/llmpace/llmpace/internal/lab/proxytest"
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/internal/lab/sim"
 	"github.com/llmpace/llmpace/pool"
 )
@@ -26,6 +27,7 @@ const (
 // TestBehindNginx runs in real time, so it asserts nothing about the pace. nginx
 // refuses with a 503, which the pool must not take for an outage.
 func TestBehindNginx(t *testing.T) {
+	short.Skip(t, "it counts refusals in real time")
 	// t.Parallel would run only as many cases at once as there are cores.
 	var cases sync.WaitGroup
 	defer cases.Wait()
@@ -37,11 +39,23 @@ func TestBehindNginx(t *testing.T) {
 		{"burst", "limit_req zone=calls burst=20 nodelay", 10*proxytest.NginxRate + 20},
 		{"connections", "limit_conn conns 8", 180},
 	} {
-		cases.Go(func() { t.Run(c.name, func(t *testing.T) { behindNginx(t, c.directive, c.jobs) }) })
+		cases.Go(func() {
+			t.Run(c.name, func(t *testing.T) {
+				refused, downs := behindNginx(t, c.directive, c.jobs)
+				assert.Zero(t, downs, "times that the lane went down")
+				assert.LessOrEqual(t, refused, c.jobs/answersPerRefusal, "refusals")
+			})
+		})
 	}
 }
 
-func behindNginx(t *testing.T, directive string, jobs int) {
+// This much holds on a machine of any speed.
+func TestNginxCostsNoCall(t *testing.T) {
+	behindNginx(t, "limit_req zone=calls", proxytest.NginxRate)
+}
+
+// behindNginx makes some calls, and checks that none is lost.
+func behindNginx(t *testing.T, directive string, jobs int) (refused int, wentDown int64) {
 	model := httptest.NewServer(fake.New(fake.Config{Style: fake.Silent, FirstToken: answerTime / 2}))
 	defer model.Close()
 	wire := proxytest.NewWire(t, proxytest.Nginx(t, model.Listener.Addr().String(), directive))
@@ -61,6 +75,5 @@ func behindNginx(t *testing.T, directive string, jobs int) {
 	got, refused := load.Drive(ctx, 1, p), int(wire.Refused.Load())
 	t.Logf("%d calls in %v, with %d refusals", jobs, got.Elapsed.Round(time.Millisecond), refused)
 	assert.Zero(t, got.Lost, "calls lost")
-	assert.Zero(t, downs.Load(), "times that the lane went down")
-	assert.LessOrEqual(t, refused, jobs/answersPerRefusal, "refusals")
+	return refused, downs.Load()
 }

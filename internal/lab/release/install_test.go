@@ -15,6 +15,7 @@ import (
 
 	"github.com/llmpace/llmpace/internal/lab/example"
 	"github.com/llmpace/llmpace/internal/lab/fake"
+	"github.com/llmpace/llmpace/internal/lab/short"
 )
 
 const version = "v0.0.1"
@@ -38,6 +39,7 @@ func snippets(t *testing.T) (code []string) {
 
 // publish makes a module proxy of the working tree, and returns it with the zip.
 func publish(t *testing.T) (proxy, zipPath string) {
+	short.Skip(t, "an install compiles the library and its dependencies anew")
 	proxy = t.TempDir()
 	base := filepath.Join(proxy, module, "@v", version)
 	goMod, err := os.ReadFile(filepath.Join(root, "go.mod"))

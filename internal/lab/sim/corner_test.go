@@ -51,7 +51,7 @@ var corners = []Scenario{
 }
 
 func TestCorners(t *testing.T) {
-	for _, sc := range corners {
+	for _, sc := range sample(t, corners, scenarioName, "3 a minute") {
 		t.Run(sc.Name, func(t *testing.T) {
 			t.Parallel()
 			s := run(t, sc, 1)

@@ -3,11 +3,14 @@ package sim
 import (
 	"flag"
 	"fmt"
+	"maps"
 	"slices"
 	"testing"
 	"testing/synctest"
 
 	"github.com/stretchr/testify/assert"
+
+	testshort "github.com/llmpace/llmpace/internal/lab/short" // short is a load here
 )
 
 var draws = flag.Int("draws", 0, "scenarios to draw from each family, for a full sweep")
@@ -17,12 +20,30 @@ func run(t *testing.T, sc Scenario, seed uint64) (s Score) {
 	return s
 }
 
-func TestScenariosMeetTheirTargets(t *testing.T) { meetTargets(t, Scenarios) }
-func TestGateways(t *testing.T)                  { meetTargets(t, Gateways) }
-func TestEveryday(t *testing.T)                  { meetTargets(t, Everyday) }
+// sample returns all the cases, or under -short those that are named. Each
+// sample is of cases that are cheap under the race detector.
+func sample[Case any](t *testing.T, cases []Case, nameOf func(Case) string, names ...string) []Case {
+	byName := map[string]Case{}
+	for _, c := range cases {
+		byName[nameOf(c)] = c
+	}
+	return testshort.Pick(cases, slices.Collect(maps.Values(testshort.Sample(t, byName, names...))))
+}
 
-func meetTargets(t *testing.T, scenarios []Scenario) {
-	for _, sc := range scenarios {
+func scenarioName(sc Scenario) string { return sc.Name }
+
+func TestScenariosMeetTheirTargets(t *testing.T) { meetTargets(t, Scenarios, "input-and-output") }
+
+func TestGateways(t *testing.T) {
+	meetTargets(t, Gateways, "nginx-no-burst-503", "nginx-conn-429", "window-10s-silent", "window-60s-ietf", "litellm-rpm-20")
+}
+
+func TestEveryday(t *testing.T) {
+	meetTargets(t, Everyday, "fan-out", "spikes", "two-processes-small-limit", "one-slot-timeout")
+}
+
+func meetTargets(t *testing.T, scenarios []Scenario, sampled ...string) {
+	for _, sc := range sample(t, scenarios, scenarioName, sampled...) {
 		t.Run(sc.Name, func(t *testing.T) {
 			t.Parallel()
 			s := run(t, sc, 1)
@@ -36,7 +57,7 @@ func meetTargets(t *testing.T, scenarios []Scenario) {
 var floor = Score{Pace: 0.6, Refused: 0.15, Lost: 0.002}
 
 func TestSweep(t *testing.T) {
-	for _, f := range Families {
+	for _, f := range sample(t, Families, func(f Family) string { return f.Name }, "told-window", "spikes", "fan-out") {
 		t.Run(f.Name, func(t *testing.T) {
 			t.Parallel()
 			var pace, refused, lost []float64

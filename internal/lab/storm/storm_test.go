@@ -4,6 +4,8 @@ import (
 	"flag"
 	"fmt"
 	"testing"
+
+	"github.com/llmpace/llmpace/internal/lab/short"
 )
 
 var (
@@ -12,7 +14,7 @@ var (
 )
 
 func TestPoolKeepsItsPromisesInStorms(t *testing.T) {
-	first, last := uint64(1), *storms
+	first, last := uint64(1), short.Pick(*storms, 8)
 	if *oneSeed > 0 {
 		first = *oneSeed
 		last = *oneSeed

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/time/rate"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool/internal/control"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/lane"
@@ -65,11 +66,12 @@ func TestFailuresThatALimitExplainsAreRefusalsInDisguise(t *testing.T) {
 
 func TestFailureThatCantBeARefusalIsNeverTakenForOne(t *testing.T) {
 	overloaded := retry.Verdict{Class: retry.Overloaded}
-	for name, e := range map[string]lane.Evidence{
+	cases := map[string]lane.Evidence{
 		"unconnected": {Verdict: overloaded, Unconnected: true},
 		"blameless":   {Verdict: overloaded, Blameless: true},
 		"final":       {Verdict: retry.Verdict{Class: retry.Overloaded, Final: true}},
-	} {
+	}
+	for name, e := range short.Sample(t, cases, "unconnected") {
 		w := newWorld(auto)
 
 		last := w.press(e, w.small())

@@ -8,6 +8,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 	"github.com/llmpace/llmpace/pool/internal/sched"
 )
@@ -84,7 +85,7 @@ func shares(t *testing.T, unit gate.Unit, slots int, loads ...load) []float64 {
 }
 
 func TestTenantsGetEqualPartsOfWhicheverLimitBinds(t *testing.T) {
-	for name, tc := range map[string]struct {
+	cases := map[string]struct {
 		unit  gate.Unit
 		slots int
 		a, b  load
@@ -96,7 +97,8 @@ func TestTenantsGetEqualPartsOfWhicheverLimitBinds(t *testing.T) {
 		"one slot":          {gate.Slots, 1, load{takes: 30 * time.Second}, load{takes: time.Second}},
 		"three slots":       {gate.Slots, 3, load{takes: 30 * time.Second}, load{takes: time.Second}},
 		"ten slots":         {gate.Slots, 10, load{takes: 100 * time.Second}, load{takes: 5 * time.Second}},
-	} {
+	}
+	for name, tc := range short.Sample(t, cases, "calls", "tokens", "three slots") {
 		tc.a.tenant = "a"
 		tc.b.tenant = "b"
 		assert.InDeltaSlice(t, []float64{0.5, 0.5}, shares(t, tc.unit, tc.slots, tc.a, tc.b), 0.02, name)
@@ -104,7 +106,7 @@ func TestTenantsGetEqualPartsOfWhicheverLimitBinds(t *testing.T) {
 }
 
 func TestLowWorkTakesASixteenthWhateverItsSize(t *testing.T) {
-	for name, tc := range map[string]struct {
+	cases := map[string]struct {
 		unit      gate.Unit
 		slots     int
 		low, high load
@@ -113,7 +115,8 @@ func TestLowWorkTakesASixteenthWhateverItsSize(t *testing.T) {
 		"small": {gate.Tokens, 0, load{size: 1}, load{size: 50}},
 		"long":  {gate.Slots, 10, load{takes: 100 * time.Second}, load{takes: 2 * time.Second}},
 		"short": {gate.Slots, 10, load{takes: 2 * time.Second}, load{takes: 10 * time.Second}},
-	} {
+	}
+	for name, tc := range short.Sample(t, cases, "large", "long") {
 		tc.low.priority = sched.Low
 		tc.high.priority = sched.High
 		assert.InDelta(t, 1.0/16, shares(t, tc.unit, tc.slots, tc.low, tc.high)[0], 0.01, name)
