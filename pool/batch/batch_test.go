@@ -221,8 +221,22 @@ func chat(p *pool.Pool) itemFunc {
 	}
 }
 
+func TestARunStopsWhenItsOnlyKeyIsBenched(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		refusing := fake.New(fake.Config{Fault: func(time.Duration, float64) int { return http.StatusUnauthorized }})
+		p := newPool(t, pool.Config{Endpoints: []pool.Endpoint{{BaseURL: "https://p.test", APIKey: "key"}}, Transport: fake.Hosts{"p.test": refusing}})
+		r := newRun(t, p, 1000, chat(p), batch.Config{})
+		assert.Less(t, len(slices.Collect(r.Results(t.Context()))), 100)
+		assert.ErrorIs(t, r.Err(), pool.ErrUnavailable)
+		assert.ErrorContains(t, r.Err(), "early_stop: every key is benched")
+	})
+}
+
 // Two providers are dead from the start, and the others run out one by one.
 func TestProvidersRunningOutLoseNothingUntilNoneIsLeft(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates six providers for many minutes")
+	}
 	const items = 3686
 	for name, last := range map[string]int{"one is left": 0, "all are spent": 402, "the last goes down": 503} {
 		synctest.Test(t, func(t *testing.T) {
@@ -268,6 +282,9 @@ func TestProvidersRunningOutLoseNothingUntilNoneIsLeft(t *testing.T) {
 var memoryItems = flag.Int("items", 50_000, "length of the longer run in the memory test")
 
 func TestMemoryDoesNotGrowWithTheItems(t *testing.T) {
+	if testing.Short() {
+		t.Skip("growth shows only over tens of thousands of items")
+	}
 	peak := func(n int) (most uint64) {
 		synctest.Test(t, func(t *testing.T) {
 			p := newPool(t, pool.Config{ConcurrencyLimit: 100})
