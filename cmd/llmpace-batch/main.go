@@ -1,42 +1,48 @@
-// Llmpace-batch sends a file of LLM requests as fast as the providers allow, and
-// stores the answers. Run again, it skips what succeeded and retries the rest.
+// Llmpace-batch sends a file of LLM requests as fast as the provider allows, and
+// stores the answers. Run again, it sends only the requests that have no answer yet.
 //
 // Usage:
 //
 //	llmpace-batch [flags] -in prompts.jsonl -out results.jsonl
 //	llmpace-batch -demo [-compare]
 //
-// Each line of input is a request in the format of OpenAI's Batch API, or a short
-// form such as {"prompt": "Name a lake."}. Results are in the Batch API's format.
+// The input is JSON lines such as {"custom_id": "q1", "prompt": "Name a lake."},
+// lines of OpenAI's Batch API, a JSON array of either, or CSV or TSV with a column
+// headed "prompt". It may be gzipped. The results are in the Batch API's format.
 //
 // The flags are:
 //
 //	-in file
 //		The requests, or - for standard input.
 //	-out file
-//		The results. If the file exists, the run resumes from it.
-//	-config file
-//		The pool's settings, in YAML or JSON. If they list no endpoint,
-//		OPENAI_API_KEY and OPENAI_BASE_URL give it.
+//		The results, or - for standard output. If the file exists, the run
+//		resumes from it.
 //	-model model
-//		The model for lines that name none.
+//		The model for requests that name none.
+//	-config file
+//		Endpoints and caps, in YAML or JSON. If it lists no endpoint,
+//		OPENAI_API_KEY and OPENAI_BASE_URL give one.
+//	-encoding name
+//		The input's encoding, such as windows-1252, if it is not Unicode.
 //	-adaptive controller
-//		auto, aimd, error_window, qps, or none for fixed concurrency.
+//		What sets the pace: auto (the default), aimd, error_window, qps, or
+//		none to keep to the caps.
 //	-stop-error-rate share
 //		Stop when over this share of the last 100 items failed: 0.95 by
-//		default. 1 never stops.
+//		default. 1 never stops, even if no endpoint answers.
 //	-json
 //		Print the report as JSON.
 //	-demo
-//		Use the built-in fake provider, and a sample if there is no -in.
+//		Use a built-in fake provider, and sample requests if there is no -in.
 //	-compare
-//		With -demo, run a degrading load without adaptation and with it.
+//		With -demo, run twice at a provider that slows down: at a fixed pace,
+//		and adapting.
 //
-// Ctrl-C or SIGTERM finishes the calls in flight, and a second one quits with
-// status 130. Otherwise the exit status is 0 if every item has an answer, 1 if
-// not, and 2 if nothing was sent.
+// The exit status is 0 if every request has an answer, 1 if not, and 2 for a
+// mistake in the flags, the settings or the files. Ctrl-C or SIGTERM lets the calls
+// in flight finish. A second one, or one before any call, quits with status 130.
 //
-// The module's docs/batch.md has the file formats and the rules of resuming.
+// The module's docs/batch.md is the manual.
 package main
 
 import (

@@ -5,6 +5,7 @@ package batchtool
 import (
 	"bufio"
 	"encoding/json"
+	"io"
 	"maps"
 	"math/rand/v2"
 	"net/http"
@@ -22,6 +23,9 @@ import (
 
 // build compiles the program in a folder of the module, and returns its path.
 func build(t *testing.T, dir string) string {
+	if testing.Short() {
+		t.Skip("linking a program takes seconds")
+	}
 	binary := filepath.Join(t.TempDir(), filepath.Base(dir))
 	output, err := exec.Command("go", "build", "-o", binary, "../../../"+dir).CombinedOutput()
 	require.NoError(t, err, "%s", output)
@@ -38,6 +42,15 @@ func assertGoesByName(t *testing.T, binary, name string) {
 	require.Error(t, err)
 	assert.Equal(t, refused, cmd.ProcessState.ExitCode())
 	assert.Regexp(t, "^"+name+": -in and -out", string(complaint))
+}
+
+// shell runs a script in which "$@" is the tool and $OUT its output, and returns standard error.
+func shell(b *bench, binary, script string) string {
+	cmd := exec.Command("sh", append([]string{"-c", script, "sh", binary}, b.args()...)...)
+	cmd.Env = append(os.Environ(), "OUT="+b.out)
+	stderr, err := cmd.CombinedOutput()
+	require.NoError(b, err, "%s: %s", script, stderr)
+	return string(stderr)
 }
 
 func TestTheExampleIsTheSameTool(t *testing.T) {
@@ -137,6 +150,45 @@ func TestTheRealBinary(t *testing.T) {
 		assert.Equal(t, incomplete, cmd.ProcessState.ExitCode())
 		assert.Contains(t, cmd.Stdout.(*strings.Builder).String(), "16 ok")
 		assert.Len(t, b.records(), 16)
+	})
+
+	t.Run("quits on Ctrl-C while it waits for its input", func(t *testing.T) {
+		b := newBench(t, "")
+		cmd := exec.Command(binary, b.args("-in", "-")...)
+		stdin, err := cmd.StdinPipe()
+		require.NoError(t, err)
+		require.NoError(t, cmd.Start())
+		// More than a pipe holds, so it has begun to read when this returns.
+		_, err = io.WriteString(stdin, prompts(50_000))
+		require.NoError(t, err)
+		require.NoError(t, cmd.Process.Signal(os.Interrupt))
+		require.Error(t, cmd.Wait())
+		assert.Equal(t, interrupted, cmd.ProcessState.ExitCode())
+		assert.Empty(t, b.sends())
+	})
+
+	t.Run("keeps standard output for the answers", func(t *testing.T) {
+		for _, script := range []string{
+			`"$@" -out - | cat >"$OUT"`,
+			`"$@" -out - >"$OUT"`,
+			`"$@" -out /dev/stdout | cat >"$OUT"`,
+			`"$@" -out /dev/stdout >"$OUT"`,
+			`"$@" -out /dev/fd/1 -json | cat >"$OUT"`,
+			`"$@" -out "$OUT" >>"$OUT"`,
+			`"$@" -out /dev/stdout >"$OUT" && "$@" -out /dev/stdout >>"$OUT"`,
+			`printf 'prompt\np0\np1\np2' | gzip | "$@" -in - -out - >"$OUT"`,
+		} {
+			b := newBench(t, prompts(3))
+			assert.Regexp(t, `3 ok|"ok":3`, shell(b, binary, script), script)
+			assert.Len(t, b.records(), 3, script)
+			assert.Equal(t, map[string]int{"p0": 1, "p1": 1, "p2": 1}, b.sends(), script)
+		}
+	})
+
+	t.Run("overwrites no answer in a file that also takes its messages", func(t *testing.T) {
+		b := newBench(t, prompts(3))
+		shell(b, binary, `"$@" -out /dev/stdout >"$OUT" 2>&1`)
+		assert.Equal(t, 3, strings.Count(b.read(b.out), `{"id":"`+idPrefix))
 	})
 
 	t.Run("quits on a second", func(t *testing.T) {

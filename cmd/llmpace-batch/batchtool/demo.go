@@ -61,7 +61,7 @@ func compare(o *options) (status int, err error) {
 	if err := errors.Join(err, cfg.Validate()); err != nil {
 		return refused, err
 	}
-	in, err := openInput(o.in, o.defaults(nil))
+	in, err := o.openInput(o.defaults(nil))
 	if err != nil {
 		return refused, err
 	}
@@ -82,9 +82,11 @@ func compare(o *options) (status int, err error) {
 			fmt.Fprintf(o.stdout, "\n%s\n", title)
 		}
 		stop := useFake(&cfg, degrading)
-		report, err := o.send(cfg, in, func(*record) error { return nil })
+		p := o.newPass(cfg, in)
+		report, err := p.send(func(*record) error { return nil })
 		stop()
 		err = errors.Join(err, o.print(report))
+		p.explain()
 		if err != nil || report.Stopped != "" {
 			return incomplete, err
 		}

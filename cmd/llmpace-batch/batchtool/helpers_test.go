@@ -1,9 +1,11 @@
 package batchtool
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -26,17 +28,24 @@ type bench struct {
 	mu     sync.Mutex
 	asked  map[string]int                                  // by prompt
 	hook   func(w http.ResponseWriter, prompt string) bool // reports whether it answered
+	dial   func(ctx context.Context, network, address string) (net.Conn, error)
 	stdout string
 	stderr string
 }
 
 func newBench(t *testing.T, input string) *bench {
-	dir := t.TempDir()
-	b := &bench{T: t, config: filepath.Join(dir, "pool.yaml"), in: filepath.Join(dir, "in.jsonl"), out: filepath.Join(dir, "out.jsonl"), asked: map[string]int{}}
+	b := newFiles(t, input)
 	server := httptest.NewServer(b)
 	t.Cleanup(server.Close)
 	b.url = server.URL
 	b.configure("/v1")
+	return b
+}
+
+// newFiles returns a bench that does not listen yet.
+func newFiles(t *testing.T, input string) *bench {
+	dir := t.TempDir()
+	b := &bench{T: t, config: filepath.Join(dir, "pool.yaml"), in: filepath.Join(dir, "in.jsonl"), out: filepath.Join(dir, "out.jsonl"), asked: map[string]int{}}
 	b.write(b.in, input)
 	return b
 }
@@ -88,7 +97,7 @@ func (b *bench) run(more ...string) int { return b.runWith(b.args(more...)...) }
 
 func (b *bench) runWith(args ...string) int {
 	var stdout, stderr strings.Builder
-	status := run(args, &options{name: "llmpace-batch", stdout: &stdout, stderr: &stderr})
+	status := run(args, &options{name: "llmpace-batch", stdout: &stdout, stderr: &stderr, dial: b.dial})
 	b.stdout, b.stderr = stdout.String(), stderr.String()
 	return status
 }
@@ -112,4 +121,12 @@ func prompts(n int) string {
 		fmt.Fprintf(&b, `{"custom_id":"p%d","prompt":"p%[1]d"}`+"\n", i)
 	}
 	return b.String()
+}
+
+// fewer returns a size for a test, which is the second under -short.
+func fewer(full, short int) int {
+	if testing.Short() {
+		return short
+	}
+	return full
 }

@@ -1,51 +1,48 @@
 package batchtool
 
 import (
-	"crypto/sha256"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"strings"
+
+	"github.com/llmpace/llmpace/cmd/llmpace-batch/internal/source"
 )
 
 // An input is a file of requests. It is read once to check it and again to send
-// it, so that only its ids stay in memory.
+// it, so that only its index stays in memory.
 type input struct {
 	name     string
 	file     io.ReaderAt
 	close    func()
+	reader   source.Reader
 	defaults defaults
-	items    map[key]item
+
+	index
 	answered int
+	numbered bool  // results are named by number, even if they have loose ids
 	err      error // that cut the second reading short
 }
 
-// A key stands for an id, in a size that does not depend on it.
-type key [16]byte
-
-func keyOf(id string) key {
-	sum := sha256.Sum256([]byte(id))
-	return key(sum[:len(key{})])
-}
-
-type item struct {
-	mark     uint64
-	line     uint32
-	answered bool // by an earlier run
-	failed   bool
-}
-
-// openInput opens and checks the file at path, or the sample if that is empty.
-func openInput(path string, d defaults) (in *input, err error) {
-	in = &input{name: path, defaults: d, items: map[key]item{}, close: func() {}}
-	if path == "" {
+// openInput opens and checks the -in file, or the sample if there is none.
+func (o *options) openInput(d defaults) (in *input, err error) {
+	in = &input{name: o.in, reader: source.Reader{Encoding: o.encoding}, defaults: d, index: newIndex(), close: func() {}}
+	if o.in == standardStream {
+		in.name = "standard input"
+		if isTerminal(os.Stdin) {
+			fmt.Fprintln(o.stderr, "Reading requests from the terminal, until Ctrl-D.")
+		}
+	}
+	if o.in == "" {
 		in.name = "the sample"
 		in.file = strings.NewReader(sample())
-	} else if in.file, in.close, err = openTwice(path); err != nil {
+	} else if in.file, in.close, err = openTwice(o.in); err != nil {
 		return nil, err
 	}
-	if err := in.check(); err != nil {
+	if err := in.check(o.warn); err != nil {
 		in.close()
 		return nil, err
 	}
@@ -55,7 +52,7 @@ func openInput(path string, d defaults) (in *input, err error) {
 // openTwice opens a file so that it can be read twice, which takes a copy of a pipe.
 func openTwice(path string) (_ io.ReaderAt, closeFile func(), err error) {
 	file := os.Stdin
-	if path != "-" {
+	if path != standardStream {
 		if file, err = os.Open(path); err != nil {
 			return nil, nil, err
 		}
@@ -80,38 +77,34 @@ func openTwice(path string) (_ io.ReaderAt, closeFile func(), err error) {
 	return spool, closeFile, nil
 }
 
-// mostListed keeps a file in the wrong format from flooding the terminal.
-const mostListed = 100
+func fromStart(file io.ReaderAt) io.Reader { return io.NewSectionReader(file, 0, math.MaxInt64) }
 
-func (in *input) check() error {
-	var list strings.Builder
-	var n, bad int
-	err := eachLine(in.file, func(number int, line []byte) bool {
-		n++
-		r, err := in.defaults.parse(line, n)
-		if first, repeated := in.items[keyOf(r.id)]; repeated && err == nil {
-			err = fmt.Errorf("custom_id %q is also on line %d", r.id, first.line)
-		} else if !repeated {
-			in.items[keyOf(r.id)] = item{mark: r.mark, line: uint32(number)}
-		}
-		if err != nil {
-			bad++
-			if bad <= mostListed {
-				fmt.Fprintf(&list, "\n  line %d: %v", number, err)
-			}
+// check fills the index, and returns an error unless every entry is a request.
+func (in *input) check(warn func(format string, args ...any)) error {
+	reader := in.reader
+	reader.OnUnused = func(headings []string) { warn("%s: these columns are not sent: %.40q", in.name, headings) }
+	var bad badLines
+	anyJSON := false
+	err := reader.Each(fromStart(in.file), func(e source.Entry) bool {
+		r, err := in.defaults.parse(e, len(in.items)+1)
+		anyJSON = anyJSON || !errors.Is(err, errNotJSON)
+		if err = cmp.Or(err, in.add(r, e.Line)); err != nil {
+			bad.add(in.place(len(in.items)), err)
 		}
 		return true
 	})
 	switch {
 	case err != nil:
-		return err
-	case bad > mostListed:
-		fmt.Fprintf(&list, "\n  and %d more", bad-mostListed)
-		fallthrough
-	case bad > 0:
-		return fmt.Errorf("%s has bad lines, so nothing was sent:%s", in.name, &list)
-	case n == 0:
+		return fmt.Errorf("%s: %w", in.name, err)
+	case len(in.items) == 0:
 		return fmt.Errorf("%s has no requests", in.name)
+	case !anyJSON:
+		return fmt.Errorf("%s: %v, and the file is %w", in.name, bad.kinds[0], source.ErrFormat)
+	case len(bad.kinds) > 0:
+		return fmt.Errorf("%s has bad lines, so nothing was sent:%v", in.name, bad)
+	case in.repeats > 0:
+		n := in.firstRepeat
+		warn("%s: %s: its id is also another request's, so its result is named %s (%s in all)", in.name, in.place(n), numberedID(n), count(in.repeats, "such request"))
 	}
 	return nil
 }
@@ -121,24 +114,23 @@ func (in *input) left() int { return len(in.items) - in.answered }
 // unanswered yields the requests that are still to do. Afterwards, check in.err.
 func (in *input) unanswered(yield func(request) bool) {
 	n := 0
-	changed := false
-	err := eachLine(in.file, func(number int, line []byte) bool {
+	finished := false
+	in.err = in.reader.Each(fromStart(in.file), func(e source.Entry) bool {
 		n++
-		r, err := in.defaults.parse(line, n)
-		item := in.items[keyOf(r.id)]
-		changed = err != nil || item.mark != r.mark || item.line != uint32(number)
-		if changed {
+		r, err := in.defaults.parse(e, n)
+		item := in.item(n)
+		if err != nil || item.mark != r.mark || item.id != in.hash(r.id) {
 			return false
+		}
+		if r.loose && (in.numbered || !item.loose) {
+			r.id = numberedID(n)
 		}
 		r.failed = item.failed
-		if !item.answered && !yield(r) {
-			n = len(in.items) // stopping short is no sign of a change
-			return false
-		}
-		return n < len(in.items)
+		stopped := !item.answered && !yield(r)
+		finished = stopped || n == len(in.items)
+		return !finished
 	})
-	in.err = err
-	if err == nil && (changed || n < len(in.items)) {
+	if in.err == nil && !finished {
 		in.err = fmt.Errorf("%s was changed during the run", in.name)
 	}
 }

@@ -8,6 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/llmpace/llmpace/cmd/llmpace-batch/internal/source"
 )
 
 const forms = `{"custom_id":"a","method":"POST","url":"/v1/embeddings","body":{"model":"e","input":"é"}}
@@ -45,7 +47,7 @@ func TestFilesAsPeopleSaveThemReadTheSame(t *testing.T) {
 }
 
 func TestLinesOfManyMegabytes(t *testing.T) {
-	long := strings.Repeat("word ", 600_000)
+	long := strings.Repeat("word ", fewer(600_000, 20_000))
 	b := newBench(t, `{"prompt":"`+long+`"}`)
 	require.Equal(t, succeeded, b.run())
 	require.Equal(t, succeeded, b.run())
@@ -94,7 +96,7 @@ func TestBadLinesAreListedBeforeAnythingIsSent(t *testing.T) {
 	for _, line := range lines {
 		assert.Contains(t, b.stderr, line[1])
 	}
-	assert.Contains(t, b.stderr, "and 14 more")
+	assert.Contains(t, b.stderr, "(also line 18; line 19; line 20; line 21; and 95 more)")
 	assert.NotContains(t, b.stderr, "secret")
 	assert.Empty(t, b.sends())
 	assert.NoFileExists(t, b.out)
@@ -103,7 +105,7 @@ func TestBadLinesAreListedBeforeAnythingIsSent(t *testing.T) {
 func TestAnInputThatChangesDuringTheRunStopsIt(t *testing.T) {
 	for _, changed := range []string{prompts(2), strings.Replace(prompts(3), `:"p2"}`, `:"other"}`, 1)} {
 		b := newBench(t, prompts(3))
-		in, err := openInput(b.in, defaults{model: "m"})
+		in, err := (&options{in: b.in}).openInput(defaults{model: "m"})
 		require.NoError(t, err)
 		defer in.close()
 		b.write(b.in, changed)
@@ -119,9 +121,46 @@ func FuzzParse(f *testing.F) {
 		f.Add([]byte(line))
 	}
 	f.Fuzz(func(t *testing.T, line []byte) {
-		if r, err := (defaults{model: "m", versioned: true}).parse(line, 1); err == nil {
+		if r, err := (defaults{model: "m", versioned: true}).parse(source.Entry{JSON: line}, 1); err == nil {
 			assert.True(t, json.Valid(r.body), "%s", r.body)
 			assert.Regexp(t, "^/([^/]|$)", r.path)
 		}
 	})
+}
+
+func TestEveryFormatResumesTheOthers(t *testing.T) {
+	b := newBench(t, `{"custom_id":"a","prompt":"<Café>"}`)
+	require.Equal(t, succeeded, b.run())
+	b.write(b.in, `[{"custom_id":"a","prompt":"<Café>"},{"custom_id":"b","prompt":"two"}]`)
+	require.Equal(t, succeeded, b.run(), b.stderr)
+	b.write(b.in, "Prompt;Notes;Custom ID\r\n<Caf\xe9>;;a\r\ntwo;;b\r\nthree;;\r\n")
+	require.Equal(t, refused, b.run())
+	assert.Contains(t, b.stderr, "line 2: is not UTF-8")
+	require.Equal(t, succeeded, b.run("-encoding", "Windows-1252"), b.stderr)
+	assert.Equal(t, 1, strings.Count(b.stderr, `these columns are not sent: ["Notes"]`))
+	assert.Equal(t, map[string]int{"<Café>": 1, "two": 1, "three": 1}, b.sends())
+	assert.Contains(t, b.records(), "item-3")
+}
+
+func TestAFileInAnotherFormatGetsOneMessage(t *testing.T) {
+	for _, input := range []string{strings.Repeat("A secret.\nIn prose.\n", 50), "{\\rtf1 secret\n\\par secret\n}"} {
+		b := newBench(t, input)
+		assert.Equal(t, refused, b.run())
+		assert.Contains(t, b.stderr, source.ErrFormat.Error())
+		assert.Equal(t, 1, strings.Count(b.stderr, "\n"))
+		assert.NotContains(t, b.stderr, "secret")
+	}
+}
+
+func TestABadRequestInAnArrayIsNamedByItsNumber(t *testing.T) {
+	b := newBench(t, `[{"prompt":"a"},{"prompt":"b"},{"prompt":3}]`)
+	assert.Equal(t, refused, b.run())
+	assert.Contains(t, b.stderr, "line 1, request 3: prompt must be")
+}
+
+func TestAFloodOfFaultsIsCutShort(t *testing.T) {
+	b := newBench(t, prompts(50)+prompts(50))
+	assert.Equal(t, refused, b.run())
+	assert.Equal(t, mostKindsListed, strings.Count(b.stderr, "is also on"))
+	assert.Contains(t, b.stderr, "and 30 more")
 }

@@ -1,13 +1,11 @@
 package batchtool
 
 import (
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
 
-	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/pool/batch"
 )
 
@@ -23,7 +21,7 @@ func runFile(o *options) (status int, err error) {
 	if err := cfg.Validate(); err != nil {
 		return refused, err
 	}
-	in, err := openInput(o.in, o.defaults(cfg.Endpoints))
+	in, err := o.openInput(o.defaults(cfg.Endpoints))
 	if err != nil {
 		return refused, err
 	}
@@ -37,63 +35,36 @@ func runFile(o *options) (status int, err error) {
 		o.out = file.Name()
 		fmt.Fprintln(o.stderr, "The results go to", o.out)
 	}
-	out, err := openOutput(o.out, in)
+	if o.answersOnStdout() { // asked now, since resuming may replace the file
+		o.report = o.stderr
+	}
+	out, err := o.openOutput(in)
 	if err != nil {
 		return refused, err
 	}
+	in.forgetNames()
 	if in.answered > 0 {
 		fmt.Fprintf(o.stderr, "%s has %d of %d answers already; %d to go.\n", o.out, in.answered, len(in.items), in.left())
 	}
-	report, err := o.send(cfg, in, out.write)
+	if in.numbered {
+		o.warn("%s names its results item-1, item-2 and so on, so this run does too; a new -out would have the input's ids", o.out)
+	}
+	p := o.newPass(cfg, in)
+	report, err := p.send(out.write)
 	if err = errors.Join(err, out.close(), o.print(report)); err != nil {
 		return incomplete, err
 	}
+	p.explain()
 	if missing := in.left() - report.OK; missing > 0 {
-		return incomplete, fmt.Errorf("%d of %d items have no answer; run the same command again to retry them", missing, len(in.items))
+		return incomplete, fmt.Errorf("%d of %d items have no answer%s", missing, len(in.items), p.nextStep(out.resumable()))
 	}
 	return succeeded, nil
 }
 
-// send runs what is left of the input through a pool, and stores each result.
-func (o *options) send(cfg pool.Config, in *input, store func(*record) error) (batch.Report, error) {
-	display := newDisplay(o.stderr, in.left())
-	defer display.close()
-	cfg.OnEvent = display.event
-	p, err := pool.New(cfg)
-	if err != nil {
-		return batch.Report{}, err
-	}
-	defer p.Close()
-	s := newSender(p, cfg.Endpoints)
-	run, err := batch.New(p, in.unanswered, s.send, batch.Config{Total: in.left(), StopErrorRate: o.stopErrorRate, OnProgress: display.show})
-	if err != nil {
-		return batch.Report{}, err
-	}
-	ctx, cancel := context.WithCancel(context.Background())
-	defer cancel()
-	go func() {
-		select {
-		case <-o.stop:
-			run.Stop()
-		case <-ctx.Done():
-		}
-	}()
-	for r := range run.Results(ctx) {
-		rec := s.record(r.Item, r.Value, r.Err)
-		display.result(rec)
-		if err = store(rec); err != nil {
-			// Going on would pay for answers that cannot be kept.
-			err = fmt.Errorf("cannot store the result of %q: %w; those before it are safe, so run again once that is mended", r.Item.id, err)
-			break
-		}
-	}
-	return run.Report(), errors.Join(err, in.err)
-}
-
 func (o *options) print(r batch.Report) (err error) {
 	if o.json {
-		return json.NewEncoder(o.stdout).Encode(r)
+		return json.NewEncoder(o.report).Encode(r)
 	}
-	_, err = fmt.Fprintln(o.stdout, r)
+	_, err = fmt.Fprintln(o.report, r)
 	return err
 }

@@ -3,6 +3,7 @@ package batchtool
 import (
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"time"
@@ -17,21 +18,48 @@ const syncEvery = time.Second
 // An output is the file of results. Each is appended in one write as it arrives,
 // so a killed run leaves at worst a torn last line.
 type output struct {
-	file     *os.File
-	lock     *flock.Flock // nil for a device or a pipe, which is not resumed
+	w        io.Writer
+	file     *os.File     // nil if w is standard output
+	lock     *flock.Flock // nil for a stream, which is not resumed
 	size     int64
 	syncedAt time.Time
 }
 
-// openOutput takes the file at path for this run, and marks in what it answers.
-func openOutput(path string, in *input) (_ *output, err error) {
-	out := &output{}
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		out.file, err = os.OpenFile(path, os.O_WRONLY, 0)
-		return out, err
-	} else if file, ok := in.file.(*os.File); ok && err == nil && isFile(file.Stat, info) {
+// answersOnStdout reports whether -out is standard output, by any of its names.
+func (o *options) answersOnStdout() bool {
+	return o.out == standardStream || o.out != os.DevNull && isAt(o.stdout, o.out)
+}
+
+// isAt reports whether a reader or a writer is the file at path.
+func isAt(stream any, path string) bool {
+	file, ok := stream.(*os.File)
+	info, err := os.Stat(path)
+	return ok && err == nil && isFile(file.Stat, info)
+}
+
+// openOutput opens -out. If that is a file, it marks in what the file answers.
+func (o *options) openOutput(in *input) (*output, error) {
+	info, err := os.Stat(o.out)
+	stream := err == nil && !info.Mode().IsRegular()
+	_, unnamed := filepath.EvalSymlinks(o.out)
+	switch {
+	case o.out == standardStream:
+		return &output{w: o.stdout}, nil
+	case !stream && isAt(in.file, o.out):
 		return nil, errors.New("-in and -out are the same file")
+	case o.answersOnStdout() && (stream || unnamed != nil || isAt(o.stderr, o.out)):
+		// Opened again, it would have an offset of its own, and messages would overwrite answers.
+		return &output{w: o.stdout}, nil
+	case stream:
+		file, err := os.OpenFile(o.out, os.O_WRONLY, 0)
+		return &output{w: file, file: file}, err
 	}
+	return openResumed(o.out, in)
+}
+
+// openResumed takes the file at path for this run.
+func openResumed(path string, in *input) (*output, error) {
+	out := &output{}
 	// Creating it first gives a link its target, and a bad path its own error.
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o666)
 	if err != nil {
@@ -51,8 +79,11 @@ func openOutput(path string, in *input) (_ *output, err error) {
 		out.unlock()
 		return nil, err
 	}
+	out.w = out.file
 	return out, nil
 }
+
+func (o *output) resumable() bool { return o.lock != nil }
 
 func isFile(stat func() (os.FileInfo, error), want os.FileInfo) bool {
 	info, err := stat()
@@ -88,12 +119,16 @@ func (o *output) write(r *record) error {
 	if err != nil {
 		return err
 	}
-	if _, err := o.file.Write(line); err != nil {
+	_, err = o.w.Write(line)
+	if !o.resumable() {
+		return err
+	}
+	if err != nil {
 		_ = o.file.Truncate(o.size) // failing that, the next run drops the torn line
 		return err
 	}
 	o.size += int64(len(line))
-	if o.lock != nil && time.Since(o.syncedAt) > syncEvery {
+	if time.Since(o.syncedAt) > syncEvery {
 		err = o.file.Sync()
 		o.syncedAt = time.Now()
 	}
@@ -101,7 +136,10 @@ func (o *output) write(r *record) error {
 }
 
 func (o *output) close() error {
-	if o.lock == nil {
+	if o.file == nil {
+		return nil
+	}
+	if !o.resumable() {
 		return o.file.Close()
 	}
 	defer o.unlock()

@@ -53,7 +53,7 @@ func TestAnOutputCutAtAnyByteIsResumed(t *testing.T) {
 	b := newBench(t, prompts(2))
 	require.Equal(t, succeeded, b.run())
 	whole, want := b.read(b.out), b.records()
-	for size := range len(whole) {
+	for size := 0; size < len(whole); size += fewer(1, 23) {
 		b.write(b.out, whole[:size])
 		b.sends()
 		require.Equal(t, succeeded, b.run(), b.stderr)
@@ -115,4 +115,12 @@ func TestAFullDiskStopsTheRun(t *testing.T) {
 	assert.Equal(t, incomplete, b.run("-out", "/dev/full"))
 	assert.Contains(t, b.stderr, "no space left on device")
 	assert.Less(t, len(b.sends()), 100)
+}
+
+func TestAnswersOnStandardOutputSendTheReportToStandardError(t *testing.T) {
+	b := newBench(t, prompts(3))
+	require.Equal(t, succeeded, b.run("-out", "-", "-json"))
+	assert.Contains(t, b.stderr, `"ok":3`)
+	b.write(b.out, b.stdout)
+	assert.Len(t, b.records(), 3)
 }

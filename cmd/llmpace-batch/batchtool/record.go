@@ -24,6 +24,8 @@ type response struct {
 type failure struct {
 	Code    string `json:"code"`
 	Message string `json:"message"`
+
+	trouble trouble // for the console
 }
 
 func (f *failure) Error() string { return f.Message }

@@ -11,44 +11,44 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/tidwall/gjson"
+
+	"github.com/llmpace/llmpace/cmd/llmpace-batch/internal/source"
 )
 
-// A request is one line of input.
+// A request is one entry of the input.
 type request struct {
-	id   string
-	path string
-	body []byte
-	mark uint64 // a hash of what is asked, by which its result is known again
+	id    string
+	loose bool // the id stands under another key than custom_id, so it may repeat
+	path  string
+	body  []byte
+	mark  uint64 // a hash of what is asked, by which its result is known again
 
 	failed bool // in an earlier run
 }
 
-// parse reads the nth line that is not blank. Its errors quote no prompt.
-func (d defaults) parse(line []byte, n int) (request, error) {
-	if !utf8.Valid(line) {
-		return request{}, errors.New("is not UTF-8 or UTF-16; save the file as UTF-8")
+var errNotJSON = errors.New("is not JSON")
+
+// parse reads the nth entry. Its errors quote no prompt.
+func (d defaults) parse(e source.Entry, n int) (request, error) {
+	if e.Err != nil {
+		return request{}, e.Err
 	}
 	var compact bytes.Buffer
-	if err := json.Compact(&compact, line); err != nil {
-		return request{}, fmt.Errorf("is not JSON: %w", err)
+	if err := json.Compact(&compact, e.JSON); err != nil {
+		return request{}, fmt.Errorf("%w: %w", errNotJSON, err)
 	}
 	top := gjson.Parse(compact.String())
 	if !top.IsObject() {
-		return request{}, errors.New("is not a JSON object; the file must have one on each line")
+		return request{}, errors.New(`is not a JSON object, such as {"prompt": "Name a lake."}`)
 	}
-	r := request{id: fmt.Sprint("item-", n), path: "/v1/chat/completions"}
-	if id := top.Get("custom_id"); id.Type == gjson.Number {
-		r.id = id.Raw
-	} else if id.Str != "" {
-		r.id = id.Str
-	} else if id.Type != gjson.Null {
-		return r, errors.New("custom_id must be a string that is not empty")
+	r := request{id: numberedID(n), path: "/v1/chat/completions"}
+	idKey, err := r.identify(top)
+	if err != nil {
+		return r, err
 	}
 
-	var err error
 	body := top.Get("body")
 	short := !body.Exists()
 	if short {
@@ -75,10 +75,49 @@ func (d defaults) parse(line []byte, n int) (request, error) {
 	// A demo's answers must never pass for real ones.
 	sum := sha256.Sum256(fmt.Appendln(nil, d.demo, r.path, string(r.body)))
 	r.mark = binary.BigEndian.Uint64(sum[:])
+
+	// The id is not the provider's business, but stored marks have it in the body.
+	if short && idKey != "" {
+		r.body = object("", gjson.ParseBytes(r.body), idKey)
+	}
 	if rest, ok := strings.CutPrefix(r.path, "/v1/"); ok && (d.versioned || short && d.hasPath) {
 		r.path = "/" + rest
 	}
 	return r, nil
+}
+
+// identify takes in the id of a line, and returns its key if that is not custom_id.
+func (r *request) identify(top gjson.Result) (looseKey string, err error) {
+	if id := top.Get("custom_id"); id.Type != gjson.Null {
+		if idText(id) == "" {
+			return "", errors.New("custom_id must be a string that is not empty")
+		}
+		r.id = idText(id)
+		return "", nil
+	}
+	var id gjson.Result
+	top.ForEach(func(key, value gjson.Result) bool {
+		name := source.Fold(key.Str)
+		better := name == "customid" && key.Str != "custom_id" || name == "id" && looseKey == ""
+		if better && value.Type != gjson.JSON {
+			looseKey = key.Str
+			id = value
+		}
+		return true
+	})
+	if text := idText(id); text != "" {
+		r.id = text
+		r.loose = true
+	}
+	return looseKey, nil
+}
+
+// idText returns a string, or a number as it was written. Anything else is empty.
+func idText(id gjson.Result) string {
+	if id.Type == gjson.Number {
+		return id.Raw
+	}
+	return id.Str
 }
 
 // address takes in where a line in the Batch API's format goes.
@@ -104,7 +143,7 @@ func shortBody(top gjson.Result) (gjson.Result, error) {
 	case top.Get("url").Exists() || top.Get("method").Exists():
 		return top, errors.New("has a url or a method, but no body")
 	case prompt.Exists() == messages.Exists():
-		return top, errors.New("must have one of body, prompt and messages")
+		return top, errors.New("must have one of body, prompt and messages, in lower case")
 	case prompt.Exists() && prompt.Str == "":
 		return top, errors.New("prompt must be a string that is not empty")
 	case prompt.Exists():

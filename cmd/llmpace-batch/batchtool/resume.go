@@ -5,11 +5,15 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 	"strings"
 
 	"github.com/tidwall/gjson"
+
+	"github.com/llmpace/llmpace/cmd/llmpace-batch/internal/source"
+	"github.com/llmpace/llmpace/internal/textfile"
 )
 
 // resume marks in what the output at path answers, and leaves only those answers
@@ -25,7 +29,7 @@ func resume(path string, in *input) (size int64, err error) {
 	if err != nil {
 		return 0, err
 	}
-	s := survey{in: in, drop: map[int]bool{}}
+	s := survey{in: in}
 	if err := eachLine(file, s.add); err != nil {
 		return 0, err
 	}
@@ -36,6 +40,8 @@ func resume(path string, in *input) (size int64, err error) {
 	if s.err != nil {
 		return 0, fmt.Errorf("%s is not the output of this input: %w; choose another -out", path, s.err)
 	}
+	// Mixing the two kinds of name would break whatever reads the file.
+	in.numbered = s.byNumber > 0 && s.byLooseID == 0
 	if len(s.drop) == 0 && s.size == info.Size() {
 		return s.size, nil
 	}
@@ -45,11 +51,13 @@ func resume(path string, in *input) (size int64, err error) {
 // A survey sorts the lines of an output into answers, and what is to go.
 type survey struct {
 	in    *input
-	drop  map[int]bool
+	drop  []int // lines, in order
 	size  int64
 	torn  int // a line that is only acceptable as the last
 	stray error
 	err   error
+
+	byLooseID, byNumber int // the answers to items with loose ids, by their name in the output
 }
 
 func (s *survey) add(number int, line []byte) bool {
@@ -60,7 +68,7 @@ func (s *survey) add(number int, line []byte) bool {
 		s.err = fmt.Errorf("line %d is not a result", s.torn)
 	case err != nil && beginsRecord(line) && !json.Valid(line):
 		s.torn = number
-		s.drop[number] = true
+		s.drop = append(s.drop, number)
 	case err != nil || r.CustomID == "" || r.Response == nil && !gjson.GetBytes(line, "error").Exists():
 		s.err = fmt.Errorf("line %d is not a result", number)
 	default:
@@ -79,34 +87,40 @@ func beginsRecord(line []byte) bool {
 }
 
 func (s *survey) addRecord(number int, r *record, size int) {
-	key := keyOf(r.CustomID)
-	item, known := s.in.items[key]
-	if !known {
+	item, byNumber := s.in.find(r)
+	if item == nil {
 		s.stray = fmt.Errorf("line %d is for %q, which the input does not have", number, r.CustomID)
 	}
 	switch {
 	case !r.ok():
-		s.drop[number] = true
-		if known {
+		s.drop = append(s.drop, number)
+		if item != nil {
 			item.failed = true
-			s.in.items[key] = item
 		}
-	case !known:
+	case item == nil:
 		s.err = s.stray
 	case !r.answers(item.mark):
 		s.err = fmt.Errorf("line %d answers another request or model than %q has on line %d of the input", number, r.CustomID, item.line)
 	case item.answered:
-		s.drop[number] = true
+		s.drop = append(s.drop, number)
 	default:
 		item.answered = true
-		s.in.items[key] = item
 		s.in.answered++
 		s.size += int64(size + 1)
+		if byNumber {
+			s.byNumber++
+		} else if item.loose {
+			s.byLooseID++
+		}
 	}
 }
 
+func eachLine(file io.ReaderAt, f func(number int, line []byte) bool) error {
+	return source.Lines(textfile.NewReader(fromStart(file)), f)
+}
+
 // rewrite replaces a file with all but some of its lines, in one step.
-func rewrite(old *os.File, mode os.FileMode, drop map[int]bool) error {
+func rewrite(old *os.File, mode os.FileMode, drop []int) error {
 	next := old.Name() + ".llmpace-tmp" // ours, under the lock, so a killed run's is reused
 	file, err := os.OpenFile(next, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
@@ -115,7 +129,7 @@ func rewrite(old *os.File, mode os.FileMode, drop map[int]bool) error {
 	defer os.Remove(next)
 	w := bufio.NewWriter(file)
 	err = eachLine(old, func(number int, line []byte) bool {
-		if !drop[number] {
+		if _, dropped := slices.BinarySearch(drop, number); !dropped {
 			_, _ = w.Write(line) // Flush reports it
 			_ = w.WriteByte('\n')
 		}

@@ -9,8 +9,6 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"strings"
-	"time"
 
 	"github.com/tidwall/gjson"
 
@@ -25,40 +23,17 @@ const (
 
 	// maxReply bounds what a broken provider can make us hold.
 	maxReply = 128 * mebibyte
-
-	// minSecret is the length of the shortest key to hide. A shorter one is a
-	// placeholder such as "none", and hiding it would garble messages.
-	minSecret = 8
 )
 
 // A sender turns requests into records.
 type sender struct {
-	client *http.Client
-	hide   *strings.Replacer
-}
-
-func newSender(p *pool.Pool, endpoints []pool.Endpoint) *sender {
-	// Providers quote a key that they refuse.
-	var pairs []string
-	hide := func(secret string) {
-		if words := strings.Fields(secret); len(words) > 0 && len(words[len(words)-1]) >= minSecret {
-			pairs = append(pairs, words[len(words)-1], "[hidden]")
-		}
-	}
-	for _, e := range endpoints {
-		hide(e.APIKey)
-		for name, value := range e.Headers {
-			name = strings.ToLower(name)
-			if strings.Contains(name, "auth") || strings.Contains(name, "key") || strings.Contains(name, "token") {
-				hide(value)
-			}
-		}
-	}
-	return &sender{client: p.Client(), hide: strings.NewReplacer(pairs...)}
+	client  *http.Client
+	secrets secrets
 }
 
 // send returns the reply to r, if there was one, and why it is no answer.
 func (s *sender) send(ctx context.Context, r request) (*response, error) {
+	ctx = context.WithValue(ctx, bodyKey{}, r.body)
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, r.path, bytes.NewReader(r.body))
 	if err != nil {
 		return nil, err
@@ -71,12 +46,19 @@ func (s *sender) send(ctx context.Context, r request) (*response, error) {
 		return nil, err
 	}
 	defer resp.Body.Close()
+	return s.receive(r, resp)
+}
+
+func (s *sender) receive(r request, resp *http.Response) (*response, error) {
 	body, err := io.ReadAll(io.LimitReader(resp.Body, maxReply+1))
 	body = bytes.ToValidUTF8(body, []byte("\ufffd"))
+	fail := func(code, message string) error {
+		return &failure{Code: code, Message: message, trouble: s.secrets.replyTrouble(code, resp.StatusCode, body, r.body)}
+	}
 	switch {
 	case !isSuccess(resp.StatusCode):
-		class := retry.Classify(max(resp.StatusCode, http.StatusBadRequest), resp.Header, body, time.Now()).Class
-		err = &failure{class.String(), "the provider answered " + resp.Status}
+		class := classify(resp, body)
+		err = fail(class.String(), "the provider answered "+resp.Status)
 		// Bad items come together in a second run, and must not stop it short of the rest.
 		if r.failed && (class == retry.Fatal || class == retry.TooLarge) {
 			err = batch.Expected(err)
@@ -84,14 +66,14 @@ func (s *sender) send(ctx context.Context, r request) (*response, error) {
 	case err != nil:
 		return nil, fmt.Errorf("reading the reply: %w", err)
 	case len(body) > maxReply:
-		return nil, &failure{"bad_reply", fmt.Sprintf("the reply is over %d MiB", maxReply/mebibyte)}
+		return nil, s.failure(badReply, fmt.Errorf("the reply is over %d MiB", maxReply/mebibyte), r)
 	case !json.Valid(body):
-		err = &failure{"bad_reply", "the reply is not JSON"}
+		err = fail(badReply, "the reply is not JSON")
 	case holdsError(body):
-		err = &failure{"bad_reply", "the provider answered " + resp.Status + ", but with an error"}
+		err = fail(badReply, "the provider answered "+resp.Status+", but with an error")
 	}
 	if err != nil {
-		body = []byte(s.hide.Replace(string(body)))
+		body = []byte(s.secrets.hide(string(body)))
 		if !json.Valid(body) {
 			body, _ = json.Marshal(string(body)) // a string always marshals
 		}
@@ -112,11 +94,16 @@ func (s *sender) record(r request, resp *response, err error) *record {
 	if e, ok := errors.AsType[*url.Error](err); ok {
 		err = e.Err
 	}
-	rec.Error = &failure{"no_reply", s.hide.Replace(err.Error())}
+	code := noReply
 	if e, ok := errors.AsType[*pool.UnavailableError](err); ok {
-		rec.Error.Code = e.Class.String()
+		code = e.Class.String()
 	} else if errors.Is(err, limiter.ErrTooLarge) {
-		rec.Error.Code = retry.TooLarge.String()
+		code = retry.TooLarge.String()
 	}
+	rec.Error = s.failure(code, err, r)
 	return rec
+}
+
+func (s *sender) failure(code string, err error, r request) *failure {
+	return &failure{Code: code, Message: s.secrets.hide(err.Error()), trouble: s.secrets.errorTrouble(code, err, r.body)}
 }

@@ -20,44 +20,34 @@ const (
 	// run would otherwise have none.
 	fixedConcurrency = 16
 
-	// maxIdleConns covers every item that a run may have under way. The default of
-	// two would have an HTTP/1.1 server dialled for most calls.
-	maxIdleConns = 4096
-
 	// attemptTimeout outlasts a slow answer. Nobody is watching, so a call that
 	// hangs must not hold the run up for good.
 	attemptTimeout = 30 * time.Minute
 )
 
 // settings returns the pool's Config, from the file, the environment and the flags.
-func (o *options) settings() (cfg pool.Config, err error) {
-	if o.config != "" {
-		cfg, err = config.Load(o.config)
-	} else {
-		cfg, err = config.Parse(nil)
-	}
+// It prints what is doubtful in them.
+func (o *options) settings() (pool.Config, error) {
+	cfg, warnings, err := config.Read(o.config)
 	if err != nil {
 		return cfg, err
 	}
+	for _, w := range warnings {
+		o.warn("%s", strings.TrimPrefix(o.config+": "+w.String(), ": "))
+	}
 	if len(cfg.Endpoints) == 0 && !o.demo {
-		base := os.Getenv("OPENAI_BASE_URL")
-		key := os.Getenv("OPENAI_API_KEY")
-		if base == "" && key == "" {
-			return cfg, errors.New("no endpoint: list one in a -config file, set OPENAI_API_KEY, or try -demo")
-		}
-		cfg.Endpoints = []pool.Endpoint{{BaseURL: cmp.Or(base, "https://api.openai.com/v1"), APIKey: key}}
-		if err := (pool.Config{Endpoints: cfg.Endpoints}).Validate(); err != nil {
-			return cfg, fmt.Errorf("OPENAI_BASE_URL or OPENAI_API_KEY: %w", err)
+		if cfg.Endpoints, err = o.environmentEndpoints(); err != nil {
+			return cfg, err
 		}
 	}
-	switch o.adaptive {
+	switch name := strings.ReplaceAll(strings.ToLower(o.adaptive), "-", "_"); name {
 	case "":
 	case "true":
 		cfg.Adaptive = pool.Auto
 	case "false":
 		cfg.Adaptive = pool.Fixed
 	default:
-		cfg.Adaptive = pool.Controller(o.adaptive)
+		cfg.Adaptive = pool.Controller(name)
 	}
 	if o.demo {
 		demoLimits(&cfg)
@@ -67,10 +57,35 @@ func (o *options) settings() (cfg pool.Config, err error) {
 	}
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	transport.MaxIdleConns = 0 // no bound over all hosts
-	transport.MaxIdleConnsPerHost = maxIdleConns
+	// The default of two would have an HTTP/1.1 server dialled for most calls.
+	transport.MaxIdleConnsPerHost = maxItems(cfg)
+	transport.ReadBufferSize = connBuffer
+	transport.WriteBufferSize = connBuffer
+	if o.dial != nil {
+		transport.DialContext = o.dial
+	}
 	cfg.Transport = transport
 	cfg.Retry.AttemptTimeout = cmp.Or(cfg.Retry.AttemptTimeout, attemptTimeout)
 	return cfg, nil
+}
+
+// environmentEndpoints returns the one that OpenAI's variables describe.
+func (o *options) environmentEndpoints() ([]pool.Endpoint, error) {
+	const variables = "OPENAI_BASE_URL or OPENAI_API_KEY"
+	base := os.Getenv("OPENAI_BASE_URL")
+	key := os.Getenv("OPENAI_API_KEY")
+	if base == "" && key == "" {
+		return nil, errors.New("no endpoint: list one in a -config file, set OPENAI_API_KEY, or try -demo")
+	}
+	// A Config of its own, since the other settings have been checked.
+	cfg := pool.Config{Endpoints: []pool.Endpoint{{BaseURL: cmp.Or(base, "https://api.openai.com/v1"), APIKey: key}}}
+	if err := cfg.Validate(); err != nil {
+		return nil, fmt.Errorf("%s: %w", variables, err)
+	}
+	for _, w := range config.Check(cfg) {
+		o.warn("%s: %v", variables, w)
+	}
+	return cfg.Endpoints, nil
 }
 
 // defaults are what a line of input may leave out.

@@ -1,30 +1,34 @@
-package batchtool
+package source
 
 import (
 	"bufio"
 	"bytes"
 	"io"
 	"math"
-
-	"github.com/llmpace/llmpace/internal/textfile"
 )
 
-// readSize is the buffer to begin with. It grows to hold any line.
-const readSize = 64 << 10
+// padding is what may stand around a line and mean nothing. Joined files have a
+// byte-order mark inside, a power cut leaves zeros, and DOS ends a file with Ctrl-Z.
+const padding = " \t\ufeff\x00\x1a"
 
-// eachLine calls f with each line of a file that is not blank, and its number,
-// until f returns false. The line is only good until f returns.
-func eachLine(file io.ReaderAt, f func(number int, line []byte) bool) error {
-	s := bufio.NewScanner(textfile.NewReader(io.NewSectionReader(file, 0, math.MaxInt64)))
-	s.Buffer(make([]byte, readSize), math.MaxInt)
-	s.Split(splitLines())
+// Lines calls f with each line of text that is not blank, and its number, until f
+// returns false. The line is only good until f returns.
+func Lines(text io.Reader, f func(number int, line []byte) bool) error {
+	s := newLineScanner(text)
 	for number := 1; s.Scan(); number++ {
-		// Joined files have a byte-order mark inside, and a power cut leaves zeros.
-		if line := bytes.Trim(s.Bytes(), " \t\ufeff\x00\x1a"); len(line) > 0 && !f(number, line) {
+		line := bytes.Trim(s.Bytes(), padding)
+		if len(line) > 0 && !f(number, line) {
 			return nil
 		}
 	}
 	return s.Err()
+}
+
+func newLineScanner(text io.Reader) *bufio.Scanner {
+	s := bufio.NewScanner(text)
+	s.Buffer(make([]byte, headSize), math.MaxInt)
+	s.Split(splitLines())
+	return s
 }
 
 // splitLines splits at LF, CRLF or CR, none of which JSON has inside a string.
