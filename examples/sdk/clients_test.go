@@ -33,20 +33,22 @@ type sdk struct {
 	style fake.Style
 	setup func(*testing.T) // if it needs any
 
+	askOnce ask // with its own retries turned off, if it has any
+
 	signs       bool // its credential is a signature, which no key can stand in for
 	hidesErrors bool // it puts a text of its own in place of a transport's error
 }
 
 var sdks = map[string]sdk{
-	"openai-go":              {ask: askOpenAI, mock: native, style: fake.OpenAI},
-	"openai-go on Azure":     {ask: askAzure, mock: azureMock("m"), style: fake.Azure},
-	"anthropic-sdk-go":       {ask: askAnthropic, mock: native, style: fake.Anthropic},
+	"openai-go":              {ask: askOpenAI, askOnce: askOpenAIOnce, mock: native, style: fake.OpenAI},
+	"openai-go on Azure":     {ask: askAzure, askOnce: askAzureOnce, mock: azureMock("m"), style: fake.Azure},
+	"anthropic-sdk-go":       {ask: askAnthropic, askOnce: askAnthropicOnce, mock: native, style: fake.Anthropic},
 	"genai":                  {ask: askGemini, mock: native, style: fake.Gemini},
 	"genai on Vertex":        {ask: askVertex, mock: vertexMock},
 	"go-openai":              {ask: askGoOpenAI, mock: native, style: fake.OpenAI},
-	"bedrock Converse":       {ask: askBedrock(converse), mock: bedrockMock(east), signs: true},
-	"bedrock Invoke Claude":  {ask: askBedrock(invokeClaude), mock: bedrockMock(east), signs: true},
-	"bedrock Invoke Mistral": {ask: askBedrock(invokeMistral), mock: bedrockMock(east), signs: true},
+	"bedrock Converse":       {ask: askBedrock(converse), askOnce: askBedrock(converse, noRetries), mock: bedrockMock(east), signs: true},
+	"bedrock Invoke Claude":  {ask: askBedrock(invokeClaude), askOnce: askBedrock(invokeClaude, noRetries), mock: bedrockMock(east), signs: true},
+	"bedrock Invoke Mistral": {ask: askBedrock(invokeMistral), askOnce: askBedrock(invokeMistral, noRetries), mock: bedrockMock(east), signs: true},
 	"ollama":                 {ask: askOllama, mock: ollamaMock},
 	"ollama signed":          {ask: askOllama, mock: ollamaMock, setup: signInToOllama, signs: true},
 	"langchaingo":            {ask: askLangChain, mock: native, style: fake.OpenAI, hidesErrors: true},
@@ -84,8 +86,11 @@ func newAnthropic(client *http.Client, url string) anthropic.Client {
 	return anthropic.NewClient(anthropicoption.WithHTTPClient(client), anthropicoption.WithBaseURL(url), anthropicoption.WithAPIKey(key))
 }
 
-func askAnthropic(ctx context.Context, client *http.Client, url string, stream bool) (answer string, err error) {
-	sdk := newAnthropic(client, url)
+func askAnthropic(ctx context.Context, client *http.Client, url string, stream bool) (string, error) {
+	return message(ctx, newAnthropic(client, url), stream)
+}
+
+func message(ctx context.Context, sdk anthropic.Client, stream bool) (answer string, err error) {
 	params := anthropic.MessageNewParams{Model: "m", MaxTokens: 100, Messages: []anthropic.MessageParam{anthropic.NewUserMessage(anthropic.NewTextBlock(question))}}
 	if !stream {
 		reply, err := sdk.Messages.New(ctx, params)

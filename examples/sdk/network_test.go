@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-// onLoopback starts a server. It speaks TLS, without which openai-go sends no key.
+// onLoopback starts a server. It speaks TLS, without which openai-go sends Azure no key.
 func onLoopback(t *testing.T, h http.Handler) *httptest.Server {
 	server := httptest.NewTLSServer(h)
 	t.Cleanup(server.Close)

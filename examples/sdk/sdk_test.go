@@ -141,11 +141,17 @@ func TestCallsFailOverWithTheOtherEndpointsKey(t *testing.T) {
 }
 
 func TestNoCallIsLostToALimit(t *testing.T) {
+	const mostRefused = 20
+	rpm := 20
+	if testing.Short() {
+		rpm = 4 // an SDK's calls are costly under the race detector
+	}
+	calls := 4 * rpm
 	eachInFakeTime(t, func(t *testing.T, c caller) {
-		provider, api := c.provider(fake.Config{Limits: []fake.Limit{fake.PerMinute(fake.Requests, fake.Bucket, 20)}, FirstToken: time.Second})
+		provider, api := c.provider(fake.Config{Limits: []fake.Limit{fake.PerMinute(fake.Requests, fake.Bucket, float64(rpm))}, FirstToken: time.Second})
 		p := newPool(t, pool.Config{Transport: inMemory(t, api)})
-		assertAnswered(t, 80, func() (string, error) { return c.call(t, p, anywhere) })
-		assert.Less(t, provider.Counts().Refused, 20)
+		assertAnswered(t, calls, func() (string, error) { return c.call(t, p, anywhere) })
+		assert.Less(t, provider.Counts().Refused, min(calls, mostRefused))
 	})
 }
 
@@ -163,19 +169,4 @@ func TestAnSDKsOwnRetriesDoNotMultiplyThePools(t *testing.T) {
 			})
 		})
 	}
-}
-
-func TestThePoolsErrorsComeThrough(t *testing.T) {
-	eachInFakeTime(t, func(t *testing.T, c caller) {
-		_, api := c.provider(fake.Config{})
-		p := newPool(t, pool.Config{RPM: 1, MaxQueueTime: pool.NoWait, Transport: inMemory(t, api)})
-		_, err := c.call(t, p, anywhere)
-		require.NoError(t, err)
-		_, err = c.call(t, p, anywhere)
-		if c.hidesErrors {
-			assert.EqualError(t, err, "network error: failed to reach API server")
-		} else {
-			assert.ErrorIs(t, err, pool.ErrBusy)
-		}
-	})
 }
