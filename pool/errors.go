@@ -48,6 +48,12 @@ func (e *BusyError) Is(target error) bool {
 // Timeout reports whether e matches [context.DeadlineExceeded], for code that asks a [net.Error].
 func (e *BusyError) Timeout() bool { return e.deadline }
 
+// RetryableError tells the AWS SDK to try again only if that renews a signature, so that
+// any other refusal reaches its caller at once.
+func (e *BusyError) RetryableError() bool { return e.Limit == staleSignature }
+
+const staleSignature = "signature"
+
 // An UnavailableError reports a call with nowhere to go: every lane that could
 // take it is benched, or has done nothing but fail for minutes.
 type UnavailableError struct {
@@ -76,7 +82,7 @@ func public(err error) error {
 		return &UnavailableError{Lane: Lane(e.Lane), Class: e.Class, Reset: e.Reset, Err: e.Cause}
 	}
 	if errors.Is(err, route.ErrStale) {
-		return &BusyError{Limit: "signature"}
+		return &BusyError{Limit: staleSignature}
 	}
 	return err
 }

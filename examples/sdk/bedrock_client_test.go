@@ -31,9 +31,9 @@ func newBedrock(client *http.Client, url string, options ...func(*bedrockruntime
 // An operation puts the question to a model on Bedrock.
 type operation func(ctx context.Context, sdk *bedrockruntime.Client, model string, stream bool) (string, error)
 
-func askBedrock(op operation, options ...func(*bedrockruntime.Options)) ask {
+func askBedrock(op operation) ask {
 	return func(ctx context.Context, client *http.Client, url string, stream bool) (string, error) {
-		return op(ctx, newBedrock(client, url, options...), "m", stream)
+		return op(ctx, newBedrock(client, url), "m", stream)
 	}
 }
 

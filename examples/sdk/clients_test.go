@@ -33,7 +33,7 @@ type sdk struct {
 	style fake.Style
 	setup func(*testing.T) // if it needs any
 
-	askOnce ask // with its own retries turned off, if it has any
+	askOnce ask // with its own retries turned off, if it would retry a BusyError
 
 	signs       bool // its credential is a signature, which no key can stand in for
 	hidesErrors bool // it puts a text of its own in place of a transport's error
@@ -46,9 +46,9 @@ var sdks = map[string]sdk{
 	"genai":                  {ask: askGemini, mock: native, style: fake.Gemini},
 	"genai on Vertex":        {ask: askVertex, mock: vertexMock},
 	"go-openai":              {ask: askGoOpenAI, mock: native, style: fake.OpenAI},
-	"bedrock Converse":       {ask: askBedrock(converse), askOnce: askBedrock(converse, noRetries), mock: bedrockMock(east), signs: true},
-	"bedrock Invoke Claude":  {ask: askBedrock(invokeClaude), askOnce: askBedrock(invokeClaude, noRetries), mock: bedrockMock(east), signs: true},
-	"bedrock Invoke Mistral": {ask: askBedrock(invokeMistral), askOnce: askBedrock(invokeMistral, noRetries), mock: bedrockMock(east), signs: true},
+	"bedrock Converse":       {ask: askBedrock(converse), mock: bedrockMock(east), signs: true},
+	"bedrock Invoke Claude":  {ask: askBedrock(invokeClaude), mock: bedrockMock(east), signs: true},
+	"bedrock Invoke Mistral": {ask: askBedrock(invokeMistral), mock: bedrockMock(east), signs: true},
 	"ollama":                 {ask: askOllama, mock: ollamaMock},
 	"ollama signed":          {ask: askOllama, mock: ollamaMock, setup: signInToOllama, signs: true},
 	"langchaingo":            {ask: askLangChain, mock: native, style: fake.OpenAI, hidesErrors: true},

@@ -8,8 +8,6 @@ import (
 
 	"github.com/anthropics/anthropic-sdk-go/v2"
 	anthropicoption "github.com/anthropics/anthropic-sdk-go/v2/option"
-	"github.com/aws/aws-sdk-go-v2/aws"
-	"github.com/aws/aws-sdk-go-v2/service/bedrockruntime"
 	"github.com/openai/openai-go/v3"
 	"github.com/openai/openai-go/v3/azure"
 	"github.com/openai/openai-go/v3/option"
@@ -35,8 +33,6 @@ func askAnthropicOnce(ctx context.Context, client *http.Client, url string, stre
 		anthropicoption.WithHTTPClient(client), anthropicoption.WithBaseURL(url), anthropicoption.WithAPIKey(key))
 	return message(ctx, sdk, stream)
 }
-
-func noRetries(o *bedrockruntime.Options) { o.Retryer = aws.NopRetryer{} }
 
 // refuse has a full pool refuse a call of c, and checks that the error comes
 // through. It returns how long that took, and how many refusals the pool counted.

@@ -17,10 +17,8 @@ func newBedrockClient(ctx context.Context, p *pool.Pool) (*bedrockruntime.Client
 	if err != nil {
 		return nil, err
 	}
-	return bedrockruntime.NewFromConfig(cfg, func(o *bedrockruntime.Options) {
-		o.HTTPClient = p.Client()
-		o.Retryer = aws.NopRetryer{} // the pool retries
-	}), nil
+	cfg.HTTPClient = p.Client()
+	return bedrockruntime.NewFromConfig(cfg), nil
 }
 
 func askBedrock(ctx context.Context, client *bedrockruntime.Client, prompt string) (string, error) {

@@ -102,16 +102,16 @@ func (m inMemory) RoundTrip(req *http.Request) (*http.Response, error) {
 	return w.Result(), req.Body.Close()
 }
 
-func TestACallToBedrockFailsUnsentBeforeItsSignatureExpires(t *testing.T) {
+func TestACallToBedrockMayQueueForLongerThanItsSignatureLasts(t *testing.T) {
 	const signatureLife = 5 * time.Minute
 	synctest.Test(t, func(t *testing.T) {
-		ask := bedrockCall(t, newPool(t, pool.Config{TotalMaxQPS: 1 / time.Hour.Seconds(), Transport: inMemory{bedrockMock(t)}}))
+		ask := bedrockCall(t, newPool(t, pool.Config{TotalMaxQPS: 1 / (2 * signatureLife).Seconds(), Transport: inMemory{bedrockMock(t)}}))
 		_, err := ask()
 		require.NoError(t, err)
 
 		start := time.Now()
 		_, err = ask()
-		assert.ErrorIs(t, err, pool.ErrBusy)
-		assert.Less(t, time.Since(start), signatureLife)
+		require.NoError(t, err)
+		assert.Greater(t, time.Since(start), signatureLife)
 	})
 }
