@@ -23,7 +23,7 @@ test: ## the quick tests, with the race detector: every package, and a sample of
 	$(call each,go test -race -short $(TESTFLAGS) ./...)
 
 # It names no tests, so nothing that -short leaves out can be missed. The simulations
-# take ten times as long under the race detector, which sees their sample in make test.
+# take six times as long under the race detector, which sees their sample in make test.
 long: ## all tests at their full size; with the race detector, but for the simulations
 	go test -timeout 30m $(TESTFLAGS) ./$(SIM)
 	$(call each,go list ./... | grep -v /$(SIM)$$ | xargs go test -race -timeout 30m $(TESTFLAGS))

@@ -105,7 +105,7 @@ func TestAutoAloneFindsEachKindOfLimit(t *testing.T) {
 		"silent sliding":    {fake.Config{Style: fake.Silent, Limits: calls(fake.Sliding, 120, time.Minute)}, 2},
 		"silent slots":      {fake.Config{Style: fake.Silent, Slots: 10}, 0},
 	}
-	for name, c := range short.Sample(t, cases, "told window", "rounded output", "silent rate", "silent slots") {
+	for name, c := range short.Sample(t, cases, "told window", "rounded output", "silent rate") {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			synctest.Test(t, func(t *testing.T) {

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/llmpace/llmpace/internal/lab/fake"
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 )
 
@@ -135,12 +136,13 @@ func TestModelsWithUntoldRatesOfTheirOwnDoNotSlowEachOther(t *testing.T) {
 
 func TestLimitThatHasBeenLiftedIsDroppedWithinMinutes(t *testing.T) {
 	const lifted = 2 * time.Minute
-	for name, cfg := range map[string]fake.Config{
+	cases := map[string]fake.Config{
 		"told":   {Limits: []fake.Limit{fake.PerMinute(fake.Requests, fake.Bucket, 30)}},
 		"rate":   {Style: fake.Silent, Limits: []fake.Limit{{Amount: 1, Per: 2 * time.Second}}},
 		"window": {Style: fake.Silent, Limits: []fake.Limit{fake.PerMinute(fake.Requests, fake.Fixed, 30)}},
 		"slots":  {Style: fake.Silent, Slots: 2},
-	} {
+	}
+	for name, cfg := range short.Sample(t, cases, "told", "rate") {
 		t.Run(name, func(t *testing.T) {
 			cfg.FirstToken = 5 * time.Second
 			run(t, pool.Config{}, either(before(lifted), provider(cfg), okAfter(cfg.FirstToken)), func(t *testing.T, r *rig) {

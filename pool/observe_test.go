@@ -203,7 +203,8 @@ func TestNothingPrintedShowsAKeyOrAPrompt(t *testing.T) {
 }
 
 func TestKeysUsedOnceAreForgotten(t *testing.T) {
-	keys := short.Pick(200_000, 20_000)
+	short.Skip(t, "its bound needs a great many keys")
+	const keys = 200_000
 	told := transportFunc(func(*http.Request) (*http.Response, error) {
 		return reply(200, answer, "X-Ratelimit-Limit-Tokens", "9000", "X-Ratelimit-Remaining-Tokens", "8900", "X-Ratelimit-Remaining-Requests", "99")
 	})
@@ -214,7 +215,7 @@ func TestKeysUsedOnceAreForgotten(t *testing.T) {
 			req := newPost(t.Context(), chatURL, hello)
 			req.Header.Set("Authorization", fmt.Sprint("Bearer ", i))
 			require.Equal(t, 200, do(p, req).status)
-			time.Sleep(48 * time.Hour / 200_000)
+			time.Sleep(48 * time.Hour / keys)
 		}
 		grown := liveHeap() - base
 		t.Logf("%d keys leave %.1f MB", keys, float64(grown)/1e6)

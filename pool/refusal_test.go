@@ -128,7 +128,8 @@ func TestRefusalOfAParallelCallWaitsForASlotAndNotForTheClock(t *testing.T) {
 }
 
 func TestMinQPSIsAFloorUnder429s(t *testing.T) {
-	for _, controller := range []pool.Controller{pool.Auto, pool.AIMD, pool.ErrorWindow, pool.QPS} {
+	controllers := []pool.Controller{pool.Auto, pool.AIMD, pool.ErrorWindow, pool.QPS}
+	for _, controller := range short.Pick(controllers, controllers[:1]) {
 		t.Run(string(controller), func(t *testing.T) {
 			cfg := pool.Config{Adaptive: controller, MinQPS: 2, MaxQPS: 20}
 			run(t, cfg, delayed(roundTrip, when(before(30*time.Second), always(429, tooFast))), func(t *testing.T, r *rig) {

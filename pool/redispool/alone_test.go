@@ -34,7 +34,7 @@ func TestBusyFleetHasMostOfItsCapsWhileRedisIsAway(t *testing.T) {
 }
 
 func TestSharesOfRPMBeginWithWhatTheFleetHasLeft(t *testing.T) {
-	for _, used := range []int{0, 40, 100} {
+	for _, used := range short.Pick([]int{0, 40, 100}, []int{40}) {
 		t.Run(fmt.Sprint(used), func(t *testing.T) {
 			simulate(t, func(t *testing.T, s *sim) {
 				f := &fleet{sim: s, cfg: pool.Config{RPM: 100}}

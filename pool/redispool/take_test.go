@@ -10,12 +10,14 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/llmpace/llmpace/internal/lab/short"
 	"github.com/llmpace/llmpace/pool"
 )
 
 func TestDistanceCostsNoTurns(t *testing.T) {
 	t.Parallel()
-	for _, trip := range []time.Duration{5 * time.Millisecond, 20 * time.Millisecond, 70 * time.Millisecond} {
+	trips := []time.Duration{5 * time.Millisecond, 20 * time.Millisecond, 70 * time.Millisecond}
+	for _, trip := range short.Pick(trips, trips[2:]) {
 		for _, processes := range []int{1, 4} {
 			t.Run(fmt.Sprint(trip, "/", processes), func(t *testing.T) {
 				simulate(t, func(t *testing.T, s *sim) {
