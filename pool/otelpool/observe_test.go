@@ -118,6 +118,7 @@ func TestLaneCountersAgreeWithStatsFromBeforeRegister(t *testing.T) {
 		_, err = otelpool.Register(sdk.NewMeterProvider(sdk.WithReader(reader)), p)
 		require.NoError(t, err)
 		refusedOnce()
+		synctest.Wait() // a timer admits the retry, and may tell of it after the call has returned
 
 		assert.Subset(t, collect(t, reader), map[string]float64{
 			"llmpace.lane.attempts endpoint=,model=,outcome=completed": 2,
