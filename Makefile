@@ -28,8 +28,8 @@ long: ## all tests at their full size; with the race detector, but for the simul
 	go test -timeout 30m $(TESTFLAGS) ./$(SIM)
 	$(call each,go list ./... | grep -v /$(SIM)$$ | xargs go test -race -timeout 30m $(TESTFLAGS))
 
-build: ## compile every module
-	$(call each,go build -o /dev/null ./... && go mod tidy -diff)
+build: ## compile every module, and its tests as make test needs them
+	$(call each,go build -o /dev/null ./... && go test -race -c -o /dev/null ./... >/dev/null && go mod tidy -diff)
 
 lint: ## golangci-lint on all code and tests
 	$(call each,$(GOLANGCI) run)
@@ -66,7 +66,7 @@ limiters: ## llmpace and plain retries behind real limiters, in two minutes; nee
 
 speed: ## the cost of a call, in real time
 	cd internal/lab/bench && go test -run '^$$' -bench .
-	go test -run '^$$' -bench . ./limiter ./tokens/... ./pool/redispool
+	go test -run '^$$' -bench . ./limiter ./tokens/... ./pool/redispool ./pool/otelpool
 	go test -run '^$$' -bench 'Admission|Loopback' -benchtime 1x ./pool
 	go test -run '^$$' -bench Stats ./pool
 
