@@ -10,6 +10,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 )
 
 // A host is what a dial comes to. These keep to memory, so they work in a synctest.
@@ -50,8 +51,8 @@ func saying(reply string) host {
 		client, server := net.Pipe()
 		go func() {
 			defer server.Close()
-			_, _ = server.Read(make([]byte, 1))
 			go io.Copy(io.Discard, server) //nolint:errcheck // It ends with the connection.
+			time.Sleep(time.Millisecond)   // in a synctest, until the client has written all
 			_, _ = io.WriteString(server, reply)
 		}()
 		return client, nil
