@@ -123,7 +123,9 @@ func (d *display) event(e pool.Event) {
 		}
 	case pool.SlotReleased:
 		d.inFlight.Add(-1)
-		d.addAttempt(e.Class != retry.OK)
+		if e.Outcome != pool.Abandoned { // by a run that is stopping
+			d.addAttempt(e.Class != retry.OK)
+		}
 	case pool.EndpointDown:
 		d.say("%s is %s", e.Lane.Endpoint, e.Reason) // the tally has the cause
 	case pool.EndpointUp:

@@ -12,6 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/llmpace/llmpace/pool"
+	"github.com/llmpace/llmpace/pool/batch"
+	"github.com/llmpace/llmpace/retry"
 )
 
 func TestMistakesAreNamed(t *testing.T) {
@@ -130,6 +132,16 @@ func TestTheBoundOnCallsInFlightIsToldOnce(t *testing.T) {
 		d.event(pool.Event{Kind: pool.SlotReleased})
 	}
 	assert.Equal(t, 1, strings.Count(stderr.String(), "2 calls are in flight"))
+}
+
+func TestCancelledAttemptsAreNoErrors(t *testing.T) {
+	var stderr strings.Builder
+	d := newDisplay(&options{stderr: &stderr}, 10, 10, func() []string { return nil })
+	d.event(pool.Event{Kind: pool.SlotReleased, Outcome: pool.Answered})
+	d.event(pool.Event{Kind: pool.SlotReleased, Outcome: pool.ProviderFailed, Class: retry.Overloaded})
+	d.event(pool.Event{Kind: pool.SlotReleased, Outcome: pool.Abandoned, Class: retry.Fatal})
+	d.show(batch.Progress{Done: 1, Total: 10})
+	assert.Contains(t, stderr.String(), " 50% errors")
 }
 
 func TestCapsRaiseTheBoundOnCallsInFlight(t *testing.T) {

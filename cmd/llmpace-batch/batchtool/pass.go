@@ -76,7 +76,7 @@ func (p *pass) send(store func(*record) error) (batch.Report, error) {
 		}
 		if err = store(rec); err != nil {
 			// Going on would pay for answers that cannot be kept.
-			err = fmt.Errorf("cannot store the result of %q: %w; those before it are safe, so run again once that is mended", r.Item.id, err)
+			err = fmt.Errorf("cannot store the result of %q: %w; the run stops, and keeps those before it", r.Item.id, err)
 			break
 		}
 	}
