@@ -54,7 +54,8 @@ sweep: ## the controller on 40 drawn scenarios of each family
 fleet: ## real processes on a near, far, failing, Sentinel and cluster Redis, and an upgrade; needs an idle machine
 	go test ./internal/lab/fleet -timed -timeout 30m -count 1 -v
 
-memory: ## the memory of a batch of 1,000,000 items, and of 200,000 keys
+memory: ## the memory of a batch of 1,000,000 items, in the command and the package, and of 200,000 keys
+	go test ./cmd/llmpace-batch/batchtool -run PeakMemory//jsonl -memory -timeout 1h -count 1 -v
 	go test ./pool/batch -run Memory -items 1000000 -count 1 -v
 	go test ./pool -run KeysUsedOnce -count 1 -v
 
