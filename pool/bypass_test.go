@@ -21,6 +21,7 @@ func TestCallThatBypassesTheEndpointsIsReportedOnceForItsServer(t *testing.T) {
 		for _, url := range []string{
 			"http://localhost:8000/v1/chat/completions?key=SECRET",
 			"http://localhost:8000/v1/embeddings",
+			"http://127.0.0.1:8000/health",
 			"http://127.0.0.1:8000/v1/chat/completions",
 			"/chat/completions",
 			"http://127.0.0.1:8000/chat/completions",

@@ -113,6 +113,24 @@ func TestAttemptTimeoutIsNamed(t *testing.T) {
 	}
 }
 
+func TestStreamsThatStallAreTheCauseOfTheNextRefusal(t *testing.T) {
+	stalls := streamOf(time.Hour, `data: {"choices":[{"delta":{"content":"hi"}}]}`+"\n\n")
+	run(t, pool.Config{IdleTimeout: time.Second}, stalls, func(t *testing.T, r *rig) {
+		r.postAll(10)
+		assert.ErrorContains(t, r.postIn(pool.WithMaxQueueTime(t.Context(), 0)).err, "sent nothing more for 1s (IdleTimeout)")
+	})
+}
+
+func TestBusyErrorTellsOfBothABadKeyAndAFullEndpoint(t *testing.T) {
+	cfg := pool.Config{RPM: 2, MaxQueueTime: pool.NoWait, Endpoints: endpoints("ab")}
+	run(t, cfg, when(toHost("b.test"), always(401, badKey)), func(t *testing.T, r *rig) {
+		r.post()
+		r.post()
+		assert.ErrorContains(t, r.post().err,
+			"b.test: the provider does not accept the API key (status 401); the endpoints that work are at their limits or caps")
+	})
+}
+
 func TestCallThatCanNeverFitNamesTheCap(t *testing.T) {
 	run(t, pool.Config{TPM: 1000}, okAfter(0), func(t *testing.T, r *rig) {
 		err := r.postCosting(1200).err

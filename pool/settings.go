@@ -72,6 +72,7 @@ func (p *Pool) configureLocked(now time.Time, cfg Config) {
 	s.audience.Logger = s.Logger
 	s.audience.OnEvent = listener(s.OnEvent)
 	p.settings.Store(s)
+	p.bypasses.Rearm()
 
 	var places []lane.Endpoint
 	for _, e := range s.endpoints {

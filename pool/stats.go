@@ -14,7 +14,7 @@ import (
 type Stats struct {
 	Activity
 	Outcomes Outcomes
-	Bypassed int64       // calls that were sent where they pointed, since they matched none of the Endpoints
+	Bypassed int64       // calls to a model that went where they pointed, since they matched none of the Endpoints
 	Lanes    []LaneStats // in order of first use
 }
 

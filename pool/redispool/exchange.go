@@ -3,6 +3,7 @@ package redispool
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 	"time"
@@ -160,6 +161,10 @@ func (x *exchange) wait(quit <-chan struct{}) (o outcome, ok bool) {
 		return o, false
 	}
 	x.cancel()
+	if errors.Is(o.err, context.DeadlineExceeded) {
+		// The client is still dialling again by then, so even a closed port ends so.
+		o.err = fmt.Errorf("no connection or no answer within Config.Timeout; check the address, and that Redis runs: %w", o.err)
+	}
 	return o, true
 }
 

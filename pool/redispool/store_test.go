@@ -318,7 +318,7 @@ func TestSlowRedisFailsCallsIfSoChosen(t *testing.T) {
 	err := p.Do(t.Context(), pool.Call{}, succeed)
 	assert.ErrorIs(t, err, redispool.ErrUnavailable)
 	assert.ErrorIs(t, err, context.DeadlineExceeded)
-	assert.ErrorContains(t, err, "Redis is unavailable")
+	assert.ErrorContains(t, err, "Redis is unavailable: no connection or no answer within Config.Timeout")
 	assert.Equal(t, pool.SharingLost, <-events)
 
 	m.stalled.Unlock()

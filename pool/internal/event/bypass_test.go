@@ -26,4 +26,10 @@ func TestBypassIsToldOnceWhenSomebodyListens(t *testing.T) {
 	assert.EqualValues(t, 3, b.Calls)
 	require.Len(t, o, 1)
 	assert.Contains(t, o[0].Reason, "https://a.test:443")
+
+	b.Rearm()
+	b.Add(now, l, &o)
+
+	assert.EqualValues(t, 4, b.Calls)
+	assert.Len(t, o, 2)
 }

@@ -6,6 +6,7 @@ package explain
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -21,10 +22,11 @@ import (
 // Failure says why an attempt of some class failed with cause, which may be nil.
 func Failure(class retry.Class, cause error) string {
 	meaning, ok := meanings[class]
-	if !ok || class == retry.RateLimited && !IsRefusal(cause) {
+	status, replied := errors.AsType[*retry.StatusError](cause)
+	switch {
+	case !ok, cause != nil && !replied, class == retry.RateLimited && !IsRefusal(cause):
 		return breakdown(cause)
-	}
-	if status, ok := errors.AsType[*retry.StatusError](cause); ok && status.Status >= http.StatusBadRequest {
+	case replied && status.Status >= http.StatusBadRequest:
 		return fmt.Sprintf("%s (status %d)", meaning, status.Status)
 	}
 	return meaning
@@ -42,7 +44,7 @@ var meanings = map[retry.Class]string{
 	retry.RateLimited:   "the provider refuses calls as too many",
 	retry.QuotaSpent:    "the account's quota or credit is used up",
 	retry.BadCredential: "the provider does not accept the API key",
-	retry.Forbidden:     "this model cannot be used there",
+	retry.Forbidden:     "the model or path is unknown there, or access to it is denied",
 	retry.TooLarge:      "the request is too large for the provider",
 }
 
@@ -60,6 +62,9 @@ func breakdown(cause error) string {
 	if dns, ok := errors.AsType[*net.DNSError](cause); ok {
 		return dns.Error()
 	}
+	if cert, ok := errors.AsType[*tls.CertificateVerificationError](cause); ok {
+		return cert.Error()
+	}
 	if timeout, ok := errors.AsType[*Timeout](cause); ok {
 		return timeout.What
 	}
@@ -74,10 +79,10 @@ func breakdown(cause error) string {
 			return s.meaning
 		}
 	}
-	return "the request failed before any reply"
+	return "an error of an unknown kind, which is not quoted since it may hold a secret"
 }
 
-const closedEarly = "the server closed the connection without an answer"
+const closedEarly = "the server closed the connection before it had answered in full"
 
 // symptoms are the errors that have no type, or that a transport has turned into text.
 var symptoms = []struct{ text, meaning string }{
@@ -89,14 +94,17 @@ var symptoms = []struct{ text, meaning string }{
 	{"stream error", "the server reset the HTTP/2 stream"},
 	{"connection lost", "the connection was lost"},
 	{"TLS handshake timeout", "the TLS handshake timed out"},
-	{"certificate", "a TLS certificate was not accepted"},
+	{"x509: ", "the server's certificate was not accepted"},
 	{"like a TLS handshake", "the server does not speak TLS; try http://"},
 	{"malformed HTTP", "the server's reply is not HTTP"},
 }
 
 // Unavailable says what is wrong with a lane, and when it will be back if reset is not zero.
 func Unavailable(lane string, class retry.Class, reset time.Time, cause error) string {
-	text := lane + ": " + Failure(class, cause)
+	text := Failure(class, cause)
+	if lane != "" { // that of a Pool.Do may have no name
+		text = lane + ": " + text
+	}
 	if !reset.IsZero() && (class != retry.RateLimited || IsRefusal(cause)) {
 		text += fmt.Sprintf("; %v until %s", class, reset.Format(time.RFC3339))
 	}

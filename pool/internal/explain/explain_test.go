@@ -2,6 +2,8 @@ package explain_test
 
 import (
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -17,21 +19,23 @@ import (
 	"github.com/llmpace/llmpace/retry"
 )
 
+const unknown = "an error of an unknown kind, which is not quoted since it may hold a secret"
+
 func TestBreakdownIsToldWithoutTheTextAroundIt(t *testing.T) {
 	for want, cause := range map[string]error{
-		"dial tcp: connection refused":                       &net.OpError{Op: "dial", Net: "tcp", Err: syscall.ECONNREFUSED},
-		"lookup a.test: no such host":                        &net.DNSError{Name: "a.test", Err: "no such host"},
-		"provider replied 503 Service Unavailable":           &retry.StatusError{Status: 503},
-		"the provider's reply was empty or held an error":    &retry.StatusError{Status: 200},
-		"the server closed the connection without an answer": io.ErrUnexpectedEOF,
-		"the server did not answer in time":                  context.DeadlineExceeded,
-		"it was slow":                                        &explain.Timeout{What: "it was slow"},
-		"the server reset the HTTP/2 stream":                 errors.New("stream error: stream ID 1; INTERNAL_ERROR"),
-		"the request failed before any reply":                errors.New("unheard of"),
+		"dial tcp: connection refused":                                    &net.OpError{Op: "dial", Net: "tcp", Err: syscall.ECONNREFUSED},
+		"lookup a.test: no such host":                                     &net.DNSError{Name: "a.test", Err: "no such host"},
+		"provider replied 503 Service Unavailable":                        &retry.StatusError{Status: 503},
+		"the provider's reply was empty or held an error":                 &retry.StatusError{Status: 200},
+		"the server closed the connection before it had answered in full": io.ErrUnexpectedEOF,
+		"the server did not answer in time":                               context.DeadlineExceeded,
+		"it was slow":                                                     &explain.Timeout{What: "it was slow"},
+		"the server reset the HTTP/2 stream":                              errors.New("stream error: stream ID 1; INTERNAL_ERROR"),
+		unknown:                                                           errors.New("a gift certificate"),
 	} {
 		assert.Equal(t, want, explain.Failure(retry.Overloaded, fmt.Errorf("SECRET: %w", cause)))
 	}
-	assert.Equal(t, "the request failed before any reply", explain.Failure(retry.Overloaded, nil))
+	assert.Equal(t, unknown, explain.Failure(retry.Overloaded, nil))
 }
 
 func TestUnavailableSaysWhatAndUntilWhen(t *testing.T) {
@@ -44,6 +48,15 @@ func TestUnavailableSaysWhatAndUntilWhen(t *testing.T) {
 func TestFailureThatIsOnlyTakenForALimitIsToldAsItWas(t *testing.T) {
 	assert.Equal(t, "a: provider replied 502 Bad Gateway",
 		explain.Unavailable("a", retry.RateLimited, time.Unix(1, 0), &retry.StatusError{Status: 502}))
+}
+
+func TestEndpointThatIsAvoidedForItsCertificateIsNotSaidToLackTheModel(t *testing.T) {
+	cause := &tls.CertificateVerificationError{Err: x509.UnknownAuthorityError{}}
+	assert.Contains(t, explain.Failure(retry.Forbidden, cause), "certificate signed by unknown authority")
+}
+
+func TestLaneWithoutANameIsLeftOut(t *testing.T) {
+	assert.Equal(t, unknown, explain.Unavailable("", retry.Overloaded, time.Time{}, nil))
 }
 
 func TestBusyKeepsTheKeyOfItsLimit(t *testing.T) {

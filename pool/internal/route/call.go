@@ -49,7 +49,8 @@ type Call struct {
 // routed, whatever their state, or nil if there never were any.
 func (c *Call) FirstLane() *lane.Lane { return c.firstLane }
 
-// Bypasses reports whether there were endpoints when c was last routed, and it addressed none.
+// Bypasses reports whether c runs a model, and addressed none of the endpoints that there were
+// when it was last routed. Other calls, such as downloads and health checks, go elsewhere by design.
 func (c *Call) Bypasses() bool { return c.bypasses }
 
 // Traits decide where a call may go.

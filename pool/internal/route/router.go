@@ -99,7 +99,7 @@ func (r *Router) lanesOf(now time.Time, c *Call) []*lane.Lane {
 	if home := r.homeOf(c); home != nil || c.Pinned || c.held() || c.signed() || len(r.endpoints) == 0 {
 		c.home = home
 	}
-	c.bypasses = c.home == nil && len(r.endpoints) > 0
+	c.bypasses = c.home == nil && c.Inference && len(r.endpoints) > 0
 	lanes := c.room[:0]
 	if c.home == nil {
 		a := c.address()

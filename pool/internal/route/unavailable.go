@@ -50,9 +50,15 @@ func (r *Router) Trouble(now time.Time, c *Call) string {
 		setBack := l.Health().Streak() > 0 || l.Health().Hold(now) > 0
 		return l.Healthy() && (!setBack || explain.IsRefusal(cause))
 	}
-	e := unavailable(now, slices.DeleteFunc(r.lanesOf(now, c), sound))
+	lanes := r.lanesOf(now, c)
+	hasSound := slices.ContainsFunc(lanes, sound)
+	e := unavailable(now, slices.DeleteFunc(lanes, sound))
 	if e == nil {
 		return ""
 	}
-	return explain.Unavailable(e.Lane.Endpoint, e.Class, e.Reset, e.Cause)
+	text := explain.Unavailable(e.Lane.Endpoint, e.Class, e.Reset, e.Cause)
+	if hasSound {
+		text += "; the endpoints that work are at their limits or caps"
+	}
+	return text
 }

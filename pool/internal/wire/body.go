@@ -155,7 +155,7 @@ func (b *body) failure(cause error) *Result {
 	if whole || cause == nil || b.closed || b.caller.Err() != nil {
 		return nil
 	}
-	return &Result{Verdict: retry.Verdict{Class: retry.Overloaded}, Err: cause}
+	return &Result{Verdict: retry.Verdict{Class: retry.Overloaded}, Err: b.watchdog.Rest(cause)}
 }
 
 // interrupted reports whether the caller has left a reply unfinished. Many close a

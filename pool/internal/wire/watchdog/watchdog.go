@@ -36,15 +36,16 @@ type stallError struct {
 	byDefault bool
 }
 
-func (e *stallError) Error() string {
+func (e *stallError) what() string {
 	if e.idle {
-		return fmt.Sprintf("pool: the provider sent nothing more for %v (IdleTimeout)", e.after)
+		return fmt.Sprintf("the provider sent nothing more for %v (IdleTimeout)", e.after)
 	}
-	return fmt.Sprintf("pool: the provider sent no answer for %v (FirstTokenTimeout)", e.after)
+	return fmt.Sprintf("the provider sent no answer for %v (FirstTokenTimeout)", e.after)
 }
 
-func (e *stallError) Timeout() bool        { return true }
-func (e *stallError) Is(target error) bool { return target == context.DeadlineExceeded }
+func (e *stallError) Error() string { return "pool: " + e.what() }
+func (e *stallError) Timeout() bool { return true }
+func (e *stallError) Unwrap() error { return &explain.Timeout{What: e.what()} }
 
 // ByDefault reports whether err is a stall under a default time-out.
 func ByDefault(err error) bool {
