@@ -97,6 +97,9 @@ func Parse(data []byte) (pool.Config, error) {
 }
 
 func decodeFile(path string) (*decoder, error) {
+	if path == "" {
+		return nil, fmt.Errorf("config: the path is empty, and only Read takes that for the environment alone: %w", os.ErrNotExist)
+	}
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("config: %w", err)

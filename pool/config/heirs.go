@@ -1,9 +1,7 @@
 package config
 
 import (
-	"maps"
 	"net/url"
-	"reflect"
 	"slices"
 	"strings"
 
@@ -11,103 +9,53 @@ import (
 	"github.com/llmpace/llmpace/pool"
 )
 
-// A likeness tells whether two endpoints at one origin have something in common.
-type likeness func(a, b pool.Endpoint) bool
-
-// likenesses are the signs that two endpoints are one, the surest first. Their place
-// in the list is no sign: after a reorder, it would hand a Transport to another account.
-var likenesses = []likeness{
-	func(a, b pool.Endpoint) bool { return a.Name != "" && a.Name == b.Name },
-	sameSettings,
-	func(a, b pool.Endpoint) bool { return sameKey(a, b) && sameRequests(a, b) },
-	sameKey,
-	func(a, b pool.Endpoint) bool {
-		a.APIKey = b.APIKey
-		return sameSettings(a, b)
-	},
-	sameRequests,
-	sameURL,
-	func(a, b pool.Endpoint) bool { return a.Name == b.Name }, // neither has one, and the path has changed
+// An address is a base URL, in a form that == can compare.
+type address struct {
+	origin            origin.Origin
+	user, path, query string
 }
 
-func sameURL(a, b pool.Endpoint) bool {
-	return strings.TrimRight(a.BaseURL, "/") == strings.TrimRight(b.BaseURL, "/")
-}
-
-func sameKey(a, b pool.Endpoint) bool { return sameURL(a, b) && a.APIKey == b.APIKey }
-
-func sameRequests(a, b pool.Endpoint) bool {
-	return sameURL(a, b) && a.Model == b.Model && reflect.DeepEqual(a.Headers, b.Headers) &&
-		slices.Equal(modelNames(a), modelNames(b))
-}
-
-func modelNames(e pool.Endpoint) []string { return slices.Sorted(maps.Keys(e.Models)) }
-
-// sameSettings compares all that a file says of them, but for their names.
-func sameSettings(a, b pool.Endpoint) bool {
-	a.Name = b.Name
-	for _, e := range []*pool.Endpoint{&a, &b} {
-		keepCode(reflect.ValueOf(e).Elem(), reflect.ValueOf(pool.Endpoint{}))
-	}
-	return reflect.DeepEqual(a, b)
-}
-
-func originOf(e pool.Endpoint) origin.Origin {
+func addressOf(e pool.Endpoint) address {
 	u, _ := url.Parse(e.BaseURL) // validated
-	return origin.Of(u)
+	return address{origin.Of(u), u.User.String(), strings.TrimRight(u.Path, "/"), u.RawQuery}
 }
 
-// heirs pairs the endpoints of a pool with those of a file.
-type heirs struct {
-	old, fresh []pool.Endpoint
-	of         map[int]int // an index in fresh, by that in old
-	left       []int       // of fresh, those that are nobody's heir
+// liesUnder reports whether a call to a is one to base.
+func (a address) liesUnder(base address) bool {
+	return a.origin == base.origin && strings.HasPrefix(a.path+"/", base.path+"/")
 }
 
-func findHeirs(old, fresh []pool.Endpoint) *heirs {
-	h := &heirs{old: old, fresh: fresh, of: map[int]int{}}
-	for j := range fresh {
-		h.left = append(h.left, j)
+// heirOf returns the index of the fresh endpoint that old[i] may have become, or -1.
+// It is sure if neither of the two could be another. Keys, caps and order decide
+// nothing, since an edit can pass any of them from one account to another.
+func heirOf(i int, old, fresh []pool.Endpoint) (heir int, sure bool) {
+	heirs := counterparts(old[i], old, fresh)
+	if len(heirs) == 0 {
+		return -1, false
 	}
-	for _, like := range likenesses {
-		for i := range old {
-			h.pair(i, like)
-		}
-	}
-	return h
+	heir = heirs[0]
+	return heir, len(heirs) == 1 && len(counterparts(fresh[heir], fresh, old)) == 1
 }
 
-// pair gives old[i] an heir, if a likeness leaves no doubt which. Endpoints that
-// differed in nothing but their order are paired in that order.
-func (h *heirs) pair(i int, like likeness) {
-	if _, done := h.of[i]; done {
-		return
-	}
-	e := h.old[i]
-	alike := func(other pool.Endpoint) bool { return like(e, other) && originOf(e) == originOf(other) }
-	twins := 0
-	for k, other := range h.old {
-		if _, done := h.of[k]; done || !alike(other) {
-			continue
+// counterparts returns the indexes of the others that may be e, which is in own. A name
+// that is in both lists decides alone. Failing that, the base URL stands in for a missing name.
+func counterparts(e pool.Endpoint, own, others []pool.Endpoint) (found []int) {
+	at := addressOf(e)
+	if j := indexOfName(others, e.Name); j >= 0 {
+		if addressOf(others[j]).origin != at.origin {
+			return nil
 		}
-		if !sameSettings(e, other) {
-			return
+		return []int{j}
+	}
+	for j, other := range others {
+		bothNamed := e.Name != "" && other.Name != ""
+		if !bothNamed && indexOfName(own, other.Name) < 0 && addressOf(other) == at {
+			found = append(found, j)
 		}
-		twins++
 	}
-	found := slices.DeleteFunc(slices.Clone(h.left), func(j int) bool { return !alike(h.fresh[j]) })
-	if len(found) > 0 && len(found) == twins {
-		h.of[i] = found[0]
-		h.left = slices.DeleteFunc(h.left, func(j int) bool { return j == found[0] })
-	}
+	return found
 }
 
-// claimant returns a fresh endpoint that may be the heir of old[i], which has none, or -1.
-func (h *heirs) claimant(i int) int {
-	for _, j := range h.left {
-		if originOf(h.old[i]) == originOf(h.fresh[j]) && (sameURL(h.old[i], h.fresh[j]) || h.old[i].Name == h.fresh[j].Name) {
-			return j
-		}
-	}
-	return -1
+func indexOfName(list []pool.Endpoint, name string) int {
+	return slices.IndexFunc(list, func(e pool.Endpoint) bool { return name != "" && e.Name == name })
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 
 	"github.com/llmpace/llmpace/pool"
 )
@@ -12,8 +13,9 @@ import (
 // It keeps those that only code can set, such as Transport, Shared and OnEvent,
 // and replaces all others. After an error, p is as it was.
 //
-// An endpoint keeps its Transport for as long as it stays at its scheme, host and
-// port. A warning tells of one that is dropped.
+// An endpoint keeps its Transport if it keeps its name, scheme, host and port; or,
+// where it has no name before or after, if it keeps its base URL. It is an error if
+// that leaves a choice. A warning tells of a Transport or a base URL that is dropped.
 //
 // A file that sets nothing is an error, since that is how one looks while it is
 // being saved. Do not call Reload while another goroutine reconfigures p.
@@ -35,11 +37,11 @@ func (d *decoder) applyTo(p *pool.Pool) ([]Warning, error) {
 	}
 	old := p.Config()
 	keepCode(reflect.ValueOf(&d.cfg).Elem(), reflect.ValueOf(old))
-	lost, err := d.keepEndpoints(old.Endpoints)
+	dropped, err := d.keepEndpoints(old.Endpoints)
 	if err != nil {
 		return nil, err
 	}
-	return append(d.warnings(), lost...), p.Reconfigure(d.cfg)
+	return slices.Concat(d.warnings(), unserved(old.Endpoints, d.cfg.Endpoints), dropped), p.Reconfigure(d.cfg)
 }
 
 // keepCode copies the fields that a file cannot set from one struct to another.
@@ -55,30 +57,43 @@ func keepCode(to, from reflect.Value) {
 }
 
 // keepEndpoints hands what code gave each old endpoint to its heir in the file.
-func (d *decoder) keepEndpoints(old []pool.Endpoint) (lost []Warning, err error) {
+func (d *decoder) keepEndpoints(old []pool.Endpoint) (dropped []Warning, err error) {
 	fresh := d.cfg.Endpoints
-	if len(old) > 0 && fresh == nil {
-		lost = append(lost, Warning{Setting: "endpoints", Problem: "is missing, so the pool's endpoints are gone with their keys and caps; " +
-			`list them, or write "endpoints: []"`})
-	}
-	heirs := findHeirs(old, fresh)
 	for i, e := range old {
-		if j, ok := heirs.of[i]; ok {
+		switch j, sure := heirOf(i, old, fresh); {
+		case sure:
 			keepCode(reflect.ValueOf(&fresh[j]).Elem(), reflect.ValueOf(e))
-			continue
-		}
-		if e.Transport == nil {
-			continue
-		}
-		if j := heirs.claimant(i); j >= 0 {
+		case e.Transport == nil:
+		case j >= 0:
 			src := d.sources[endpointsPlace.item(j).field]
 			err = errors.Join(err, &Error{src.line, src.setting, fmt.Sprintf(
-				"may or may not be the pool's endpoints[%d], which has a Transport; give each endpoint at that URL a name, and reload before changing more", i)})
-			continue
+				"may or may not be the pool's endpoints[%d], which has a Transport; "+
+					"name each endpoint at that URL, both in the file and in the pool (with Pool.Reconfigure)", i)})
+		default:
+			dropped = append(dropped, Warning{Setting: "endpoints", Problem: fmt.Sprintf(
+				"no longer has the pool's endpoints[%d], so its Transport is dropped with the credentials that it adds; "+
+					"if it has moved or has a new name, set its Transport again with Pool.Reconfigure", i)})
 		}
-		lost = append(lost, Warning{Setting: "endpoints", Problem: fmt.Sprintf(
-			"no longer has the pool's endpoints[%d], so its Transport is dropped with the credentials that it adds; "+
-				"if it has moved, set its Transport again with Pool.Reconfigure", i)})
 	}
-	return lost, err
+	return dropped, err
+}
+
+// unserved warns of the old base URLs that lead to no fresh endpoint, since clients may still have them.
+func unserved(old, fresh []pool.Endpoint) (list []Warning) {
+	if len(old) > 0 && fresh == nil {
+		return []Warning{{Setting: "endpoints", Problem: "is missing, so the pool's endpoints are gone with their keys and caps; " +
+			`list them, or write "endpoints: []"`}}
+	}
+	if len(fresh) == 0 { // there is none to bypass
+		return nil
+	}
+	for i, e := range old {
+		serves := func(f pool.Endpoint) bool { return addressOf(e).liesUnder(addressOf(f)) }
+		if !slices.ContainsFunc(fresh, serves) {
+			list = append(list, Warning{Setting: "endpoints", Problem: fmt.Sprintf(
+				"no longer has the base URL of the pool's endpoints[%d], so calls to it bypass the endpoints and their caps; "+
+					"if a client has that URL, give it one from the file", i)})
+		}
+	}
+	return list
 }

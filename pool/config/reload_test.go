@@ -2,6 +2,7 @@ package config_test
 
 import (
 	"cmp"
+	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
@@ -157,19 +158,18 @@ func TestTransportFollowsItsEndpoint(t *testing.T) {
 		lost                int
 	}{
 		"reordered":             {"{@a}, {@b}", "{@b}, {@c}, {@a}", "B-A", 0},
-		"new key and cap":       {"{@a, api_key: k}", "{@a/, api_key: l, rpm: 5}", "A", 0},
-		"new path":              {"{@a/v1}, {@b}", "{@b}, {@A:443/v2}", "BA", 0},
-		"renamed":               {"{@a, name: x}", "{@a, name: y, rpm: 5}", "A", 0},
+		"new key and cap":       {"{@a, api_key: k}", "{@A:443/, api_key: l, rpm: 5}", "A", 0},
+		"new path, same name":   {"{@a/v1, name: x}", "{@a/v2, name: x}", "A", 0},
+		"given a name":          {"{@a}", "{@a, name: x}", "A", 0},
+		"name taken away":       {"{@a, name: x}", "{@a}", "A", 0},
 		"twins by name":         {"{@a, name: x, rpm: 1}, {@a, name: y, rpm: 2}", "{@a, name: y, rpm: 1}, {@a, name: x, rpm: 2}", "BA", 0},
-		"twins by key":          {"{@a, api_key: k}, {@a, api_key: l}", "{@a, api_key: m}, {@a, api_key: k, rpm: 5}", "BA", 0},
-		"twins by model":        {"{@a, model: x}, {@a, model: y}", "{@a, model: y, rpm: 1}, {@a, model: x, rpm: 1}", "BA", 0},
-		"twins by cap":          {"{@a, api_key: k, rpm: 1}, {@a, api_key: l, rpm: 2}", "{@a, api_key: m, rpm: 2}, {@a, api_key: n, rpm: 1}", "BA", 0},
-		"twins by order alone":  {"{@a}, {@a}", "{@a, rpm: 1}, {@a, rpm: 2}", "AB", 0},
-		"twins given names":     {"{@a, rpm: 1}, {@a, rpm: 2}", "{@a, rpm: 2, name: y}, {@a, rpm: 1, name: x}", "BA", 0},
-		"a twin added":          {"{@a, api_key: k}", "{@a, api_key: l}, {@a, api_key: k}", "-A", 0},
+		"one twin has no name":  {"{@a, name: x}, {@a}", "{@a}, {@a, name: x}", "BA", 0},
 		"removed":               {"{@a}, {@b}", "{@b}", "B", 1},
-		"a twin removed":        {"{@a, api_key: k}, {@a, api_key: l}", "{@a, api_key: l}", "B", 1},
-		"name at another host":  {"{@a, name: x, api_key: k}", "{@b, name: x, api_key: k}", "-", 1},
+		"renamed":               {"{@a, name: x}", "{@a, name: y}", "-", 1},
+		"a twin replaced":       {"{@a, name: bob}, {@a, name: alice}", "{@a, name: alice}, {@a, name: carol}", "B-", 1},
+		"new path, no name":     {"{@gw/teamA/v1}", "{@gw/teamB/v1}", "-", 1},
+		"new query, no name":    {"{base_url: 'https://gw?team=a'}", "{base_url: 'https://gw?team=b'}", "-", 1},
+		"name at another host":  {"{@a, name: x}", "{@b, name: x}, {@a}", "--", 1},
 		"another port":          {"{@a, name: x}", "{@a:8443, name: x}", "-", 1},
 		"another path and name": {"{@a/x, name: x}", "{@a/y, name: y}", "-", 1},
 	} {
@@ -177,20 +177,43 @@ func TestTransportFollowsItsEndpoint(t *testing.T) {
 		warnings, err := config.Reload(p, write(t, list(tc.after)))
 		require.NoError(t, err, name)
 		assert.Equal(t, tc.want, signers(p), name)
-		assert.Len(t, warnings, tc.lost, name)
-		for _, w := range warnings {
-			assert.Contains(t, w.String(), "endpoints[0], so its Transport is dropped", name)
-		}
+		assert.Equal(t, tc.lost, strings.Count(fmt.Sprint(warnings), "endpoints[0], so its Transport is dropped"), name)
 	}
 }
 
 func TestTransportIsNotGuessed(t *testing.T) {
-	p := signedPool(t, "{@a, api_key: SECRET1}, {@a, api_key: SECRET2}")
-	before := p.Config()
-	_, err := config.Reload(p, write(t, list("{@a, api_key: SECRET3}, {@a, api_key: SECRET4}")))
-	require.ErrorContains(t, err, "line 1: endpoints[0] may or may not be the pool's endpoints[0]")
-	assert.NotContains(t, err.Error(), "SECRET")
-	assert.Equal(t, before, p.Config())
+	for before, after := range map[string]string{
+		"{@a, api_key: SECRET1}, {@a, api_key: SECRET2}": "{@a, api_key: SECRET3}, {@a, api_key: SECRET4}",
+		"{@a, rpm: 10}, {@a, rpm: 20}":                   "{@a, rpm: 20}, {@a, rpm: 40}",
+		"{@a, name: x}, {@a, name: y}":                   "{@a}",
+		"{@a}":                                           "{@a, name: x}, {@a, name: y}",
+	} {
+		p := signedPool(t, before)
+		was := p.Config()
+		_, err := config.Reload(p, write(t, list(after)))
+		require.ErrorContains(t, err, "line 1: endpoints[0] may or may not be the pool's endpoints[0]", before)
+		assert.NotContains(t, err.Error(), "SECRET")
+		assert.Equal(t, was, p.Config())
+
+		_, err = config.Reload(newPool(t, sound(t, list(before))), write(t, list(after)))
+		assert.NoError(t, err, "without a Transport, nothing depends on which is which")
+	}
+}
+
+func TestReloadWarnsOfABaseURLThatIsGone(t *testing.T) {
+	for after, want := range map[string]int{"{@b/v1}": 1, "{@a/v2}": 1, "{@a/v}": 1, "{@a/v1/x}": 1, "{@b}, {@A/v1/}": 0, "{@a}": 0} {
+		warnings, err := config.Reload(newPool(t, sound(t, list("{@a/v1}"))), write(t, list(after)))
+		require.NoError(t, err)
+		assert.Len(t, warnings, want, after)
+		for _, w := range warnings {
+			assert.Contains(t, w.String(), "the base URL of the pool's endpoints[0], so calls to it bypass")
+		}
+	}
+}
+
+func TestReloadNeedsAPath(t *testing.T) {
+	_, err := config.Reload(newPool(t, pool.Config{}), "")
+	assert.ErrorContains(t, err, "the path is empty")
 }
 
 func TestCallAfterAReloadGoesThroughItsEndpointsTransport(t *testing.T) {
