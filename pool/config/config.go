@@ -120,8 +120,7 @@ func decodeText(data []byte) (*decoder, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := decodeTree(root)
-	d.text = text
+	d := decodeTree(root, text)
 	d.override()
 	if len(d.errs) == 0 {
 		d.validate()

@@ -30,8 +30,8 @@ type decoder struct {
 	merges  int
 }
 
-func decodeTree(root *yaml.Node) *decoder {
-	d := &decoder{sources: map[string]source{}}
+func decodeTree(root *yaml.Node, text string) *decoder {
+	d := &decoder{text: text, sources: map[string]source{}}
 	d.decode(root, reflect.ValueOf(&d.cfg).Elem(), place{})
 	return d
 }
@@ -80,7 +80,7 @@ func (d *decoder) decodeList(n *yaml.Node, v reflect.Value, at place) {
 func (d *decoder) decodePairs(n *yaml.Node, v reflect.Value, at place) {
 	n = resolve(n)
 	if n.Kind != yaml.MappingNode {
-		d.fail(n.Line, cmp.Or(at.key, "the file"), `must be a set of "key: value" pairs`)
+		d.fail(n.Line, cmp.Or(at.key, "the file"), `must be a set of "key: value" pairs, with a space after each colon`)
 		return
 	}
 	if v.Kind() == reflect.Struct {

@@ -102,11 +102,57 @@ func TestSyntaxErrorIsNamedWithItsOwnLine(t *testing.T) {
 		"// caps\n{\n\"rpm\": 1\n}":                       "line 1: has a comment that neither",
 		"rpm:\u00a01\ntpm: 1":                             "line 1: has a no-break space",
 		"retry:\n\u00a0\u00a0max_wait: 1s":                "line 2: (this key) is not a setting; it has a no-break space",
-		"rpm: 1\ntpm 5\nmax_qps: 1":                       "line 2: could not find expected ':'",
+		"rpm: 1\ntpm 5\nmax_qps: 1":                       "line 2: needs a colon",
 		endpoint + "    api_key: \"SECRET\n    tpm: 5\n":  "line 3: found unexpected end of stream; check the indent, the quotes",
 		endpoint + "    api_key: *SECRET\n    tpm: 5":     "line 3: a value begins with *",
 		"{\n\"rpm\": 1,\n\"tpm\": 1\n\"max_qps\": 1\n}\n": "line 4: did not find expected ',' or '}'",
 	} {
 		refused(t, text, want)
+	}
+}
+
+func TestMissingColonOrSpaceIsNamedWithItsOwnLine(t *testing.T) {
+	lines := strings.Split(indented, "\n")
+	for i, line := range lines {
+		key, value, ok := strings.Cut(line, ":")
+		if !ok {
+			continue
+		}
+		for _, slip := range []string{key + ":" + strings.TrimSpace(value), key + value, key + " =" + value} {
+			if slip != line {
+				lines[i] = slip
+				refused(t, strings.Join(lines, "\n"), fmt.Sprintf("line %d: needs a colon and a space", i+1))
+			}
+		}
+		lines[i] = line
+	}
+	for text, want := range map[string]string{
+		endpoint + "    rpm:500":                                   "line 3: needs a colon",
+		endpoint + "    api_key:${SECRET} # note: mine\n":          "line 3: needs a colon",
+		endpoint + "    rpm:500\n    tpm:9\n":                      "line 3: needs a colon",
+		"retry:\n  max_retries:2\n  max_wait:1s\n  base_delay: 1s": "line 2: needs a colon",
+		"endpoints:\n  -base_url: http://a\n    rpm: 5":            `line 2: needs a space after its "-"`,
+		"secret_headers:\n  - X-Team\n   rpm: 5":                   "line 3: has the wrong indent; try 0 spaces",
+	} {
+		refused(t, text, want)
+	}
+}
+
+func TestFirstKeyOfABlockIsJudgedByTheFilesUsualStep(t *testing.T) {
+	const block = "retry:\n    max_retries: 2\n  base_delay: 1s\n"
+	models := func(indent int) string {
+		return endpoint + "    models:\n" + strings.Repeat(" ", indent) + "a:\n        rpm: 5\n        tpm: 5\n      b:\n        rpm: 5"
+	}
+	for text, want := range map[string]string{
+		block + "rpm: 5":                     "line 2: has the wrong indent; try 2 spaces; or else line 3 has the wrong indent; try 4 spaces",
+		block + endpoint:                     "line 2: has the wrong indent; try 2 spaces",
+		block + "  max_wait: 1s":             "line 2: has the wrong indent; try 2 spaces",
+		block + "error_window:\n    size: 5": "line 3: has the wrong indent; try 4 spaces",
+		models(4):                            "line 4: has the wrong indent; try 6 spaces",
+		models(5):                            "line 4: has the wrong indent; try 6 spaces",
+		models(7):                            "line 4: has the wrong indent; try 6 spaces",
+		models(8):                            "line 4: has the wrong indent; try 6 spaces",
+	} {
+		assert.Equal(t, want, refused(t, text, want))
 	}
 }

@@ -1,21 +1,15 @@
 package config
 
 import (
-	"fmt"
 	"regexp"
-	"slices"
 	"sort"
 	"strings"
 )
-
-// maxIndent is that of a model's settings, in a file that indents by four.
-const maxIndent = 20
 
 var (
 	lineBreak   = regexp.MustCompile(`\r\n?|\n`)
 	errorPrefix = regexp.MustCompile(`^yaml: (line \d+: )?`)
 	tabbed      = regexp.MustCompile(`^[ -]*\t`)
-	keyOrItem   = regexp.MustCompile(`^ *(- |[^#\s]\S*:(\s|$))`)
 )
 
 // syntaxError names the line at fault. The YAML library often gives the one
@@ -36,8 +30,8 @@ func syntaxError(text string, err error) *Error {
 	case tabbed.MatchString(lines[at]):
 		problem = "found a tab in the indent; use spaces"
 	default:
-		if wrong, ok := misindented(lines, at); ok {
-			return &Error{Line: wrong.index + 1, Problem: fmt.Sprintf("has the wrong indent; try %d spaces", wrong.indent)}
+		if e := slip(lines, at); e != nil {
+			return e
 		}
 		problem += "; check the indent, the quotes and the colon"
 	}
@@ -83,51 +77,3 @@ func firstFailing(lines []string, problem string, inBrackets bool) int {
 		return err != nil && problemOf(err) == problem
 	})
 }
-
-// A repair is a new indent for one line.
-type repair struct {
-	index, indent int
-	faults        int // that the file has after it
-	moved         int
-}
-
-// misindented finds the smallest change of indent that mends the text best. The parser
-// stops at the wrong line, or at the next one if the wrong line could have begun a block.
-func misindented(lines []string, stopped int) (best repair, found bool) {
-	suspects := []int{stopped}
-	for i, line := range slices.Backward(lines[:stopped]) {
-		if keyOrItem.MatchString(line) {
-			suspects = append(suspects, i)
-			break
-		}
-	}
-	// Most files indent by two or four, so an odd indent is the first suspect.
-	slices.SortStableFunc(suspects, func(a, b int) int { return indentOf(lines[b])%2 - indentOf(lines[a])%2 })
-	for _, i := range suspects {
-		for indent := range maxIndent + 1 {
-			r, ok := try(lines, i, indent)
-			if ok && (!found || r.faults < best.faults || r.faults == best.faults && i == best.index && r.moved < best.moved) {
-				best = r
-				found = true
-			}
-		}
-	}
-	return best, found
-}
-
-func try(lines []string, i, indent int) (r repair, ok bool) {
-	if !keyOrItem.MatchString(lines[i]) {
-		return r, false
-	}
-	old := indentOf(lines[i])
-	mended := slices.Clone(lines)
-	mended[i] = strings.Repeat(" ", indent) + lines[i][old:]
-	docs, err := documents(strings.Join(mended, "\n"))
-	if err != nil || len(docs) != 1 {
-		return r, false
-	}
-	faults := len(decodeTree(docs[0].Content[0]).errs)
-	return repair{index: i, indent: indent, faults: faults, moved: max(indent-old, old-indent)}, true
-}
-
-func indentOf(line string) int { return len(line) - len(strings.TrimLeft(line, " ")) }
