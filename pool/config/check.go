@@ -5,7 +5,6 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
-	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -34,7 +33,9 @@ type doubt struct {
 }
 
 const (
-	blankKey     = "is blank, so the endpoint has no key of its own; give the key, or leave the setting out"
+	blankKey    = "is blank, so the endpoint has no key of its own; give the key, or leave the setting out"
+	moreThanKey = "has a space, a quote, a final comma or a word such as Bearer, which is sent with the key; " +
+		"give the key alone, or set key_header if it needs a scheme before it"
 	literalValue = "seems to name a variable, but is used as it stands; write ${NAME} in a file, or call os.Getenv in code"
 	literalName  = "has a name that seems to be a variable, but only values can hold one; write the name out"
 )
@@ -76,7 +77,7 @@ func (c *checker) text(at place, value string) {
 func (c *checker) endpoint(at place, e pool.Endpoint) {
 	c.text(at.in("name", "Name"), e.Name)
 	c.baseURL(at.in("base_url", "BaseURL"), e.BaseURL)
-	c.key(at.in("api_key", "APIKey"), e.APIKey)
+	c.key(at.in("api_key", "APIKey"), e)
 	c.text(at.in("key_header", "KeyHeader"), e.KeyHeader)
 	c.text(at.in("model", "Model"), e.Model)
 	c.models(at.in("models", "Models"), e.Models)
@@ -84,10 +85,25 @@ func (c *checker) endpoint(at place, e pool.Endpoint) {
 	c.rates(at, e)
 }
 
-func (c *checker) key(at place, key string) {
-	c.text(at, key)
-	if key != "" && strings.TrimSpace(key) == "" {
+var (
+	// notOfAKey matches what comes along when a key is pasted from code or from a page.
+	notOfAKey = regexp.MustCompile("[\\s\\p{Zs}\\p{Pi}\\p{Pf}\"'`]|[,;]$")
+
+	scheme = regexp.MustCompile(`^[A-Za-z-]+ `)
+)
+
+func (c *checker) key(at place, e pool.Endpoint) {
+	key := strings.TrimSpace(e.APIKey)
+	if e.KeyHeader != "" { // whoever names the header may know that it needs a scheme
+		key = scheme.ReplaceAllString(key, "")
+	}
+	switch {
+	case key == "" && e.APIKey != "":
 		c.warn(at, blankKey)
+	case looksLikeVariable(key):
+		c.warn(at, literalValue)
+	case notOfAKey.MatchString(key):
+		c.warn(at, moreThanKey)
 	}
 }
 
@@ -105,8 +121,8 @@ func (c *checker) headers(at place, headers map[string]string) {
 		if looksLikeVariable(name) {
 			c.warn(at.entry(name), literalName)
 		}
-		if _, ok := fieldOf(reflect.TypeFor[pool.Endpoint](), name); ok {
-			c.warn(at.entry(name), `is sent as a header, and sets nothing; line it up with "headers", or give it a capital if it is a header`)
+		if isSetting(name) {
+			c.warn(at.entry(name), `is sent as a header, and sets nothing; move it out of "headers", or give it a capital if it is a header`)
 		}
 		if afterComma.MatchString(name) && headers[name] == "" {
 			c.warn(at.entry(name), "is sent as an empty header, and may be the end of a number that a comma cut; put that in quotes")

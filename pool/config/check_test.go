@@ -11,7 +11,10 @@ import (
 )
 
 func TestVariableInAnotherSyntaxIsSentAsItStands(t *testing.T) {
-	for _, value := range []string{"$SECRET", "Bearer $SECRET", "$my_key", "%SECRET%", "$(SECRET)", "$env:SECRET", "{{ .SECRET }}", "os.environ/SECRET"} {
+	for _, value := range []string{
+		"$SECRET", "Bearer $SECRET", "$my_key", "%SECRET%", "$(SECRET)", "$env:SECRET", "{{ .SECRET }}", "os.environ/SECRET",
+		"a=$SECRET; b=1", "$SECRET,b", `{"k":"$SECRET"}`, "($SECRET)",
+	} {
 		cfg := doubtful(t, endpoint+"    headers: {Authorization: '"+value+"'}", "line 3: endpoints[0].headers.Authorization seems to name a variable")
 		assert.Equal(t, value, cfg.Endpoints[0].Headers["Authorization"])
 	}
@@ -46,9 +49,9 @@ func TestBlankKey(t *testing.T) {
 	for _, value := range []string{"", `""`, `" "`, "null", "${UNSET:-}", "${SPACE}"} {
 		doubtful(t, endpoint+"    api_key: "+value+"\n    rpm: 1", "line 3: endpoints[0].api_key is blank, so the endpoint has no key")
 	}
-	const merging = "endpoints:\n- &a {base_url: 'http://a', api_key: SECRET}\n- <<: *a\n  api_key: "
-	assert.Equal(t, "SECRET", doubtful(t, merging, "line 4: endpoints[1].api_key is blank, so the endpoint keeps").Endpoints[1].APIKey)
-	assert.Empty(t, sound(t, merging+`""`).Endpoints[1].APIKey)
+	const second = "endpoints:\n- &a {base_url: 'http://a', api_key: SECRET}\n- <<: *a\n  api_key: "
+	assert.Equal(t, "SECRET", doubtful(t, second, "line 4: endpoints[1].api_key is blank, so the endpoint keeps").Endpoints[1].APIKey)
+	assert.Empty(t, sound(t, second+`""`).Endpoints[1].APIKey)
 }
 
 func TestWeightOfZero(t *testing.T) {
@@ -97,6 +100,9 @@ func TestBaseURLThatNamesAnOperation(t *testing.T) {
 
 func TestSettingIndentedAmongTheHeaders(t *testing.T) {
 	doubtful(t, endpoint+"    headers:\n      X-Team: a\n      tpm: 900", "line 5: endpoints[0].headers.tpm is sent as a header")
+	for _, key := range []string{"max_queue_time", "max_retries", "retry.max_wait"} {
+		doubtful(t, endpoint+"    headers:\n      "+key+": 5", "line 4: endpoints[0].headers."+key+" is sent as a header")
+	}
 	sound(t, endpoint+"    headers: {Model: a}")
 }
 
@@ -105,6 +111,8 @@ func TestUnknownVariable(t *testing.T) {
 		"TOTAL_MAX_QSP":   "did you mean LLMPACE_TOTAL_MAX_QPS?",
 		"MAX_RETRIES":     "did you mean LLMPACE_RETRY_MAX_RETRIES?",
 		"RETRY__MAX_WAIT": "did you mean LLMPACE_RETRY_MAX_WAIT?",
+		"MAX_QUEUE_SIZE":  "did you mean LLMPACE_MAX_QUEUE_LENGTH?",
+		"RETRY_MIN_DELAY": "did you mean LLMPACE_RETRY_BASE_DELAY?",
 		"RPS":             "did you mean LLMPACE_MAX_QPS?",
 		"TPD":             "no setting caps tokens a day",
 		"TOTAL_RPM":       "no setting caps the total of calls a minute",
@@ -167,4 +175,31 @@ func TestCheckReadsAConfigFromCode(t *testing.T) {
 		assert.NotContains(t, w.String(), "SECRET")
 	}
 	assert.Equal(t, []string{"endpoints[0].base_url", "endpoints[0].api_key", "endpoints[1].api_key", "endpoints[1].min_qps"}, settings)
+}
+
+func TestKeyWithMoreThanTheKey(t *testing.T) {
+	for _, key := range []string{"Bearer SECRET", "sk SECRET", "sk\u00a0SECRET", "“SECRET”", "‘SECRET’", `SECRET"`, "SECRET,", "SECRET;"} {
+		cfg := doubtful(t, endpoint+"    api_key: "+key, "line 3: endpoints[0].api_key has a space, a quote")
+		assert.Equal(t, key, cfg.Endpoints[0].APIKey)
+	}
+	sound(t, endpoint+"    api_key: sk-a_b.c:d+e/f==")
+	sound(t, endpoint+"    api_key: Basic SECRET\n    key_header: Authorization")
+}
+
+func TestValueThatRunsOnIntoTheNextLine(t *testing.T) {
+	t.Setenv("KEY", "SECRET")
+	cfg := doubtful(t, endpoint+"    api_key: ${KEY}\n      rpm:500", "line 3: endpoints[0].api_key runs on into the next line")
+	assert.Equal(t, "SECRET rpm:500", cfg.Endpoints[0].APIKey)
+	doubtful(t, endpoint+"    model: a\n      rpm 500", "line 3: endpoints[0].model runs on")
+	refused(t, "rpm: 5\n  tpm:9", "it runs on into the next line")
+	sound(t, endpoint+"    name: \"a\n      b\"\n    model:\n      a b")
+	sound(t, `{"endpoints": [{"base_url": "http://a", "name": "a \u00e9"}]}`)
+}
+
+func TestUnknownTag(t *testing.T) {
+	for value, want := range map[string]string{"!env KEY": "KEY", "!SECRET": "", "!!binary a2V5": "a2V5"} {
+		cfg := doubtful(t, endpoint+"    api_key: "+value, "line 3: endpoints[0].api_key has a tag that is ignored")
+		assert.Equal(t, want, cfg.Endpoints[0].APIKey)
+	}
+	sound(t, endpoint+"    api_key: !!str 123")
 }

@@ -13,9 +13,6 @@ import (
 	"github.com/llmpace/llmpace/pool"
 )
 
-// maxMerges is far more than a real file has. It ends a mapping that merges itself.
-const maxMerges = 1000
-
 // extension begins a top-level key that is no setting, and is there to hold anchors.
 const extension = "x-"
 
@@ -43,9 +40,12 @@ func (d *decoder) fail(line int, setting, problem string) {
 func (d *decoder) decode(n *yaml.Node, v reflect.Value, at place) {
 	src := source{line: n.Line, setting: at.key}
 	n = resolve(n)
+	merged := !v.IsZero()
 	switch kind := v.Kind(); {
 	case isNull(n):
-		src.doubt = doubtOfNothing(v, at.key)
+		if isAPIKey(at.key) {
+			src.doubt = blankKey
+		}
 	case kind == reflect.Struct || kind == reflect.Map:
 		d.decodePairs(n, v, at)
 	case kind == reflect.Slice:
@@ -56,9 +56,19 @@ func (d *decoder) decode(n *yaml.Node, v reflect.Value, at place) {
 		d.fail(n.Line, at.key, "must be a single value")
 	default:
 		d.stated = true
+		if isFolded(n, d.text) {
+			src.doubt = folded
+			src.advice = "; it " + folded
+		}
 		if problem := src.read(n.Value, v, at.key); problem != "" {
 			d.fail(n.Line, at.key, problem)
 		}
+	}
+	if hasUnknownTag(n) {
+		src.doubt = unknownTag
+	}
+	if merged {
+		src.doubt = cmp.Or(d.doubtOfMerge(n, v, at), src.doubt)
 	}
 	d.sources[at.field] = src
 }
@@ -99,7 +109,7 @@ func (d *decoder) decodePairs(n *yaml.Node, v reflect.Value, at place) {
 		switch {
 		case isMerge(key):
 		case at.key == "" && strings.HasPrefix(key.Value, extension):
-			joinAllDigits(value)
+			d.skipExtension(key, value)
 		case seen:
 			d.setTwice(key, at, first)
 		default:
@@ -114,23 +124,24 @@ func (d *decoder) decodePairs(n *yaml.Node, v reflect.Value, at place) {
 	}
 }
 
-func (d *decoder) setTwice(key *yaml.Node, in place, other int) {
-	d.fail(key.Line, in.entry(key.Value).key, fmt.Sprintf("is set twice, here and on line %d", other))
+func (d *decoder) skipExtension(key, value *yaml.Node) {
+	joinAllDigits(value)
+	if anyNode(value, hasSetting) && !anyNode(value, func(n *yaml.Node) bool { return n.Anchor != "" }) {
+		d.sources[key.Value] = source{line: key.Line, setting: quotable(key.Value), doubt: noAnchor}
+	}
 }
 
-func (d *decoder) merge(n *yaml.Node, v reflect.Value, at place) {
-	d.merges++
-	switch {
-	case d.merges == maxMerges:
-		d.fail(n.Line, at.key, "merges too much, or itself")
-	case d.merges > maxMerges: // reported once
-	case n.Kind == yaml.SequenceNode:
-		for _, item := range slices.Backward(n.Content) {
-			d.merge(item, v, at)
+func hasSetting(n *yaml.Node) bool {
+	for key := range pairs(n) {
+		if isSetting(key.Value) {
+			return true
 		}
-	default:
-		d.decodePairs(n, v, at)
 	}
+	return false
+}
+
+func (d *decoder) setTwice(key *yaml.Node, in place, other int) {
+	d.fail(key.Line, in.entry(key.Value).key, fmt.Sprintf("is set twice, here and on line %d", other))
 }
 
 // decodeEntries fills in models or headers, whose keys are the user's own.
@@ -159,6 +170,10 @@ func (d *decoder) decodeFields(own []pair, v reflect.Value, at place) {
 	empty := "" // the last key, if it opens a block and has nothing under it
 	for _, p := range own {
 		key := p.key.Value
+		shown := at.entry(key).key
+		if isNull(p.value) { // it may be a value that has lost its key
+			shown = at.in(unquotable, "").key
+		}
 		head, _, _ := strings.Cut(key, ".")
 		f, known := fieldOf(v.Type(), head)
 		switch {
@@ -171,11 +186,11 @@ func (d *decoder) decodeFields(own []pair, v reflect.Value, at place) {
 		case known && f.Type.Kind() == reflect.Struct:
 			dotted = append(dotted, p)
 		case known && f.Type.Kind() == reflect.Map:
-			d.fail(p.key.Line, at.entry(key).key, fmt.Sprintf(`is not a setting; names may have dots, so give each its own line under "%s:"`, head))
+			d.fail(p.key.Line, shown, fmt.Sprintf(`is not a setting; names may have dots, so give each its own line under "%s:"`, head))
 		case empty != "":
-			d.fail(p.key.Line, at.entry(key).key, fmt.Sprintf("is not a setting; if it is one of the %s, indent it further", empty))
+			d.fail(p.key.Line, shown, fmt.Sprintf("is not a setting; if it is one of the %s, indent it further", empty))
 		default:
-			d.fail(p.key.Line, at.entry(key).key, "is not a setting"+keyHint(key, v.Type()))
+			d.fail(p.key.Line, shown, "is not a setting"+keyHint(key, v.Type()))
 		}
 	}
 	// These go last, so that they replace what their block merges in.

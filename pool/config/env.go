@@ -63,8 +63,8 @@ func (d *decoder) unknownVariables() (list []Warning) {
 		if !ours || value == "" || d.mentions(name) {
 			continue
 		}
-		isSetting := slices.ContainsFunc(keys, func(key string) bool { return variableFor(key) == upper })
-		if isSetting && os.Getenv(upper) == value { // Windows ignores the case of a name
+		known := slices.ContainsFunc(keys, func(key string) bool { return variableFor(key) == upper })
+		if known && os.Getenv(upper) == value { // Windows ignores the case of a name
 			continue
 		}
 		list = append(list, Warning{Setting: name, Problem: "is not a setting, and is ignored" + variableHint(rest, keys)})

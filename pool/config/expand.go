@@ -41,12 +41,26 @@ func valueOf(match string) (string, error) {
 	if !hasDefault {
 		return "", fmt.Errorf("uses %s, which is not set", match)
 	}
-	return expand(fallback)
+	return expandDefault(fallback)
+}
+
+var quoted = regexp.MustCompile(`^("[^"]*"|'[^']*')$`)
+
+// expandDefault takes quotes as a shell does: it drops them, and expands nothing between single ones.
+func expandDefault(text string) (string, error) {
+	if !quoted.MatchString(text) {
+		return expand(text)
+	}
+	inner := text[1 : len(text)-1]
+	if text[0] == '\'' {
+		return inner, nil
+	}
+	return expand(inner)
 }
 
 // foreignVariable matches the ways in which other programs name a variable.
 var foreignVariable = regexp.MustCompile(strings.Join([]string{
-	`(^|[\s/:=._-])\$[A-Za-z_]\w*($|[\s/:.&?@-])`, // $KEY and $env:KEY, but not pa$word or ?$top=1
+	`(^|[^A-Za-z0-9?&])\$[A-Za-z_]\w*($|[^\w=])`, // $KEY and $env:KEY, but not pa$word or ?$top=1
 	`\$[{(][A-Za-z_]`,                    // ${KEY} and $(KEY)
 	`%[A-Za-z_]\w+%($|[^0-9A-Fa-f])`,     // %KEY%, but not %C3%A9
 	`\{\{\s*[.$]?[A-Za-z_][\w.]*\s*\}\}`, // a template's {{ KEY }}

@@ -30,7 +30,7 @@ func everywhere(t *testing.T, key, value string, want pool.Config) {
 
 func TestNumbersAsPeopleTypeThem(t *testing.T) {
 	for text, want := range map[string]int{
-		"30,000": 30_000, "1,000,000": 1e6, "30k": 30_000, "30 K": 30_000, "1.1k": 1100, "1.5M": 1.5e6, "2m": 2e6,
+		"30,000": 30_000, "1,000,000": 1e6, "30k": 30_000, "30 K": 30_000, "1.1k": 1100, "1.5M": 1.5e6,
 		"30 000": 30_000, "30\u202f000": 30_000, "30'000": 30_000, "1.000.000": 1e6, "30_000": 30_000, "3e4": 30_000, "010": 10,
 	} {
 		everywhere(t, "tpm", text, pool.Config{TPM: want})
@@ -47,7 +47,9 @@ func TestNumberThatMeansTwoThingsIsRefused(t *testing.T) {
 	for _, value := range []string{"0,500", "1,5", "1,500k", "1,00,0", "1.2345k", "k", "1e3k", "-1k", "30.000"} {
 		refused(t, "tpm: "+value, "line 1: tpm must be a whole number")
 	}
-	refused(t, "max_qps: 500m", "must be a number")
+	for _, text := range []string{"max_qps: 500m", "rpm: 500m", "tpm: 1.5 m"} {
+		refused(t, text, "ends in an m that may mean")
+	}
 }
 
 func TestCommaInsideBracesStaysInItsNumber(t *testing.T) {
@@ -129,9 +131,9 @@ func TestDottedKeys(t *testing.T) {
 }
 
 func TestModelsAndHeadersKeepTheirDots(t *testing.T) {
-	e := sound(t, endpoint+"    models: {gpt-4.1: {rpm: 5}, x-ai.rpm: }\n    headers: {retry.max_wait: a, x-team: b}").Endpoints[0]
+	e := sound(t, endpoint+"    models: {gpt-4.1: {rpm: 5}, x-ai.rpm: }\n    headers: {retry.after: a, x-team: b}").Endpoints[0]
 	assert.Equal(t, map[string]pool.Model{"gpt-4.1": {RPM: 5}, "x-ai.rpm": {}}, e.Models)
-	assert.Equal(t, map[string]string{"retry.max_wait": "a", "x-team": "b"}, e.Headers)
+	assert.Equal(t, map[string]string{"retry.after": "a", "x-team": "b"}, e.Headers)
 }
 
 func TestExtensionKeysHoldAnchors(t *testing.T) {
@@ -149,4 +151,21 @@ endpoints:
 	assert.Equal(t, pool.Config{RPM: 5}, sound(t, `{"x-note": ["any"], "rpm": 5}`))
 	refused(t, strings.Replace(file, "*caps", "*unused", 1), "line 2: endpoints[0].api_key uses ${UNSET}")
 	refused(t, endpoint+"    x-team: a", "is not a setting")
+}
+
+func TestDefaultLosesItsQuotesAsInAShell(t *testing.T) {
+	t.Setenv("SET", "7")
+	for text, want := range map[string]string{
+		`${UNSET:-"abc"}`: "abc", `${UNSET:-'a b'}`: "a b", `${UNSET:-''}`: "", `${UNSET:-"${SET}"}`: "7", `${UNSET:-it's}`: "it's",
+	} {
+		assert.Equal(t, want, sound(t, endpoint+"    name: "+text).Endpoints[0].Name)
+	}
+	assert.Equal(t, "${SET}", doubtful(t, endpoint+"    name: ${UNSET:-'${SET}'}", "seems to name a variable").Endpoints[0].Name)
+}
+
+func TestExtensionWithSettingsButNoAnchor(t *testing.T) {
+	for _, block := range []string{"{rpm: 5}", "{tier: {api_key: SECRET}}", "[{retry.max_wait: 1s}]"} {
+		assert.Equal(t, pool.Config{TPM: 1}, doubtful(t, "tpm: 1\nx-caps: "+block, "line 2: x-caps holds settings but no anchor"))
+	}
+	sound(t, "x-owner: {team: a}\nx-tiers: {small: &small {rpm: 5}}")
 }

@@ -14,6 +14,18 @@ import (
 // maxTypos is the most edits by which a key can be a misspelling of a setting.
 const maxTypos = 3
 
+// lettersPerTypo keeps a short word from being taken for another, as "size" for "time".
+const lettersPerTypo = 3
+
+// synonyms are what other libraries call a setting.
+var synonyms = []struct {
+	pattern *regexp.Regexp
+	setting string
+}{
+	{regexp.MustCompile(`^(max_?)?queue_?(size|depth|limit)$`), "max_queue_length"},
+	{regexp.MustCompile(`(min|initial)_?delay$`), "base_delay"},
+}
+
 // keyHint returns what to add to "is not a setting" for a key in a struct, if anything.
 func keyHint(key string, in reflect.Type) string {
 	known := paths(in)
@@ -33,6 +45,9 @@ func keyHint(key string, in reflect.Type) string {
 // of another level. For a rate that no setting caps, it returns a hint that says so.
 func meant(key string, known []string) (setting, noSuchRate string) {
 	key = flatten(key)
+	for _, s := range synonyms {
+		key = s.pattern.ReplaceAllString(key, s.setting)
+	}
 	if r, ok := rateOf(key); ok {
 		key = rateSettings[r]
 		if key == "" {
@@ -48,12 +63,30 @@ func meant(key string, known []string) (setting, noSuchRate string) {
 	fewest := maxTypos + 1
 	for _, path := range known {
 		edits := distance(flatten(path), key)
-		if edits < fewest && edits <= len(path)/2 && keepsUnit(key, path) {
+		if edits < fewest && edits <= len(path)/2 && keepsUnit(key, path) && keepsWords(key, flatten(path)) {
 			setting = path
 			fewest = edits
 		}
 	}
 	return setting, ""
+}
+
+// keepsWords reports whether a key has the words of a setting, however badly spelt.
+func keepsWords(key, setting string) bool {
+	typed := strings.Split(key, "_")
+	words := strings.Split(setting, "_")
+	if len(typed) != len(words) { // which leaves room for just one slip in the letters
+		return distance(strings.Join(typed, ""), strings.Join(words, "")) <= 1
+	}
+	return slices.EqualFunc(typed, words, misspells)
+}
+
+// misspells reports whether typed is the word with a few slips, cut short, drawn out or jumbled.
+func misspells(typed, word string) bool {
+	letters := func(s string) []byte { return slices.Sorted(slices.Values([]byte(s))) }
+	return distance(typed, word) <= len(word)/lettersPerTypo ||
+		strings.HasPrefix(word, typed) || strings.HasPrefix(typed, word) ||
+		slices.Equal(letters(typed), letters(word))
 }
 
 var (
@@ -89,6 +122,11 @@ func levelsOf(key string) (where []string) {
 		}
 	}
 	return where
+}
+
+// isSetting reports whether a key, which may be dotted, is a setting at any level.
+func isSetting(key string) bool {
+	return len(levelsOf(key)) > 0 || slices.Contains(paths(reflect.TypeFor[pool.Config]()), key)
 }
 
 // distance returns the number of edits between two words.

@@ -156,3 +156,25 @@ func TestFirstKeyOfABlockIsJudgedByTheFilesUsualStep(t *testing.T) {
 		assert.Equal(t, want, refused(t, text, want))
 	}
 }
+
+func TestHintKeepsTheMeaning(t *testing.T) {
+	for key, want := range map[string]string{
+		"max_queue_size": "max_queue_length", "maxQueueSize": "max_queue_length", "max_queue_len": "max_queue_length",
+		"max_queue_tiem": "max_queue_time", "max_queue_timeout": "max_queue_time", "idletimeout": "idle_timeout",
+		"retry.min_delay": "base_delay", "retry:\n  initial_delay": "base_delay",
+	} {
+		refused(t, key+": 5", "did you mean "+want+"?")
+	}
+	for _, key := range []string{"retry.min_retries", "retry.min_wait", "max_queue_rate", "min_queue_time"} {
+		assert.NotContains(t, refused(t, key+": 5", "is not a setting"), "did you mean")
+	}
+}
+
+func TestKeyThatHasLostItsColonIsNotQuoted(t *testing.T) {
+	for _, slip := range []string{
+		"api_key sk-my-SECRET", "api_key SECRET: a", "api_key, SECRET", "api_key-SECRET: a", "key.sk-SECRET: a", "headers.SECRET",
+	} {
+		refused(t, "endpoints:\n- {base_url: 'http://a/v1', "+slip+"}", "line 2: endpoints[0].(this key) is not a setting")
+	}
+	refused(t, endpoint+"    headers: {Authorization Bearer SECRET}", "line 3: endpoints[0].headers")
+}

@@ -23,7 +23,7 @@ func parseJSON(text string) *yaml.Node {
 		token, _ := tokens.Token() // it is valid
 		line += strings.Count(text[read:tokens.InputOffset()], "\n")
 		read = tokens.InputOffset()
-		n := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Line: line, Value: fmt.Sprint(token)}
+		n := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Style: yaml.DoubleQuotedStyle, Line: line, Value: fmt.Sprint(token)}
 		switch token {
 		case nil:
 			n.Tag = "!!null"

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"iter"
 	"regexp"
+	"slices"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -26,6 +28,24 @@ func resolve(n *yaml.Node) *yaml.Node { return cmp.Or(n.Alias, n) }
 func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
 
 func isMerge(key *yaml.Node) bool { return key.Tag == "!!merge" }
+
+// anyNode reports whether n, or any node in it, passes the test.
+func anyNode(n *yaml.Node, test func(*yaml.Node) bool) bool {
+	return test(n) || slices.ContainsFunc(n.Content, func(child *yaml.Node) bool { return anyNode(child, test) })
+}
+
+// isFolded reports whether a value without quotes was put together from several lines of text.
+func isFolded(n *yaml.Node, text string) bool {
+	plain := n.Style&^yaml.TaggedStyle == 0
+	return plain && strings.ContainsAny(n.Value, " \n") && !strings.Contains(text, n.Value)
+}
+
+// plainTags ask for nothing that a value without a tag would not get.
+var plainTags = []string{"!!str", "!!int", "!!float", "!!bool", "!!null", "!!map", "!!seq"}
+
+func hasUnknownTag(n *yaml.Node) bool {
+	return n.Style&yaml.TaggedStyle != 0 && !slices.Contains(plainTags, n.Tag)
+}
 
 var (
 	beforeComma = regexp.MustCompile(`^\d[\d,]*$`)

@@ -14,6 +14,7 @@ const maxWhole = min(1<<53, math.MaxInt)
 var (
 	errNumber = errors.New("must be a number, zero or more, such as 2.5")
 	errWhole  = errors.New("must be a whole number, zero or more, such as 900_000")
+	errSmallM = errors.New("ends in an m that may mean thousandths, minutes or millions; write the number out, or M for millions")
 	errComma  = errors.New("has a comma that may mark thousands or a decimal; leave it out, as in 1500, or use a point, as in 1.5")
 )
 
@@ -29,7 +30,7 @@ var (
 	groupedPoints = regexp.MustCompile(`^[1-9]\d{0,2}(\.\d{3}){2,}$`)
 	groupMark     = regexp.MustCompile(`[,'’\p{Zs}]`)
 
-	suffixed  = regexp.MustCompile(`^(.*\d) ?([kKM])$`)
+	suffixed  = regexp.MustCompile(`^(.*\d) ?([kKmM])$`)
 	exponents = map[string]string{"k": "e3", "K": "e3", "M": "e6"}
 )
 
@@ -37,6 +38,9 @@ var (
 func number(text string) (float64, error) {
 	exponent := ""
 	if m := suffixed.FindStringSubmatch(text); m != nil {
+		if m[2] == "m" {
+			return 0, errSmallM
+		}
 		text = m[1]
 		exponent = exponents[m[2]] // unlike a product, this keeps 1.1k whole
 	}
@@ -55,13 +59,16 @@ func number(text string) (float64, error) {
 	return n, nil
 }
 
-// wholeNumber can take more than number does: 30,000 is no decimal, nor 2m thousandths.
+// wholeNumber can take more than number does: 30,000 is no decimal.
 // It refuses 900.000, which is whole either way.
 func wholeNumber(text string) (int, error) {
 	if oneComma.MatchString(text) {
 		text = strings.ReplaceAll(text, ",", "")
 	}
-	n, err := number(strings.ReplaceAll(text, "m", "M"))
+	n, err := number(text)
+	if errors.Is(err, errSmallM) {
+		return 0, err
+	}
 	if err != nil || n != math.Trunc(n) || n > maxWhole || onePoint.MatchString(text) {
 		return 0, errWhole
 	}

@@ -119,8 +119,8 @@ func withColon(line string) string {
 	return line
 }
 
-func beginsNode(n *yaml.Node, line int) bool {
-	return n.Line == line || slices.ContainsFunc(n.Content, func(child *yaml.Node) bool { return beginsNode(child, line) })
+func beginsNode(doc *yaml.Node, line int) bool {
+	return anyNode(doc, func(n *yaml.Node) bool { return n.Line == line })
 }
 
 // unevenSteps counts the blocks that are not indented by the file's usual step.

@@ -7,6 +7,12 @@ import (
 	"strings"
 )
 
+const (
+	folded     = "runs on into the next line, which is indented under it; line that up as \"key: value\", or put the whole value in quotes"
+	unknownTag = "has a tag that is ignored, so what follows it is used as it stands; write ${NAME} for a variable, or put a value that begins with ! in quotes"
+	noAnchor   = "holds settings but no anchor, so they have no effect; move them out of it, or give it an &anchor and merge that with <<"
+)
+
 // A source is where a field was last set, and what its text showed that its value cannot.
 type source struct {
 	line    int
@@ -44,17 +50,6 @@ func (s *source) read(written string, v reflect.Value, key string) (problem stri
 	return ""
 }
 
-// doubtOfNothing returns the doubt about a key that has no value, and so leaves v as it is.
-func doubtOfNothing(v reflect.Value, key string) string {
-	switch {
-	case !isAPIKey(key):
-		return ""
-	case v.IsZero():
-		return blankKey
-	}
-	return `is blank, so the endpoint keeps the key that << merges in; give its own key, or "" for none`
-}
-
 // warnings returns all that is doubtful, in the order of its lines.
 func (d *decoder) warnings() []Warning {
 	list := d.unknownVariables()
@@ -64,7 +59,10 @@ func (d *decoder) warnings() []Warning {
 		}
 	}
 	for _, doubt := range doubts(d.cfg) {
-		if src := d.sources[doubt.at.field]; !src.escaped || doubt.problem != literalValue {
+		switch src := d.sources[doubt.at.field]; {
+		case doubt.problem == literalValue && src.escaped:
+		case doubt.problem == moreThanKey && src.doubt == folded: // which gives the cause
+		default:
 			list = append(list, Warning{src.line, src.setting, doubt.problem})
 		}
 	}
