@@ -160,7 +160,7 @@ func TestFirstKeyOfABlockIsJudgedByTheFilesUsualStep(t *testing.T) {
 func TestHintKeepsTheMeaning(t *testing.T) {
 	for key, want := range map[string]string{
 		"max_queue_size": "max_queue_length", "maxQueueSize": "max_queue_length", "max_queue_len": "max_queue_length",
-		"max_queue_tiem": "max_queue_time", "max_queue_timeout": "max_queue_time", "idletimeout": "idle_timeout",
+		"max_queue_tmie": "max_queue_time", "max_queue_timeout": "max_queue_time", "idletimeout": "idle_timeout",
 		"retry.min_delay": "base_delay", "retry:\n  initial_delay": "base_delay",
 	} {
 		refused(t, key+": 5", "did you mean "+want+"?")
