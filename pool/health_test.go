@@ -188,6 +188,47 @@ func TestAnEndpointThatHangsPastDeadlinesIsTakenOut(t *testing.T) {
 	})
 }
 
+func TestAnEndpointThatHangsIsTakenOutThoughDeadlinesAreShort(t *testing.T) {
+	const (
+		deadline = 2 * time.Second
+		length   = 2 * time.Minute
+		silence  = 5 * time.Second
+		trialGap = 5 * time.Second
+	)
+	for name, tc := range map[string]struct{ hangsAt, gap time.Duration }{
+		"from the start":     {0, 100 * time.Millisecond},
+		"later":              {10 * time.Second, 100 * time.Millisecond},
+		"one call at a time": {30 * time.Second, 2100 * time.Millisecond},
+	} {
+		script := func(s sent) (*http.Response, error) {
+			if s.URL.Host == "a.test" && s.at >= tc.hangsAt {
+				return okAfter(time.Hour)(s)
+			}
+			return okAfter(100 * time.Millisecond)(s)
+		}
+		run(t, pool.Config{Endpoints: endpoints("ab"), Routing: pool.Fallback}, script, func(t *testing.T, r *rig) {
+			for r.now() < length {
+				r.begin(func() { r.postWithin(t.Context(), deadline) })
+				time.Sleep(tc.gap)
+			}
+			s := r.Stats()
+			require.Equal(t, pool.Down, s.Lanes[0].Health, name)
+			// Lost are the calls sent until the silence is plain, five to prove an outage, and the trial calls.
+			require.LessOrEqual(t, s.Failed, int64((silence+deadline)/tc.gap+5+length/trialGap), name)
+		})
+	}
+}
+
+func TestCallersWhoLeaveAtOnceTakeNoEndpointOut(t *testing.T) {
+	run(t, pool.Config{Endpoints: endpoints("ab"), Routing: pool.Fallback}, okAfter(time.Second), func(t *testing.T, r *rig) {
+		for r.now() < time.Minute {
+			r.begin(func() { r.postWithin(t.Context(), 500*time.Millisecond) })
+			time.Sleep(100 * time.Millisecond)
+		}
+		require.Empty(t, r.eventsOf(pool.EndpointDown))
+	})
+}
+
 func TestAHungCallCountsEvenIfItEndsInAPanic(t *testing.T) {
 	hang := func(s sent) (*http.Response, error) {
 		<-s.Context().Done()

@@ -89,6 +89,10 @@ func (d *decoder) decodeList(n *yaml.Node, v reflect.Value, at place) {
 
 func (d *decoder) decodePairs(n *yaml.Node, v reflect.Value, at place) {
 	n = resolve(n)
+	if n.Kind == yaml.ScalarNode && v.Type() == reflect.TypeFor[pool.Model]() {
+		d.fail(n.Line, at.key, `must be a set of "key: value" pairs; to give it another name here, write {name: the-other-name}`)
+		return
+	}
 	if n.Kind != yaml.MappingNode {
 		d.fail(n.Line, cmp.Or(at.key, "the file"), `must be a set of "key: value" pairs, with a space after each colon`)
 		return

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/llmpace/llmpace/pool/config"
 )
 
 const inModel = endpoint + "    models:\n      a:\n        "
@@ -177,4 +179,10 @@ func TestKeyThatHasLostItsColonIsNotQuoted(t *testing.T) {
 		refused(t, "endpoints:\n- {base_url: 'http://a/v1', "+slip+"}", "line 2: endpoints[0].(this key) is not a setting")
 	}
 	refused(t, endpoint+"    headers: {Authorization Bearer SECRET}", "line 3: endpoints[0].headers")
+}
+
+func TestModelGivenAsANameIsShownTheForm(t *testing.T) {
+	_, err := config.Parse([]byte("endpoints:\n- base_url: https://a.test/v1\n  models:\n    m: my-deployment\n"))
+	assert.ErrorContains(t, err, "line 4")
+	assert.ErrorContains(t, err, "{name: the-other-name}")
 }

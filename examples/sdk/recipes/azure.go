@@ -1,7 +1,9 @@
 package main
 
 import (
+	"log/slog"
 	"os"
+	"time"
 
 	"github.com/openai/openai-go/v3"
 	"github.com/openai/openai-go/v3/option"
@@ -11,9 +13,15 @@ import (
 
 const azureURL = "https://my-resource.openai.azure.com/openai/v1"
 
+// A call moves on after this much silence. Keep it well under your deadlines and,
+// if you do not stream, over the time of your longest answer.
+const silentFor = time.Minute
+
 func newAzurePool() (*pool.Pool, error) {
 	return pool.New(pool.Config{
-		Routing: pool.Fallback, // the first in the list that has room
+		Routing:           pool.Fallback, // the first in the list that has room
+		FirstTokenTimeout: silentFor,
+		Logger:            slog.Default(), // tells why a call left Azure
 		Endpoints: []pool.Endpoint{
 			{
 				Name:    "azure",

@@ -33,6 +33,10 @@ func writePoolError(w http.ResponseWriter, _ *http.Request, err error) {
 	status := http.StatusBadGateway
 	busy, isBusy := errors.AsType[*pool.BusyError](err)
 	switch {
+	case errors.Is(err, context.Canceled):
+		return // the caller has hung up
+	case isBusy && (busy.Limit == string(pool.Down) || busy.Limit == string(pool.Benched)):
+		status = http.StatusServiceUnavailable
 	case isBusy:
 		status = http.StatusTooManyRequests
 		w.Header().Set("Retry-After", fmt.Sprint(max(1, math.Ceil(busy.RetryAfter.Seconds()))))

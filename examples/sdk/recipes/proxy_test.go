@@ -67,6 +67,7 @@ func TestTheProxyTurnsErrorsIntoStatuses(t *testing.T) {
 	}{
 		"too large for a cap": {pool.Config{TPM: 10}, fake.Config{}, 1, http.StatusRequestEntityTooLarge},
 		"benched":             {pool.Config{}, fake.Config{Fault: always(http.StatusPaymentRequired)}, 2, http.StatusServiceUnavailable},
+		"down":                {pool.Config{MaxQueueTime: pool.NoWait, Adaptive: pool.Fixed}, fake.Config{Fault: always(fake.Drop)}, 10, http.StatusServiceUnavailable},
 		"silent":              {pool.Config{FirstTokenTimeout: time.Second}, fake.Config{FirstToken: time.Hour}, 1, http.StatusGatewayTimeout},
 		"dropped":             {pool.Config{}, fake.Config{Fault: always(fake.Drop)}, 1, http.StatusBadGateway},
 		"the provider's own":  {pool.Config{}, fake.Config{Fault: always(http.StatusBadRequest)}, 1, http.StatusBadRequest},

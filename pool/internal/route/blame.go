@@ -85,9 +85,11 @@ func (h *history) served(now time.Time) {
 }
 
 const (
-	// silence is how long an endpoint must have had a call for to count as hung. A
-	// shorter deadline says more of the caller.
+	// silence is how long an endpoint must have answered nobody for to count as hung.
 	silence = 5 * time.Second
+
+	// An attempt that had less than shortestTry says more of its caller than of the endpoint.
+	shortestTry = time.Second
 
 	// A wait of less than one part in this many of an attempt's time made no difference.
 	negligibleWait = 10
@@ -100,6 +102,10 @@ const (
 func (r *Router) Hung(now time.Time, c *Call, t *lane.Ticket, waited time.Duration) bool {
 	l, took := t.Lane(), now.Sub(t.SentAt())
 	usual, slow := l.Answers(c.Demand).Usual()
-	hadTime := slow > 0 && took >= slow || took >= usual && waited <= took/negligibleWait
-	return r.CanMove(now, c) && took >= silence && hadTime && !l.Health().WorkedAt().After(t.SentAt())
+	overdue := slow > 0 && took >= slow
+	hadTime := overdue || took >= usual && waited <= took/negligibleWait
+	// With short deadlines no one attempt sees a whole silence, but several do between them.
+	health := l.Health()
+	silent := health.Silence(now) >= silence || overdue && now.Sub(health.WorkedAt()) >= silence
+	return r.CanMove(now, c) && took >= shortestTry && hadTime && silent && !health.WorkedAt().After(t.SentAt())
 }
