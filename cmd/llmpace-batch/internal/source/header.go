@@ -1,76 +1,62 @@
 package source
 
 import (
-	"bytes"
-	"encoding/csv"
 	"regexp"
 	"slices"
 	"strings"
 )
 
-const (
-	// separators are those that spreadsheets and databases write.
-	separators = ",\t;|"
+// longestName is the size in bytes beyond which a cell is not compared with a
+// heading. It leaves room for padding, and spares a copy of each long prompt.
+const longestName = 256
 
-	// noSeparator is for a table of one column, where a comma is part of the prompt.
-	// It is ASCII's unit separator, which text does not hold.
-	noSeparator = '\x1f'
-
-	// mostTitleLines is how far down the header may be. Further on, the word "prompt"
-	// on a line of its own is more likely prose.
-	mostTitleLines = 30
-)
-
-// sepLine is how a file tells Excel its separator.
-var sepLine = regexp.MustCompile(`(?i)^"?sep=(.)`)
+// mentionsPrompt spares most rows from being split at every separator.
+var mentionsPrompt = regexp.MustCompile(`(?i)prompt`)
 
 // A header is the row of a table that names its columns.
 type header struct {
-	line      int
-	separator rune
-	headings  []string
-	prompt    int    // the column
-	id        int    // the column, or -1
-	idKey     string // "custom_id", or "id", which need not be unique
+	dialect
+	line       int      // on which it begins
+	lastLine   int      // later, if a heading has a line break
+	titleLines int      // above it, and not empty
+	headings   []string // without the blank ones at the end
+	prompt     int      // the column
+	id         int      // the column, or -1
+	idKey      string   // "custom_id", or "id", which need not be unique
 }
 
-// findHeader returns the first row with a heading "prompt". One that also heads
-// ids goes before it, since a title may well be "Prompt".
-func findHeader(head []byte) (best header, found bool) {
-	candidates := separators + string(noSeparator)
-	s := newLineScanner(bytes.NewReader(head))
-	for number := 1; number <= mostTitleLines+1 && s.Scan(); number++ {
-		if told := sepLine.FindStringSubmatch(s.Text()); told != nil {
-			candidates = told[1] + candidates
-		}
-		for _, separator := range candidates {
-			h := newHeader(number, separator, s.Text())
-			fits := h.prompt >= 0 && (len(h.headings) > 1 || separator == noSeparator)
-			if fits && (!found || best.id < 0 && h.id >= 0) {
-				best = h
-				found = true
-			}
+// asHeader reads r with the first separator that gives it a cell "prompt". It
+// returns nil if none does.
+func asHeader(r row, candidates string) *header {
+	if strings.HasPrefix(r.text, "{") || !mentionsPrompt.MatchString(r.text) { // JSON heads nothing
+		return nil
+	}
+	for _, separator := range candidates + string(noSeparator) {
+		d := dialectOf(r.text, separator)
+		cells, _ := d.split(r.text) // what is no row heads nothing
+		if column(cells, "prompt") >= 0 && (len(cells) > 1 || separator == noSeparator) {
+			return newHeader(r, d, trimBlanks(cells))
 		}
 	}
-	return best, found
+	return nil
 }
 
-func newHeader(number int, separator rune, line string) header {
-	h := header{line: number, separator: separator, idKey: "custom_id"}
-	h.headings, _ = h.split(line) // a line that is no row heads nothing
-	h.prompt = column(h.headings, "prompt")
-	h.id = column(h.headings, h.idKey)
+func newHeader(r row, d dialect, headings []string) *header {
+	h := &header{dialect: d, line: r.line, lastLine: r.lastLine(), headings: headings, idKey: "custom_id"}
+	h.prompt = column(headings, "prompt")
+	h.id = column(headings, h.idKey)
 	if h.id < 0 {
 		h.idKey = "id"
-		h.id = column(h.headings, h.idKey)
+		h.id = column(headings, h.idKey)
 	}
 	return h
 }
 
 func column(headings []string, name string) int {
-	name = Fold(name)
-	return slices.IndexFunc(headings, func(heading string) bool { return Fold(heading) == name })
+	return slices.IndexFunc(headings, func(heading string) bool { return sameName(heading, name) })
 }
+
+func sameName(a, b string) bool { return a == b || len(a) <= longestName && Fold(a) == Fold(b) }
 
 // repeated returns the name of a column that is read and is there twice, if any.
 func (h *header) repeated() string {
@@ -92,14 +78,21 @@ func (h *header) unused() (headings []string) {
 	return headings
 }
 
-// split returns the cells of a row of one line, which may have quotes in a cell
-// that does not begin with one.
-func (h *header) split(line string) ([]string, error) {
-	r := h.newReader(strings.NewReader(line + "\n"))
-	r.LazyQuotes = true
-	cells, err := r.Read()
-	if err == nil && strings.HasSuffix(cells[len(cells)-1], "\n") {
-		return nil, csv.ErrQuote // it was never closed
+// isCopy reports whether r is the header again, as in files that were joined. Below
+// a title it is a rival instead, since the title may have been copied too.
+func (h *header) isCopy(r row) bool {
+	return h.line == 1 && slices.EqualFunc(trimBlanks(r.cells), h.headings, sameName)
+}
+
+// isRival reports whether r could be a header too. Only in a table with ids is it
+// plain that "prompt" in a column that is not read is a value.
+func (h *header) isRival(r row) bool {
+	if len(r.cells) == 1 { // it may have another separator
+		return asHeader(r, separators) != nil
 	}
-	return cells, err
+	if column(r.cells, "prompt") < 0 {
+		return false
+	}
+	other := newHeader(r, h.dialect, r.cells)
+	return h.id < 0 || other.id >= 0 || other.prompt == h.prompt || other.prompt == h.id
 }

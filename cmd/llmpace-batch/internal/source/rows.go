@@ -5,119 +5,142 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/csv"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"strings"
-	"unicode/utf8"
 )
 
-func (h *header) newReader(text io.Reader) *csv.Reader {
-	r := csv.NewReader(text)
-	r.Comma = h.separator
-	r.FieldsPerRecord = -1 // some programs leave out the empty cells at the end of a row
+const (
+	// separators are those that spreadsheets and databases write.
+	separators = ",\t;|"
 
-	// People type a space after a comma. With tabs, trimming would skip empty cells.
-	r.TrimLeadingSpace = h.separator != '\t'
+	// noSeparator is for a table of one column, where a comma is part of the prompt.
+	// It is ASCII's unit separator, which text does not hold.
+	noSeparator = '\x1f'
+)
+
+// A row is a line of a table, or several if a quoted cell has line breaks.
+type row struct {
+	line  int    // on which it begins
+	text  string // as in the file, with LF between its lines
+	cells []string
+}
+
+func (r row) lines() int { return strings.Count(r.text, "\n") + 1 }
+
+func (r row) lastLine() int { return r.line + r.lines() - 1 }
+
+// quotes reports whether cell stands in quotes in r.
+func (r row) quotes(cell string) bool {
+	return strings.Contains(r.text, `"`+strings.ReplaceAll(cell, `"`, `""`)+`"`)
+}
+
+// isEmpty is for rows whose separator is not yet known.
+func (r row) isEmpty() bool { return strings.Trim(r.text, padding+separators+`"`) == "" }
+
+func isBlank(cell string) bool { return strings.TrimSpace(strings.Trim(cell, padding)) == "" }
+
+func trimBlanks(cells []string) []string {
+	for len(cells) > 0 && isBlank(cells[len(cells)-1]) {
+		cells = cells[:len(cells)-1]
+	}
+	return cells
+}
+
+// A dialect is how a table sets its cells apart.
+type dialect struct {
+	separator rune
+	spaced    bool // spaces follow the separator, and are no part of the cell
+}
+
+// dialectOf returns the dialect that the text of a header shows.
+func dialectOf(text string, separator rune) dialect {
+	tight := dialect{separator: separator}
+	if separator == '\t' || separator == noSeparator { // trimming would skip empty cells, or indentation
+		return tight
+	}
+	cells, _ := tight.split(text) // what is no row shows nothing
+	spaced := len(cells) > 1 && slices.ContainsFunc(cells[1:], beginsWithSpace)
+	return dialect{separator: separator, spaced: spaced}
+}
+
+func beginsWithSpace(cell string) bool { return strings.HasPrefix(cell, " ") && !isBlank(cell) }
+
+func (d dialect) newReader(text io.Reader) *csv.Reader {
+	r := csv.NewReader(text)
+	r.Comma = d.separator
+	r.FieldsPerRecord = -1 // some programs leave out the empty cells at the end of a row
+	r.TrimLeadingSpace = d.spaced
 	return r
 }
 
-// readRows reads the table that h heads. It ends at the first broken quote, after
-// which there is no telling where a row begins.
-func (h *header) readRows(text io.Reader, onUnused func([]string), yield func(Entry) bool) error {
-	if name := h.repeated(); name != "" {
-		return fmt.Errorf("line %d: two columns are headed %q; rename one", h.line, name)
+// split returns the cells of one row, which may have quotes in a cell that does
+// not begin with one.
+func (d dialect) split(text string) ([]string, error) {
+	r := d.newReader(strings.NewReader(text + "\n"))
+	r.LazyQuotes = true
+	cells, err := r.Read()
+	if err == nil && strings.HasSuffix(cells[len(cells)-1], "\n") && !strings.HasSuffix(text, "\n\"") {
+		return nil, csv.ErrQuote // it was never closed
 	}
-	if unused := h.unused(); len(unused) > 0 && onUnused != nil {
-		onUnused(unused)
-	}
-	feed := &lineFeed{lines: newLineScanner(text)}
-	for range h.line {
-		feed.lines.Scan()
-	}
-	for r := h.newReader(feed); ; {
-		cells, line, err := h.nextRow(r, feed)
-		switch {
-		case errors.Is(err, io.EOF):
-			return nil
-		case errors.Is(err, csv.ErrQuote), errors.Is(err, csv.ErrBareQuote):
-			return fmt.Errorf(`line %d: the quotes do not pair up; put the whole cell in quotes, and write each " in it as ""`, line)
-		case err != nil:
-			return err
-		case allBlank(cells), slices.EqualFunc(cells, h.headings, sameName): // joined files repeat the header
-			continue
-		}
-		e := Entry{Line: line}
-		e.JSON, e.Err = h.request(cells)
-		if !yield(e) {
-			return nil
-		}
-	}
+	return cells, err
 }
 
-// nextRow returns a row, and the line on which it begins.
-func (h *header) nextRow(r *csv.Reader, feed *lineFeed) (cells []string, line int, err error) {
-	cells, err = r.Read()
+// A rowReader reads the rows below a header.
+type rowReader struct {
+	dialect
+	feed    *lineFeed
+	parser  *csv.Reader
+	text    bytes.Buffer // what the parser has taken for this row
+	skipped int          // lines that the parser never saw
+}
+
+func newRowReader(text io.Reader, h *header) *rowReader {
+	r := &rowReader{dialect: h.dialect, feed: newLineFeed(text), skipped: h.lastLine}
+	for range r.skipped {
+		r.feed.lines.Scan()
+	}
+	r.parser = h.newReader(io.TeeReader(r.feed, &r.text))
+	return r
+}
+
+// next returns a row. With an error of syntax, it still gives the line.
+func (r *rowReader) next() (row, error) {
+	r.text.Reset()
+	cells, err := r.parser.Read()
+	text := string(bytes.Trim(r.text.Bytes(), "\n"))
+	line := 0
 	if err == nil {
-		line, _ = r.FieldPos(0)
+		line, _ = r.parser.FieldPos(0)
 	} else if bad, ok := errors.AsType[*csv.ParseError](err); ok {
 		line = bad.StartLine
 
 		// Not LazyQuotes for the whole file: one open quote would swallow the rows after it.
 		if errors.Is(err, csv.ErrBareQuote) && bad.Line == bad.StartLine {
-			cells, err = h.split(feed.lines.Text())
+			cells, err = r.split(text)
 		}
 	}
-	return cells, h.line + line, err
-}
-
-// request returns a row as a line of JSON would have it.
-func (h *header) request(cells []string) ([]byte, error) {
-	if len(cells) > len(h.headings) && !allBlank(cells[len(h.headings):]) {
-		return nil, fmt.Errorf("has more cells than the header; put quotes around a cell that holds %q", h.separator)
-	}
-	if h.prompt >= len(cells) || isBlank(cells[h.prompt]) {
-		return nil, errors.New("has no prompt; fill it in, or remove the row")
-	}
-	fields := map[string]string{"prompt": cells[h.prompt]}
-	if 0 <= h.id && h.id < len(cells) && !isBlank(cells[h.id]) {
-		fields[h.idKey] = strings.TrimSpace(strings.Trim(cells[h.id], padding))
-	}
-	for _, text := range fields {
-		if !utf8.ValidString(text) {
-			return nil, errEncoding // the encoder would hide it
-		}
-	}
-	var b bytes.Buffer
-	e := json.NewEncoder(&b)
-	e.SetEscapeHTML(false)
-	err := e.Encode(fields)
-	return b.Bytes(), err
-}
-
-func sameName(a, b string) bool { return Fold(a) == Fold(b) }
-
-func isBlank(cell string) bool { return strings.TrimSpace(strings.Trim(cell, padding)) == "" }
-
-func allBlank(cells []string) bool {
-	return !slices.ContainsFunc(cells, func(cell string) bool { return !isBlank(cell) })
+	return row{line: r.skipped + line, text: text, cells: cells}, err
 }
 
 // A lineFeed ends each line with LF, since package csv does not take a lone CR for
-// an end. It gives a line at a time, so that the scanner is at the one being parsed.
+// an end. It gives a line at a time, so that a parser takes no more than its row.
 type lineFeed struct {
 	lines *bufio.Scanner
 	rest  bytes.Buffer
 }
+
+func newLineFeed(text io.Reader) *lineFeed { return &lineFeed{lines: newLineScanner(text)} }
 
 func (f *lineFeed) Read(p []byte) (int, error) {
 	if f.rest.Len() == 0 {
 		if !f.lines.Scan() {
 			return 0, cmp.Or(f.lines.Err(), io.EOF)
 		}
-		f.rest.Write(bytes.TrimPrefix(f.lines.Bytes(), []byte("\ufeff")))
+		// The marks that begin and end a file are also found where files were joined.
+		line := bytes.TrimLeft(f.lines.Bytes(), "\x1a\ufeff")
+		f.rest.Write(bytes.TrimRight(line, "\x1a"))
 		f.rest.WriteByte('\n')
 	}
 	return f.rest.Read(p)

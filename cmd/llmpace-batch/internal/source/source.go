@@ -5,13 +5,11 @@ package source
 import (
 	"bufio"
 	"bytes"
-	"compress/gzip"
 	"encoding/json"
 	"errors"
 	"io"
 	"regexp"
 	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
@@ -27,10 +25,6 @@ const headSize = 64 << 10
 var ErrFormat = errors.New(`not in a format that can be read. Give JSON lines such as {"prompt": "Name a lake."}, ` +
 	`a JSON array of such objects, or CSV or TSV with a column headed "prompt"; any of them may be gzipped. Save a spreadsheet as CSV`)
 
-// Without a byte-order mark, nothing tells one code page from another, and a wrong
-// guess would pay for answers to garbled prompts.
-var errEncoding = errors.New("is not UTF-8; save the file as UTF-8, or name its encoding, as in -encoding windows-1252")
-
 // An Entry is one request of a file.
 type Entry struct {
 	Line int    // on which it begins
@@ -44,6 +38,7 @@ type Reader struct {
 	Encoding encoding.Encoding
 
 	// OnUnused, if not nil, is told the headings of the columns that are not read.
+	// Lines that are not read as rows get a call of their own, with a few words on them.
 	OnUnused func(headings []string)
 }
 
@@ -53,49 +48,57 @@ func (r Reader) Each(file io.Reader, f func(Entry) bool) error {
 	if err != nil {
 		return err
 	}
+	check := encodingCheck{named: r.Encoding}
+	more := true
+	err = r.read(text, func(e Entry) bool {
+		if e.Err == nil {
+			e.Err = check.entry(e)
+		}
+		more = f(e)
+		return more
+	})
+	if err != nil || !more {
+		return err
+	}
+	return check.file()
+}
+
+// read tells the format of text, and reads it.
+func (r Reader) read(text *bufio.Reader, yield func(Entry) bool) error {
 	head, err := text.Peek(headSize)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
-	yield := func(e Entry) bool {
-		if !utf8.Valid(e.JSON) {
-			e.Err = errEncoding
-		}
-		return f(e)
-	}
-	switch start := bytes.TrimLeft(head, padding+"\r\n"); {
+	start := bytes.TrimLeft(head, padding+"\r\n")
+	braced := bytes.HasPrefix(start, []byte("{"))
+	firstLine, _, _ := bytes.Cut(start, []byte("\n"))
+	switch {
 	case spreadJSON.Match(start):
-		return readValues(text, start[0] == '[', yield)
-	case len(start) == 0 || start[0] == '{':
+		return readValues(text, !braced, yield)
+	case len(start) == 0, braced && json.Valid(firstLine):
 		return readLines(text, yield)
 	case bytes.HasPrefix(start, []byte("```")):
 		return errors.New("begins with ```, as in Markdown; remove that line, and the one that closes it")
 	}
 	// An archive may hold text that looks like ours, but has zeros before it.
 	head, _, _ = bytes.Cut(head, []byte{0})
-	if h, ok := findHeader(head); ok {
-		return h.readRows(text, r.OnUnused, yield)
-	}
-	if hasJSONLine(head) {
+	h, err := findHeader(head)
+	switch {
+	case err == nil:
+		return h.readTable(text, r.OnUnused, yield)
+	case errors.Is(err, ErrFormat) && (braced || hasJSONLine(head)):
 		return readLines(text, yield)
 	}
-	return ErrFormat
+	return err
 }
 
 // spreadJSON matches the start of an array of objects, or of an indented object.
 var spreadJSON = regexp.MustCompile(`^(\[\s*[{\]]|\{[ \t]*[\r\n]\s*")`)
 
-const gzipMagic = "\x1f\x8b"
-
 func (r Reader) decode(file io.Reader) (*bufio.Reader, error) {
-	raw := bufio.NewReader(file)
-	file = raw
-	if magic, _ := raw.Peek(len(gzipMagic)); string(magic) == gzipMagic { // a read error comes again
-		unzipped, err := gzip.NewReader(raw)
-		if err != nil {
-			return nil, err
-		}
-		file = unzipped
+	file, err := unzip(file)
+	if err != nil {
+		return nil, err
 	}
 	if r.Encoding != nil {
 		file = transform.NewReader(file, unicode.BOMOverride(r.Encoding.NewDecoder()))

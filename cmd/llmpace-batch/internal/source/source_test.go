@@ -66,7 +66,7 @@ func TestFilesAsPeopleSaveThemReadTheSame(t *testing.T) {
 		"semicolons":       "sep=;\nprompt;custom_id\n" + cell + ";a\n<two>;b\n",
 		"a told separator": "sep=^\ncustom_id^prompt\na^" + cell + "\nb^<two>\n",
 		"bars":             "custom_id|prompt\na|" + cell + "\nb|<two>\n",
-		"titles":           "Prompt\n[draft] \"May\" export,\n,\n" + table,
+		"titles":           "Prompts\n[draft] \"May\" export,\n,\n" + table,
 		"headings":         " Custom ID , \"PROMPT\"\n a , " + cell + "\nb, <two>\n",
 		"other columns":    ",id,custom_id,prompt,notes\n0,7,a," + cell + ",x\n1,7,b,<two>\n",
 		"empty rows":       "custom_id,prompt\n\n,\na," + cell + ",,\n \n,,,\nb,<two>\n\x1a",
@@ -141,7 +141,7 @@ func TestWhatCannotBeReadForSureIsNamed(t *testing.T) {
 		"[{},\n{\"a\":":                         "line 2: the file ends",
 		"[{}]\n[{}]":                            "line 1: more text follows",
 		"```csv\n" + table + "```":              "Markdown",
-		gzipped(table)[:len(gzipped(table))-10]: "unexpected EOF",
+		gzipped(table)[:len(gzipped(table))-10]: "the gzip file is cut short",
 	} {
 		_, _, err := read(Reader{}, file)
 		assert.ErrorContains(t, err, want, file)

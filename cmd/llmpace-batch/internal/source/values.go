@@ -56,6 +56,9 @@ func countLines(text []byte) int { return bytes.Count(text, []byte("\n")) }
 
 // explain adds the line to an error of the decoder.
 func (v *values) explain(err error) error {
+	if errors.Is(err, errGzip) {
+		return err
+	}
 	line := v.currentLine()
 	rest := v.uncounted.Bytes()
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
