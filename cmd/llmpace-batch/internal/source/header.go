@@ -7,8 +7,8 @@ import (
 )
 
 // longestName is the size in bytes beyond which a cell is not compared with a
-// heading. It leaves room for padding, and spares a copy of each long prompt.
-const longestName = 256
+// heading. It is well above "custom_id", and spares a copy of each prompt.
+const longestName = 32
 
 // mentionsPrompt spares most rows from being split at every separator.
 var mentionsPrompt = regexp.MustCompile(`(?i)prompt`)
@@ -56,7 +56,9 @@ func column(headings []string, name string) int {
 	return slices.IndexFunc(headings, func(heading string) bool { return sameName(heading, name) })
 }
 
-func sameName(a, b string) bool { return a == b || len(a) <= longestName && Fold(a) == Fold(b) }
+func sameName(a, b string) bool {
+	return a == b || len(strings.Trim(a, padding)) <= longestName && Fold(a) == Fold(b)
+}
 
 // repeated returns the name of a column that is read and is there twice, if any.
 func (h *header) repeated() string {

@@ -37,7 +37,9 @@ func (r row) quotes(cell string) bool {
 }
 
 // isEmpty is for rows whose separator is not yet known.
-func (r row) isEmpty() bool { return strings.Trim(r.text, padding+separators+`"`) == "" }
+func (r row) isEmpty() bool {
+	return !strings.ContainsFunc(r.text, func(c rune) bool { return !strings.ContainsRune(padding+separators+`"`, c) })
+}
 
 func isBlank(cell string) bool { return strings.TrimSpace(strings.Trim(cell, padding)) == "" }
 
