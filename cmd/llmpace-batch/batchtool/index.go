@@ -14,6 +14,7 @@ type index struct {
 	items  []item
 	byName map[uint64]int32 // from the hash of a result's name to the number
 	seed   maphash.Seed
+	orders []order // each once
 
 	repeats     int // loose ids that could not be kept
 	firstRepeat int
@@ -23,8 +24,9 @@ type item struct {
 	mark     uint64
 	id       uint64 // its hash
 	line     uint32
-	loose    bool // its result is named by a loose id
-	answered bool // by an earlier run
+	order    uint8 // its place in the index's orders
+	loose    bool  // its result is named by a loose id
+	answered bool  // by an earlier run
 	failed   bool
 }
 
@@ -43,7 +45,7 @@ func numberedID(n int) string { return numberedPrefix + strconv.Itoa(n) }
 
 // add takes in the next request, and returns an error if its custom_id is taken.
 func (x *index) add(r request, line int) error {
-	x.items = append(x.items, item{mark: r.mark, id: x.hash(r.id), line: uint32(line), loose: r.loose})
+	x.items = append(x.items, item{mark: r.mark, id: x.hash(r.id), line: uint32(line), order: x.addOrder(r), loose: r.loose})
 	return x.claim(r.id, len(x.items))
 }
 

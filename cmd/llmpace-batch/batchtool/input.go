@@ -9,6 +9,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/llmpace/llmpace/cmd/llmpace-batch/internal/message"
 	"github.com/llmpace/llmpace/cmd/llmpace-batch/internal/source"
 )
 
@@ -104,7 +105,7 @@ func (in *input) check(warn func(format string, args ...any)) error {
 		return fmt.Errorf("%s has bad lines, so nothing was sent:%v", in.name, bad)
 	case in.repeats > 0:
 		n := in.firstRepeat
-		warn("%s: %s: its id is also another request's, so its result is named %s (%s in all)", in.name, in.place(n), numberedID(n), count(in.repeats, "such request"))
+		warn("%s: %s: its id is also another request's, so its result is named %s (%s in all)", in.name, in.place(n), numberedID(n), message.Count(in.repeats, "such request"))
 	}
 	return nil
 }

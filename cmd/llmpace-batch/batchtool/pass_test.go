@@ -171,3 +171,79 @@ func TestAServerThatIsThereDoesNotStopTheRun(t *testing.T) {
 		assert.Contains(t, b.stderr, url+" has not answered")
 	})
 }
+
+func TestAnEndpointThatHasNotHadItsTurnIsWaitedFor(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b, hosts := onNetwork(t, prompts(2), "total_max_qps: 0.3", "http://dead.test", "http://live.test")
+		hosts["dead.test"] = refusing
+		hosts["live.test"] = serving(t, b)
+		assert.Equal(t, succeeded, b.run(), b.stderr)
+	})
+}
+
+func TestAGoodKeyIsWaitedForAtAServerThatRefusedAnother(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b, hosts := onNetwork(t, prompts(2), "")
+		b.write(b.config, "total_max_qps: 0.1\nendpoints: [{base_url: 'http://a.test', api_key: bad}, {base_url: 'http://a.test', api_key: good}]")
+		hosts["a.test"] = serving(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if r.Header.Get("Authorization") != "Bearer good" {
+				w.WriteHeader(http.StatusUnauthorized)
+			}
+			b.ServeHTTP(w, r)
+		}))
+		assert.Equal(t, succeeded, b.run(), b.stderr)
+	})
+}
+
+func TestAnEndpointWithoutTheModelIsNotWaitedFor(t *testing.T) {
+	for _, serves := range []string{"models: {other: {}}", "model: text-embedding-3-small"} {
+		synctest.Test(t, func(t *testing.T) {
+			b, hosts := onNetwork(t, prompts(20), "")
+			b.write(b.config, "endpoints: [{base_url: 'http://dead.test'}, {base_url: 'http://live.test', "+serves+"}]")
+			hosts["dead.test"] = refusing
+			start := time.Now()
+			assert.Equal(t, incomplete, b.run())
+			assert.Less(t, time.Since(start), 5*time.Second, serves)
+		})
+	}
+}
+
+const noSuchModel = `{"error":{"message":"The model m does not exist","code":404}}`
+
+func TestADeadEndpointAndOneThatRefusesStopTheRunWithinSeconds(t *testing.T) {
+	for status, c := range map[int]struct{ body, advice string }{
+		200: {noSuchModel, "name of the model"},
+		404: {noSuchModel, "name of the model"},
+		400: {"Invalid model name", "name of the model"},
+		401: {"Incorrect API key", "Check the API key"},
+		402: {"Your credit balance is too low", "Add credit"},
+		403: {"No access to this model", "may use this model"},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			b, hosts := onNetwork(t, prompts(20), "", "http://dead.test", "http://live.test")
+			hosts["dead.test"] = refusing
+			hosts["live.test"] = serving(t, b)
+			b.setHook(replying(status, c.body))
+			start := time.Now()
+			assert.Equal(t, incomplete, b.run())
+			assert.Less(t, time.Since(start), 5*time.Second, status)
+			assert.Regexp(t, fmt.Sprintf("http://live.test: %d .*\n.*%s", status, c.advice), b.stderr)
+			assert.NotRegexp(t, "may pass|again", b.stderr)
+		})
+	}
+}
+
+func TestOneRequestsRefusalDoesNotStopTheRun(t *testing.T) {
+	for body, model := range map[string]string{"The file does not exist": "m", noSuchModel: "other"} {
+		synctest.Test(t, func(t *testing.T) {
+			input := fmt.Sprintf(`{"prompt":"bad","model":%q}`+"\n", model) + prompts(2)
+			b, hosts := onNetwork(t, input, "total_max_qps: 0.1", "http://live.test")
+			hosts["live.test"] = serving(t, b)
+			b.setHook(func(w http.ResponseWriter, prompt string) bool {
+				return prompt == "bad" && replying(http.StatusNotFound, body)(w, prompt)
+			})
+			assert.Equal(t, incomplete, b.run())
+			assert.Contains(t, b.stderr, "1 of 3 items have no answer")
+		})
+	}
+}

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"strings"
+
+	"github.com/llmpace/llmpace/cmd/llmpace-batch/internal/trouble"
 )
 
 // A record is one line of output, in the format of OpenAI's Batch API.
@@ -25,7 +27,7 @@ type failure struct {
 	Code    string `json:"code"`
 	Message string `json:"message"`
 
-	trouble trouble // for the console
+	trouble trouble.Trouble // for the console
 }
 
 func (f *failure) Error() string { return f.Message }
@@ -36,10 +38,8 @@ const idPrefix = "llmpace1_"
 func recordID(mark uint64) string { return fmt.Sprintf("%s%016x", idPrefix, mark) }
 
 func (r *record) ok() bool {
-	return r.Error == nil && r.Response != nil && isSuccess(r.Response.StatusCode)
+	return r.Error == nil && r.Response != nil && trouble.IsSuccess(r.Response.StatusCode)
 }
-
-func isSuccess(status int) bool { return status/100 == 2 }
 
 // answers reports whether r is for the request with a mark. A record that the
 // Batch API itself wrote has only its custom_id to go by.

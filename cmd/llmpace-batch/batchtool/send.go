@@ -10,8 +10,7 @@ import (
 	"net/http"
 	"net/url"
 
-	"github.com/tidwall/gjson"
-
+	"github.com/llmpace/llmpace/cmd/llmpace-batch/internal/trouble"
 	"github.com/llmpace/llmpace/limiter"
 	"github.com/llmpace/llmpace/pool"
 	"github.com/llmpace/llmpace/pool/batch"
@@ -33,7 +32,7 @@ type sender struct {
 
 // send returns the reply to r, if there was one, and why it is no answer.
 func (s *sender) send(ctx context.Context, r request) (*response, error) {
-	ctx = context.WithValue(ctx, bodyKey{}, r.body)
+	ctx = trouble.WithBody(ctx, r.body)
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, r.path, bytes.NewReader(r.body))
 	if err != nil {
 		return nil, err
@@ -52,25 +51,30 @@ func (s *sender) send(ctx context.Context, r request) (*response, error) {
 func (s *sender) receive(r request, resp *http.Response) (*response, error) {
 	body, err := io.ReadAll(io.LimitReader(resp.Body, maxReply+1))
 	body = bytes.ToValidUTF8(body, []byte("\ufffd"))
-	fail := func(code, message string) error {
-		return &failure{Code: code, Message: message, trouble: s.secrets.replyTrouble(code, resp.StatusCode, body, r.body)}
+	fail := func(message string) *failure {
+		tr := trouble.OfReply(resp, body, r.body, s.secrets)
+		info, _ := pool.InfoOf(resp)
+		tr.Endpoint = info.Endpoint
+		return &failure{Code: tr.Code, Message: message, trouble: tr}
 	}
 	switch {
-	case !isSuccess(resp.StatusCode):
-		class := classify(resp, body)
-		err = fail(class.String(), "the provider answered "+resp.Status)
+	case !trouble.IsSuccess(resp.StatusCode):
+		f := fail("the provider answered " + resp.Status)
+		err = f
 		// Bad items come together in a second run, and must not stop it short of the rest.
-		if r.failed && (class == retry.Fatal || class == retry.TooLarge) {
+		if r.failed && (f.trouble.Is(retry.Fatal) || f.trouble.Is(retry.TooLarge)) {
 			err = batch.Expected(err)
 		}
 	case err != nil:
-		return nil, fmt.Errorf("reading the reply: %w", err)
+		return nil, trouble.CutShort(err)
 	case len(body) > maxReply:
-		return nil, s.failure(badReply, fmt.Errorf("the reply is over %d MiB", maxReply/mebibyte), r)
+		return nil, s.failure(trouble.BadReply, fmt.Errorf("the reply is over %d MiB", maxReply/mebibyte), r)
 	case !json.Valid(body):
-		err = fail(badReply, "the reply is not JSON")
-	case holdsError(body):
-		err = fail(badReply, "the provider answered "+resp.Status+", but with an error")
+		err = fail("the reply is not JSON")
+	case trouble.HoldsError(body):
+		err = fail("the provider answered " + resp.Status + ", but with an error")
+	case !isComposite(body):
+		err = fail("the reply is not a JSON object or array")
 	}
 	if err != nil {
 		body = []byte(s.secrets.hide(string(body)))
@@ -81,9 +85,10 @@ func (s *sender) receive(r request, resp *http.Response) (*response, error) {
 	return &response{resp.StatusCode, resp.Header.Get("X-Request-Id"), body}, err
 }
 
-func holdsError(body []byte) bool {
-	e := gjson.GetBytes(body, "error")
-	return e.Str != "" || len(e.Map()) > 0
+// isComposite reports whether valid JSON is an object or an array, as every answer is.
+func isComposite(body []byte) bool {
+	first := bytes.TrimSpace(body)[0]
+	return first == '{' || first == '['
 }
 
 func (s *sender) record(r request, resp *response, err error) *record {
@@ -94,7 +99,7 @@ func (s *sender) record(r request, resp *response, err error) *record {
 	if e, ok := errors.AsType[*url.Error](err); ok {
 		err = e.Err
 	}
-	code := noReply
+	code := trouble.NoReply
 	if e, ok := errors.AsType[*pool.UnavailableError](err); ok {
 		code = e.Class.String()
 	} else if errors.Is(err, limiter.ErrTooLarge) {
@@ -105,5 +110,5 @@ func (s *sender) record(r request, resp *response, err error) *record {
 }
 
 func (s *sender) failure(code string, err error, r request) *failure {
-	return &failure{Code: code, Message: s.secrets.hide(err.Error()), trouble: s.secrets.errorTrouble(code, err, r.body)}
+	return &failure{Code: code, Message: s.secrets.hide(err.Error()), trouble: trouble.OfError(code, err, r.body, s.secrets)}
 }

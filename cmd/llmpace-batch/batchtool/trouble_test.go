@@ -19,6 +19,8 @@ func TestAFailureIsToldInTheProvidersWordsWithAdviceThatCanHelp(t *testing.T) {
 	}{
 		{404, "The model `gpt-4p` does not exist", "Check the name of the model"},
 		{400, "Unsupported parameter: 'max_tokens'", "mend or remove them"},
+		{400, "Invalid model name passed in model=m", "Check the name of the model"},
+		{407, "Who are you", "password of the proxy"},
 		{401, "Incorrect API key provided", "Check the API key"},
 		{402, "Your credit balance is too low", "Add credit"},
 		{403, "Country, region, or territory not supported", "Check that this key may use"},
@@ -66,15 +68,54 @@ func TestKindsAreCountedApartAndQuoteNoSecret(t *testing.T) {
 	assert.NotRegexp(t, "patient|sk-test|\x1b", b.stderr+b.stdout)
 }
 
-func TestEverChangingMessagesAreCountedTogether(t *testing.T) {
-	var tally tally
-	for letter := 'a'; letter <= 'z'; letter++ {
-		tally.addItem(trouble{code: "fatal", status: 400, text: string(letter)})
+func TestAnErrorInASuccessIsNoAnswer(t *testing.T) {
+	for _, body := range []string{`{"object":"error","message":"model not found","code":404}`, `[{"error":{"code":400}}]`, "null", ` "ok"`} {
+		b := newBench(t, prompts(1))
+		b.setHook(replying(http.StatusOK, body))
+		assert.Equal(t, incomplete, b.run(), body)
+		assert.Equal(t, "bad_reply", b.records()["p0"].Error.Code, body)
+		assert.Contains(t, b.stderr, "1 item failed at "+strings.TrimPrefix(b.url, "http://")+": 200 OK")
+		b.setHook(nil)
+		assert.Equal(t, succeeded, b.run(), body)
+		assert.Equal(t, 2, b.sends()["p0"], body)
 	}
-	lines := tally.news()
-	assert.Len(t, lines, mostWordings+1)
-	assert.Contains(t, lines, "21 items failed: various messages, such as f")
-	assert.Empty(t, tally.news())
+}
+
+func replying(status int, body string) func(http.ResponseWriter, string) bool {
+	return func(w http.ResponseWriter, _ string) bool {
+		w.WriteHeader(status)
+		fmt.Fprint(w, body)
+		return true
+	}
+}
+
+func TestTheCauseIsShownWhileNothingSucceeds(t *testing.T) {
+	for cause, reply := range map[string]string{
+		"429 Too Many Requests: Slow down":           "429 No\r\nRetry-After: 20\r\n\r\nSlow down",
+		"200 OK: an error of the class rate_limited": "200 OK\r\n\r\n" + `{"error":{"code":429}}`,
+		"reading the reply: unexpected EOF":          "200 OK\r\nContent-Length: 99\r\n\r\n" + `{"choices":[`,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			b, hosts := onNetwork(t, prompts(20), "max_qps: 1", "http://api.test")
+			hosts["api.test"] = saying("HTTP/1.0 " + reply)
+			assert.Equal(t, incomplete, b.run())
+			before, _, found := strings.Cut(b.stderr, "failed at api.test: "+cause)
+			assert.True(t, found, b.stderr)
+			assert.LessOrEqual(t, strings.Count(before, "/20 done"), 2, "a line of progress comes every 5 s")
+		})
+	}
+}
+
+func TestARedirectLoopIsNotSaidToPass(t *testing.T) {
+	b := newBench(t, prompts(1))
+	b.setHook(func(w http.ResponseWriter, _ string) bool {
+		w.Header().Set("Location", "/v1/chat/completions")
+		w.WriteHeader(http.StatusTemporaryRedirect)
+		return true
+	})
+	assert.Equal(t, incomplete, b.run())
+	assert.Contains(t, b.stderr, "redirects\n  Check that the base URL")
+	assert.NotContains(t, b.stderr, "again")
 }
 
 func TestSecretsAreFoundWhereverSettingsHaveThem(t *testing.T) {

@@ -16,11 +16,13 @@ var (
 	errWantsTLS     = errors.New("the server wants HTTPS")
 )
 
-// A Fault is why a server has never answered.
+// A Fault is why a server has never answered, or why an endpoint has only refused.
 type Fault struct {
 	Server string // its scheme and host
 	Cause  string // may quote what the server sent
 	Advice string
+
+	Refused bool // the server is there, and refuses the key or the model
 }
 
 func newFault(server string, err error, connected bool) Fault {

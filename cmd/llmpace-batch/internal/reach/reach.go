@@ -2,6 +2,7 @@
 //
 // A pool waits for a failing server to come back, for minutes, which is right once
 // the server has answered. Before that, the likely cause is a mistake in its URL.
+// Nor is it worth waiting for an endpoint that has only refused the key or the model.
 package reach
 
 import (
@@ -25,21 +26,23 @@ const (
 )
 
 // A Watch is an [http.RoundTripper] that follows each server until its first reply.
-// Set its fields before the first request.
+// Set its fields and add its endpoints before the first request.
 type Watch struct {
 	Transport http.RoundTripper
 
 	// OnFault is told of the first failure of each server that has never answered.
 	OnFault func(Fault)
 
-	// OnHopeless is called, perhaps more than once, when every server that was tried
-	// has only failed, and has had its grace.
+	// OnHopeless is called, perhaps more than once, when every endpoint that the run
+	// may use has never been reached or has only refused, and has had its grace.
 	OnHopeless func()
+
+	endpoints []*Endpoint
 
 	mu      sync.Mutex
 	servers map[string]*server
 	faults  []Fault
-	inGrace int // servers
+	inGrace int // faults
 }
 
 type server struct {
@@ -56,7 +59,7 @@ type attempt struct {
 
 // RoundTrip sends req. Its context should end when its reply has been read.
 func (w *Watch) RoundTrip(req *http.Request) (*http.Response, error) {
-	name := req.URL.Scheme + "://" + req.URL.Host
+	name := serverName(req.URL.Scheme, req.URL.Host)
 	s, there := w.server(name)
 	if there {
 		return w.Transport.RoundTrip(req)
@@ -78,12 +81,14 @@ func (w *Watch) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err != nil && errors.Is(context.Cause(ctx), errNoConnection) {
 		err = errNoConnection
 	}
-	if w.end(req.Context(), s, &a, err) {
-		w.blame(newFault(name, err, !a.connectedAt.IsZero()))
+	if f := w.end(req.Context(), name, &a, err); f != nil {
+		w.OnFault(*f)
 	}
 	w.review()
 	return resp, err
 }
+
+func serverName(scheme, host string) string { return scheme + "://" + host }
 
 func (w *Watch) server(name string) (s *server, there bool) {
 	w.mu.Lock()
@@ -107,11 +112,12 @@ func (w *Watch) connected(s *server, a *attempt) {
 	}
 }
 
-// end takes in how an attempt ended, and reports whether it was the first failure
-// of a server that has never answered.
-func (w *Watch) end(ctx context.Context, s *server, a *attempt, err error) (first bool) {
+// end takes in how an attempt ended, and returns its fault if it was the first
+// failure of a server that has never answered.
+func (w *Watch) end(ctx context.Context, name string, a *attempt, err error) *Fault {
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	s := w.servers[name]
 	a.ended = true
 	connected := !a.connectedAt.IsZero()
 	if connected {
@@ -123,18 +129,17 @@ func (w *Watch) end(ctx context.Context, s *server, a *attempt, err error) (firs
 		s.there = true
 	}
 	if s.there || s.failed || errors.Is(context.Cause(ctx), context.Canceled) {
-		return false
+		return nil
 	}
 	s.failed = true
-	w.inGrace++
-	return true
+	f := newFault(name, err, connected)
+	w.addFaultLocked(f)
+	return &f
 }
 
-func (w *Watch) blame(f Fault) {
-	w.mu.Lock()
+func (w *Watch) addFaultLocked(f Fault) {
 	w.faults = append(w.faults, f)
-	w.mu.Unlock()
-	w.OnFault(f)
+	w.inGrace++
 	time.AfterFunc(grace, func() {
 		w.mu.Lock()
 		w.inGrace--
@@ -152,22 +157,17 @@ func (w *Watch) review() {
 func (w *Watch) hopeless() bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	for _, s := range w.servers {
-		if s.there || !s.failed || s.waiting > 0 {
-			return false
-		}
-	}
-	return w.inGrace == 0
+	hope := func(e *Endpoint) bool { return !e.lostLocked() }
+	return len(w.faults) > 0 && w.inGrace == 0 && !slices.ContainsFunc(w.endpoints, hope)
 }
 
-// Faults returns the first failure of each server, or nil if any has answered.
+// Faults returns the first failure of each server and the first refusal of each
+// endpoint, or nil if any endpoint has done better.
 func (w *Watch) Faults() []Fault {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	for _, s := range w.servers {
-		if s.there {
-			return nil
-		}
+	if slices.ContainsFunc(w.endpoints, func(e *Endpoint) bool { return e.served || e.server.there && e.refusal == nil }) {
+		return nil
 	}
 	return slices.Clone(w.faults)
 }
