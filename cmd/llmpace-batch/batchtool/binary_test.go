@@ -191,6 +191,24 @@ func TestTheRealBinary(t *testing.T) {
 		assert.Equal(t, 3, strings.Count(b.read(b.out), `{"id":"`+idPrefix))
 	})
 
+	t.Run("shares a redirected file with the shell", func(t *testing.T) {
+		const answer = `\{"id":"llmpace1_[^\n]*"error":null\}\n`
+		for script, want := range map[string]string{
+			`for m in a b; do "$@" -model $m -out /dev/stdout; done >"$OUT"`:  "^(A){6}$",
+			`for m in a b; do "$@" -model $m -out /dev/stdout >>"$OUT"; done`: "^(A){6}$",
+			`{ "$@" -out /dev/stdout; echo DONE; } >"$OUT"`:                   "^(A){3}DONE\n$",
+			`{ "$@" -out /dev/fd/3; echo DONE >&3; } 3>"$OUT"`:                "^(A){3}DONE\n$",
+			`printf notes >"$OUT"; "$@" -out /dev/stdout >>"$OUT"`:            "^notes\n(A){3}$",
+			`"$@" -out /dev/stderr 2>"$OUT"`:                                  "^((.* done, .*\n)*A){3}(.* done, .*\n)*$",
+
+			`"$@" -out - | head -c 300 >"$OUT"; { "$@" -out /dev/stdout; echo DONE; } >>"$OUT"`: "^(A){3}DONE\n$",
+		} {
+			b := newBench(t, prompts(3))
+			shell(b, binary, script)
+			assert.Regexp(t, strings.Replace(want, "A", answer, 1), b.read(b.out), script)
+		}
+	})
+
 	t.Run("quits on a second", func(t *testing.T) {
 		cmd, release := interrupt(newBench(t, ""))
 		defer close(release)

@@ -89,3 +89,15 @@ func TestAnIDThatLooksLikeANumberedNameIsNotMistakenForOne(t *testing.T) {
 	assert.Equal(t, map[string]string{"p1": "item-2", "p2": "item-1"}, b.names())
 	assert.Equal(t, map[string]int{"p1": 1, "p2": 2}, b.sends())
 }
+
+func TestTheSurestOfSeveralIDsNamesTheResult(t *testing.T) {
+	for _, ids := range []string{
+		`"id":"q17","Custom_ID":""`, `"Custom_ID":null,"id":"q17"`, `"_id":"a","id":"q17"`, `"ID":"q17","_id":"a"`,
+		`"id":"a","customId":"q17"`, `"id":"","_id":"q17"`, `"custom_id":null,"id":"q17"`,
+	} {
+		b := newBench(t, "{"+ids+`,"prompt":"x"}`)
+		require.Equal(t, succeeded, b.run(), b.stderr)
+		assert.Equal(t, map[string]string{"x": "q17"}, b.names(), ids)
+		assert.NotRegexp(t, `(?i)id":`, b.bodies()["q17"], ids)
+	}
+}

@@ -9,6 +9,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/llmpace/llmpace/cmd/llmpace-batch/internal/codepage"
 	"github.com/llmpace/llmpace/cmd/llmpace-batch/internal/message"
 	"github.com/llmpace/llmpace/cmd/llmpace-batch/internal/source"
 )
@@ -30,7 +31,10 @@ type input struct {
 
 // openInput opens and checks the -in file, or the sample if there is none.
 func (o *options) openInput(d defaults) (in *input, err error) {
-	in = &input{name: o.in, reader: source.Reader{Encoding: o.encoding}, defaults: d, index: newIndex(), close: func() {}}
+	in = &input{name: o.in, defaults: d, index: newIndex(), close: func() {}}
+	if in.reader.Encoding, err = codepage.Named(o.encoding); err != nil {
+		return nil, err
+	}
 	if o.in == standardStream {
 		in.name = "standard input"
 		if isTerminal(os.Stdin) {
@@ -58,10 +62,14 @@ func openTwice(path string) (_ io.ReaderAt, closeFile func(), err error) {
 			return nil, nil, err
 		}
 	}
-	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+	info, err := file.Stat()
+	if err == nil && info.Mode().IsRegular() {
 		return file, func() { _ = file.Close() }, nil
 	}
 	defer file.Close()
+	if err == nil && info.IsDir() {
+		return nil, nil, fmt.Errorf("-in %s is a directory; name a file of requests", path)
+	}
 	spool, err := os.CreateTemp("", "llmpace-batch-*")
 	if err != nil {
 		return nil, nil, err
@@ -108,6 +116,15 @@ func (in *input) check(warn func(format string, args ...any)) error {
 		warn("%s: %s: its id is also another request's, so its result is named %s (%s in all)", in.name, in.place(n), numberedID(n), message.Count(in.repeats, "such request"))
 	}
 	return nil
+}
+
+// forgetResults undoes the survey of an output that has proved to be another input's.
+func (in *input) forgetResults() {
+	in.answered = 0
+	for i := range in.items {
+		in.items[i].answered = false
+		in.items[i].failed = false
+	}
 }
 
 func (in *input) left() int { return len(in.items) - in.answered }

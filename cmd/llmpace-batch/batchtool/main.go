@@ -11,9 +11,6 @@ import (
 	"os/signal"
 	"sync/atomic"
 	"syscall"
-
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/htmlindex"
 )
 
 // The exit statuses.
@@ -50,7 +47,7 @@ mistake in the flags, the settings or the files.
 type options struct {
 	config, in, out string
 	model, adaptive string
-	encoding        encoding.Encoding
+	encoding        string
 	stopErrorRate   float64
 	demo, compare   bool
 	json            bool
@@ -98,12 +95,7 @@ func (o *options) flags() *flag.FlagSet {
 	flags.StringVar(&o.in, "in", "", "the `file` of requests, or - for standard input")
 	flags.StringVar(&o.out, "out", "", "the `file` of results, which is resumed if it exists, or - for standard output")
 	flags.StringVar(&o.model, "model", "", "the `model` for requests that name none")
-	flags.Func("encoding", "the `name` of the input's encoding, such as windows-1252, if it is not Unicode", func(name string) (err error) {
-		if o.encoding, err = htmlindex.Get(name); err != nil {
-			return errors.New("give a name such as windows-1252, macintosh, shift_jis or gbk")
-		}
-		return nil
-	})
+	flags.StringVar(&o.encoding, "encoding", "", "the `name` of the input's encoding, such as windows-1252, if it is not Unicode")
 	flags.StringVar(&o.adaptive, "adaptive", "", "the `controller` that sets the pace: auto (the default), aimd, error_window, qps, or none to keep to the caps")
 	flags.Float64Var(&o.stopErrorRate, "stop-error-rate", defaultStopErrorRate, "stop when over this `share` of the last 100 items failed; 1 never stops, even if no endpoint answers")
 	flags.BoolVar(&o.json, "json", false, "print the report as JSON")

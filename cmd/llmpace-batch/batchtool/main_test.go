@@ -23,19 +23,19 @@ func TestMistakesAreNamed(t *testing.T) {
 	empty := filepath.Join(t.TempDir(), "empty")
 	b.write(empty, "\n")
 	for why, args := range map[string][]string{
-		"unexpected argument":  {"file"},
-		"not both":             {"-demo"},
-		"needs -demo":          {"-compare"},
-		"both needed":          {"-out", ""},
-		"such as windows-1252": {"-encoding", "ansi"},
-		"same file":            {"-out", b.in},
-		"no such file":         {"-in", b.in + "x"},
-		"is a directory":       {"-in", t.TempDir()},
-		"has no requests":      {"-in", empty},
-		"no endpoint":          {"-config", ""},
-		"Adaptive":             {"-adaptive", "fast"},
-		"-stop-error-rate":     {"-stop-error-rate", "95"},
-		"provided but not def": {"-workers", "8"},
+		"unexpected argument":    {"file"},
+		"not both":               {"-demo"},
+		"needs -demo":            {"-compare"},
+		"both needed":            {"-out", ""},
+		"such as windows-1252":   {"-encoding", "ansi"},
+		"same file":              {"-out", b.in},
+		"no such file":           {"-in", b.in + "x"},
+		"directory; name a file": {"-in", t.TempDir()},
+		"has no requests":        {"-in", empty},
+		"no endpoint":            {"-config", ""},
+		"Adaptive":               {"-adaptive", "fast"},
+		"-stop-error-rate":       {"-stop-error-rate", "95"},
+		"provided but not def":   {"-workers", "8"},
 	} {
 		assert.Equal(t, refused, b.run(args...), why)
 		assert.Contains(t, b.stderr, why)

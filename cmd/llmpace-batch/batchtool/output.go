@@ -19,7 +19,7 @@ const syncEvery = time.Second
 // so a killed run leaves at worst a torn last line.
 type output struct {
 	w        io.Writer
-	file     *os.File     // nil if w is standard output
+	file     *os.File     // nil if the run did not open w
 	lock     *flock.Flock // nil for a stream, which is not resumed
 	size     int64
 	syncedAt time.Time
@@ -40,19 +40,22 @@ func isAt(stream any, path string) bool {
 // openOutput opens -out. If that is a file, it marks in what the file answers.
 func (o *options) openOutput(in *input) (*output, error) {
 	info, err := os.Stat(o.out)
-	stream := err == nil && !info.Mode().IsRegular()
-	_, unnamed := filepath.EvalSymlinks(o.out)
+	exists := err == nil
+	stream := exists && !info.Mode().IsRegular()
 	switch {
 	case o.out == standardStream:
 		return &output{w: o.stdout}, nil
 	case !stream && isAt(in.file, o.out):
 		return nil, errors.New("-in and -out are the same file")
-	case o.answersOnStdout() && (stream || unnamed != nil || isAt(o.stderr, o.out)):
-		// Opened again, it would have an offset of its own, and messages would overwrite answers.
+	case stream && o.answersOnStdout():
 		return &output{w: o.stdout}, nil
 	case stream:
 		file, err := os.OpenFile(o.out, os.O_WRONLY, 0)
 		return &output{w: file, file: file}, err
+	case exists:
+		if file := o.redirected(); file != nil {
+			return o.openRedirected(file, info.Size(), in)
+		}
 	}
 	return openResumed(o.out, in)
 }

@@ -124,3 +124,15 @@ func TestAnswersOnStandardOutputSendTheReportToStandardError(t *testing.T) {
 	b.write(b.out, b.stdout)
 	assert.Len(t, b.records(), 3)
 }
+
+func TestARewrittenInputIsToldHowToResume(t *testing.T) {
+	const input = `{"id":1,"prompt":"x"}`
+	b := newBench(t, input)
+	require.Equal(t, succeeded, b.run())
+	b.write(b.in, `{"custom_id":1,"prompt":"x"}`)
+	assert.Equal(t, refused, b.run())
+	assert.Contains(t, b.stderr, "put the earlier input and -model back")
+	b.write(b.in, input)
+	assert.Equal(t, succeeded, b.run())
+	assert.Equal(t, map[string]int{"x": 1}, b.sends())
+}

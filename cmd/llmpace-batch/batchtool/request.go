@@ -44,7 +44,7 @@ func (d defaults) parse(e source.Entry, n int) (request, error) {
 		return request{}, errors.New(`is not a JSON object, such as {"prompt": "Name a lake."}`)
 	}
 	r := request{id: numberedID(n), path: "/v1/chat/completions"}
-	idKey, err := r.identify(top)
+	idKeys, err := r.identify(top)
 	if err != nil {
 		return r, err
 	}
@@ -77,8 +77,8 @@ func (d defaults) parse(e source.Entry, n int) (request, error) {
 	r.mark = binary.BigEndian.Uint64(sum[:])
 
 	// The id is not the provider's business, but stored marks have it in the body.
-	if short && idKey != "" {
-		r.body = object("", gjson.ParseBytes(r.body), idKey)
+	if short && len(idKeys) > 0 {
+		r.body = object("", gjson.ParseBytes(r.body), idKeys...)
 	}
 	if rest, ok := strings.CutPrefix(r.path, "/v1/"); ok && (d.versioned || short && d.hasPath) {
 		r.path = "/" + rest
@@ -86,30 +86,52 @@ func (d defaults) parse(e source.Entry, n int) (request, error) {
 	return r, nil
 }
 
-// identify takes in the id of a line, and returns its key if that is not custom_id.
-func (r *request) identify(top gjson.Result) (looseKey string, err error) {
+// identify takes in the id of a line, and returns the keys that might have held it
+// if it has no custom_id.
+func (r *request) identify(top gjson.Result) (looseKeys []string, err error) {
 	if id := top.Get("custom_id"); id.Type != gjson.Null {
 		if idText(id) == "" {
-			return "", errors.New("custom_id must be a string that is not empty")
+			return nil, errors.New("custom_id must be a string that is not empty")
 		}
 		r.id = idText(id)
-		return "", nil
+		return nil, nil
 	}
-	var id gjson.Result
-	top.ForEach(func(key, value gjson.Result) bool {
-		name := source.Fold(key.Str)
-		better := name == "customid" && key.Str != "custom_id" || name == "id" && looseKey == ""
-		if better && value.Type != gjson.JSON {
-			looseKey = key.Str
-			id = value
+	best := noID
+	for key, value := range top.ForEach {
+		rank := rankOf(key.Str)
+		if rank == noID || value.Type == gjson.JSON {
+			continue
 		}
-		return true
-	})
-	if text := idText(id); text != "" {
-		r.id = text
-		r.loose = true
+		looseKeys = append(looseKeys, key.Str)
+		if text := idText(value); text != "" && rank > best {
+			best = rank
+			r.id = text
+			r.loose = true
+		}
 	}
-	return looseKey, nil
+	return looseKeys, nil
+}
+
+// An idRank tells how surely a key holds the id that its user goes by.
+type idRank int
+
+const (
+	noID        idRank = iota
+	decoratedID        // such as the _id that a database adds
+	plainID
+	customID
+)
+
+func rankOf(key string) idRank {
+	switch name := source.Fold(key); {
+	case name == "customid":
+		return customID
+	case strings.EqualFold(key, "id"):
+		return plainID
+	case name == "id":
+		return decoratedID
+	}
+	return noID
 }
 
 // idText returns a string, or a number as it was written. Anything else is empty.

@@ -38,10 +38,9 @@ func resume(path string, in *input) (size int64, err error) {
 		s.err = s.stray
 	}
 	if s.err != nil {
-		return 0, fmt.Errorf("%s is not the output of this input: %w; choose another -out", path, s.err)
+		return 0, fmt.Errorf("%s is not the output of this input: %w%s", path, s.err, s.advice())
 	}
-	// Mixing the two kinds of name would break whatever reads the file.
-	in.numbered = s.byNumber > 0 && s.byLooseID == 0
+	s.keepNames()
 	if len(s.drop) == 0 && s.size == info.Size() {
 		return s.size, nil
 	}
@@ -57,8 +56,14 @@ type survey struct {
 	stray error
 	err   error
 
+	mismatch bool // err is about a result, and not about the form of the file
+
 	byLooseID, byNumber int // the answers to items with loose ids, by their name in the output
 }
+
+// keepNames has the run name its results as the output does. Mixing the two kinds of
+// name would break whatever reads the file.
+func (s *survey) keepNames() { s.in.numbered = s.byNumber > 0 && s.byLooseID == 0 }
 
 func (s *survey) add(number int, line []byte) bool {
 	var r record
@@ -73,8 +78,20 @@ func (s *survey) add(number int, line []byte) bool {
 		s.err = fmt.Errorf("line %d is not a result", number)
 	default:
 		s.addRecord(number, &r, len(line))
+		s.mismatch = s.err != nil
 	}
 	return s.err == nil
+}
+
+// advice ends the refusal of an output.
+func (s *survey) advice() string {
+	if !s.mismatch {
+		return "; choose another -out"
+	}
+	return `
+  To resume, put the earlier input and -model back. An answered request must keep its text as it was:
+  the same keys in the same order, its id among them, and the same escapes and format of file.
+  Or choose another -out, which sends every request again.`
 }
 
 // beginsRecord reports whether a line could be a record that was cut short.

@@ -23,6 +23,9 @@ var paths = []string{
 	"detail",           // servers made with FastAPI
 	"detail.0.msg",     // and their checks of a request
 	"errors.0.message", // Cloudflare
+
+	// Gateways and home-made servers.
+	"msg", "error.msg", "error.detail", "message.detail", "message.message", "detail.message", "detail.error",
 }
 
 var (

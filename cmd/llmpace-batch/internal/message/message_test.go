@@ -20,6 +20,8 @@ func TestTheMessageIsFoundInEachShapeOfReply(t *testing.T) {
 		"Azure's gateway":   `{ "statusCode": 401, "message": "No & no" }`,
 		"Ollama":            `{"error":"No & no"}`,
 		"FastAPI":           `{"detail":[{"msg":"No & no","input":"secret"}]}`,
+		"msg":               `{"code":1,"msg":"No & no"}`,
+		"nested":            `{"message":{"detail":"No & no"}}`,
 		"text":              "No & no\n",
 		"HTML":              "<!DOCTYPE html><html><head><TITLE>No &amp;\nno</TITLE></head><body>Sorry</body></html>",
 		"HTML, untitled":    "<html><style>p {}</style><script>go()</script><h1>No</h1>&amp; no</html>",
@@ -48,6 +50,8 @@ func TestKeysAndPromptsAreHidden(t *testing.T) {
 		`got:\u5979`:                                         "got:[hidden]",
 		"got:她的病历":                                           "got:[hidden]",
 		"The word 'Tarn' is banned":                          "The word '[hidden]' is banned",
+		"Flagged: ZOË SMITH OWES 5000!":                      "Flagged: [hidden]!",
+		"İ: 'tarn' and HI":                                   "İ: '[hidden]' and [hidden]",
 		"hi is too short for this":                           "[hidden] is too short for this",
 		"a\x1b[31m\u202eb\x00\r\nc\u009b":                    "a[31mb c",
 	} {

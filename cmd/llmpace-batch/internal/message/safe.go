@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/tidwall/gjson"
 )
@@ -39,7 +40,8 @@ var (
 // quotes of some keys or of the strings in a request's JSON body.
 func Safe(text string, keys []string, request []byte) string {
 	m := mask{text: oneLine(text)}
-	m.text = m.text[:min(len(m.text), mostSearched)]
+	m.text = strings.ToValidUTF8(m.text[:min(len(m.text), mostSearched)], "")
+	m.folded = fold(m.text)
 	m.hidden = make([]bool, len(m.text))
 	m.hideQuoted(keys, keyRun)
 	m.hideQuoted(prompts(nil, gjson.ParseBytes(request)), promptRun)
@@ -64,6 +66,16 @@ func oneLine(text string) string {
 	return strings.Join(strings.Fields(text), " ")
 }
 
+// fold returns text in one letter case, with every character at the same offset.
+func fold(text string) string {
+	return strings.Map(func(r rune) rune {
+		if folded := unicode.ToLower(unicode.ToUpper(r)); utf8.RuneLen(folded) == utf8.RuneLen(r) {
+			return folded
+		}
+		return r
+	}, text)
+}
+
 // prompts appends the strings in a value, as they are and as a server may escape them.
 func prompts(list []string, value gjson.Result) []string {
 	if value.Type == gjson.String {
@@ -83,6 +95,7 @@ func prompts(list []string, value gjson.Result) []string {
 // A mask is a text, and which of its bytes are not to be shown.
 type mask struct {
 	text   string
+	folded string // is searched, since a provider may quote in another letter case
 	hidden []bool
 }
 
@@ -98,11 +111,11 @@ func (m *mask) hideQuoted(secrets []string, run int) {
 	// Index the text and not the secrets, since a prompt may have megabytes.
 	starts := map[string][]int{}
 	for i := 0; i+run <= len(m.text); i++ {
-		starts[m.text[i:i+run]] = append(starts[m.text[i:i+run]], i)
+		starts[m.folded[i:i+run]] = append(starts[m.folded[i:i+run]], i)
 	}
 	quotations := quotation.FindAllStringIndex(m.text, -1)
 	for _, secret := range secrets {
-		secret = oneLine(secret)
+		secret = fold(oneLine(secret))
 		for i := 0; i+run <= len(secret); i++ {
 			for _, start := range starts[secret[i:i+run]] {
 				m.hide(start, start+run)
@@ -115,7 +128,7 @@ func (m *mask) hideQuoted(secrets []string, run int) {
 		for _, q := range quotations {
 			start := q[0] + 1
 			end := q[1] - 1
-			if strings.Contains(secret, strings.TrimRight(m.text[start:end], ".…")) {
+			if strings.Contains(secret, strings.TrimRight(m.folded[start:end], ".…")) {
 				m.hide(start, end)
 			}
 		}
@@ -126,7 +139,7 @@ func (m *mask) hideQuoted(secrets []string, run int) {
 func (m *mask) hideWord(word string) {
 	for start := range len(m.text) {
 		end := start + len(word)
-		if strings.HasPrefix(m.text[start:], word) && !m.inWord(start) && !m.inWord(end) {
+		if strings.HasPrefix(m.folded[start:], word) && !m.inWord(start) && !m.inWord(end) {
 			m.hide(start, end)
 		}
 	}
