@@ -15,6 +15,9 @@ var (
 
 	aboutModel = regexp.MustCompile(`(?i)\bmodels?\b`)
 
+	// aboutPart marks a refusal that names the model, but is for what one request holds.
+	aboutPart = regexp.MustCompile(`(?i)\b(image|audio|video|file|tool|function|parameter|prompt|input|content)s?\b`)
+
 	// barred tells a 403 for the key, the model or the place from one for a prompt.
 	barred = regexp.MustCompile(`(?i)\b(model|key|scopes?|country|region|location)\b`)
 
@@ -26,14 +29,19 @@ func (t Trouble) passing() bool {
 	return t.cause == NoReply && !redirectLoop.MatchString(t.text) || t.Is(retry.Overloaded) || t.Is(retry.RateLimited)
 }
 
+// blames reports whether the text names something, and no part of the request.
+func (t Trouble) blames(what *regexp.Regexp) bool {
+	return what.MatchString(t.text) && !aboutPart.MatchString(t.text)
+}
+
 func (t Trouble) lacksModel() bool {
-	missing := t.status == http.StatusNotFound && aboutModel.MatchString(t.text)
+	missing := t.status == http.StatusNotFound && t.blames(aboutModel)
 	return t.Is(retry.Fatal) && (missing || noSuchModel.MatchString(t.text))
 }
 
 // refusesModel reports whether any request for the same model would fare the same.
 func (t Trouble) refusesModel() bool {
-	return t.lacksModel() || t.Is(retry.QuotaSpent) || t.Is(retry.Forbidden) && barred.MatchString(t.text)
+	return t.lacksModel() || t.Is(retry.QuotaSpent) || t.Is(retry.Forbidden) && t.blames(barred)
 }
 
 func (t Trouble) advice() string {

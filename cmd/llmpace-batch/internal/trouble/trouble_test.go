@@ -53,4 +53,6 @@ func TestARefusedModelIsToldFromARequestsOwnFault(t *testing.T) {
 	}
 	assert.True(t, reply(404, "no model").refusesModel())
 	assert.False(t, reply(404, "no file").refusesModel())
+	assert.False(t, reply(404, "No provider of this model takes image input").refusesModel())
+	assert.False(t, reply(403, "This key may not use tools").refusesModel())
 }
