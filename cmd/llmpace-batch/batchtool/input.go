@@ -91,7 +91,7 @@ func fromStart(file io.ReaderAt) io.Reader { return io.NewSectionReader(file, 0,
 // check fills the index, and returns an error unless every entry is a request.
 func (in *input) check(warn func(format string, args ...any)) error {
 	reader := in.reader
-	reader.OnUnused = func(headings []string) { warn("%s: these columns are not sent: %.40q", in.name, headings) }
+	reader.Warn = func(problem string) { warn("%s: %s", in.name, problem) }
 	var bad badLines
 	anyJSON := false
 	err := reader.Each(fromStart(in.file), func(e source.Entry) bool {

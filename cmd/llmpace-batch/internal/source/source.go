@@ -37,9 +37,8 @@ type Reader struct {
 	// Encoding is that of a file with no byte-order mark: UTF-8 if nil.
 	Encoding encoding.Encoding
 
-	// OnUnused, if not nil, is told the headings of the columns that are not read.
-	// Lines that are not read as rows get a call of their own, with a few words on them.
-	OnUnused func(headings []string)
+	// Warn, if not nil, is told what is left out or doubtful in a file that can be read.
+	Warn func(problem string)
 }
 
 // Each calls f with each entry of a file, until f returns false.
@@ -85,7 +84,7 @@ func (r Reader) read(text *bufio.Reader, yield func(Entry) bool) error {
 	h, err := findHeader(head)
 	switch {
 	case err == nil:
-		return h.readTable(text, r.OnUnused, yield)
+		return h.readTable(text, r.Warn, yield)
 	case errors.Is(err, ErrFormat) && (braced || hasJSONLine(head)):
 		return readLines(text, yield)
 	}

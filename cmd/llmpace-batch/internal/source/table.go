@@ -18,7 +18,7 @@ var underline = regexp.MustCompile(`^[|:+ \t]*-[-|][-|:+ \t]*$`)
 
 // readTable reads the table that h heads. It ends at a broken quote or at another
 // header, after which there is no telling which cell is a prompt.
-func (h *header) readTable(text io.Reader, onUnused func([]string), yield func(Entry) bool) error {
+func (h *header) readTable(text io.Reader, warn func(string), yield func(Entry) bool) error {
 	if name := h.repeated(); name != "" {
 		return fmt.Errorf("line %d: two columns are headed %q; rename one", h.line, name)
 	}
@@ -27,7 +27,7 @@ func (h *header) readTable(text io.Reader, onUnused func([]string), yield func(E
 		r, err := rows.next()
 		switch {
 		case errors.Is(err, io.EOF):
-			notes.report(h, onUnused) // not sooner: the headings of a false header may be prompts
+			notes.report(h, warn) // not sooner: the headings of a false header may be prompts
 			return nil
 		case errors.Is(err, csv.ErrQuote), errors.Is(err, csv.ErrBareQuote):
 			return fmt.Errorf(`line %d: the quotes do not pair up; put the whole cell in quotes, and write each " in it as ""`, r.line)
@@ -42,6 +42,9 @@ func (h *header) readTable(text io.Reader, onUnused func([]string), yield func(E
 			return h.rivalError(r)
 		case h.joinsRows(r):
 			notes.joined = cmp.Or(notes.joined, r.line)
+		}
+		if h.mayBeCut(r) {
+			notes.cut = cmp.Or(notes.cut, r.line)
 		}
 		e := Entry{Line: r.line}
 		e.JSON, e.Err = h.request(r)
@@ -127,32 +130,40 @@ func (h *header) checkCells(r row) error {
 		return nil
 	case isBlank(h.headings[next]) && !isBlank(cells[next]):
 		return errors.New("has text after its prompt, in a column with no heading; put the whole prompt in quotes, or name the column")
-	case h.spaceMeansProse() && beginsWithSpace(cells[next]) && !r.quotes(prompt):
+	case next == h.id && h.mayBeCut(r) && len(strings.Fields(cells[next])) > 1: // words, and no id
 		return fmt.Errorf("has a prompt that may go on after %q and a space; put the whole prompt in quotes", h.separator)
 	}
 	return nil
+}
+
+// mayBeCut reports whether the separator after r's prompt looks like part of it. A
+// spreadsheet saves a cell that begins with a space in the same way.
+func (h *header) mayBeCut(r row) bool {
+	next := h.prompt + 1
+	return h.spaceMeansProse() && next < len(r.cells) && beginsWithSpace(r.cells[next]) && !r.quotes(r.cells[h.prompt])
 }
 
 // tableNotes holds the first line of each kind that deserves a warning, or 0.
 type tableNotes struct {
 	copy   int // of the header
 	joined int // a row that may have been meant as several
+	cut    int // a prompt that may have been meant to go on
 }
 
-// report names what is not sent. The notes are brief, since they are shown as headings are.
-func (n tableNotes) report(h *header, onUnused func([]string)) {
-	if onUnused == nil {
+func (n tableNotes) report(h *header, warn func(string)) {
+	if warn == nil {
 		return
 	}
 	if unused := h.unused(); len(unused) > 0 {
-		onUnused(unused)
+		warn(fmt.Sprintf("these columns are not sent: %.40q", unused))
 	}
 	note := func(format string, number int) {
 		if number > 0 {
-			onUnused([]string{fmt.Sprintf(format, number)})
+			warn(fmt.Sprintf(format, number))
 		}
 	}
-	note("%d line(s) above the header", h.titleLines)
-	note("the header again on line %d", n.copy)
-	note("rows inside the quotes of line %d", n.joined)
+	note("skipped %d line(s) above the header", h.titleLines)
+	note("skipped the header again on line %d", n.copy)
+	note("line %d has a quoted cell whose lines look like rows; they are sent as one prompt", n.joined)
+	note("line %d has a prompt that ends at a separator and a space; if it goes on, put it in quotes", n.cut)
 }

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -12,7 +13,7 @@ import (
 // readPrompts returns the prompts of a file that has no fault, and its warnings.
 func readPrompts(t *testing.T, file string) (prompts, warnings []string) {
 	t.Helper()
-	entries, _, err := read(Reader{OnUnused: func(notes []string) { warnings = append(warnings, notes...) }}, file)
+	entries, _, err := read(Reader{Warn: func(w string) { warnings = append(warnings, w) }}, file)
 	require.NoError(t, err, file)
 	for _, e := range entries {
 		require.True(t, gjson.Valid(e), "%q: %s", file, e)
@@ -21,20 +22,24 @@ func readPrompts(t *testing.T, file string) (prompts, warnings []string) {
 	return prompts, warnings
 }
 
+func unsent(headings ...string) string {
+	return fmt.Sprintf("these columns are not sent: %q", headings)
+}
+
 func TestTheHeaderIsFound(t *testing.T) {
-	const oneTitle = "1 line(s) above the header"
+	const oneTitle = "skipped 1 line(s) above the header"
 	for file, want := range map[string][]string{
-		"Prompt,,\n,,\ncategory,prompt,notes\ngeo,A lake,x":   {"category", "notes", oneTitle},
-		"Prompt\n\nprompt,category\nA lake,geo":               {"category", oneTitle},
-		"Prompts\nfor May\nprompt\nA lake":                    {"2 line(s) above the header"},
-		"Model,gpt\n\ncategory,prompt\ngeo,A lake":            {"category", oneTitle},
+		"Prompt,,\n,,\ncategory,prompt,notes\ngeo,A lake,x":   {unsent("category", "notes"), oneTitle},
+		"Prompt\n\nprompt,category\nA lake,geo":               {unsent("category"), oneTitle},
+		"Prompts\nfor May\nprompt\nA lake":                    {"skipped 2 line(s) above the header"},
+		"Model,gpt\n\ncategory,prompt\ngeo,A lake":            {unsent("category"), oneTitle},
 		"May 3, 2026\nid,prompt\n1,A lake":                    {oneTitle},
 		"{draft} May\nid,prompt\n1,A lake":                    {oneTitle},
 		"\"Draft\nid,prompt\n1,\"A lake\"":                    {oneTitle},
-		"Note,\"has\nid,prompt\n\"\nid,prompt\n1,A lake":      {"3 line(s) above the header"},
-		"id,prompt,\"notes\n(optional)\"\n1,A lake,x":         {"notes\n(optional)"},
-		"id,type,prompt\n1,prompt,A lake":                     {"type"},
-		"id,prompt\n1,A lake\nID,Prompt,":                     {"the header again on line 3"},
+		"Note,\"has\nid,prompt\n\"\nid,prompt\n1,A lake":      {"skipped 3 line(s) above the header"},
+		"id,prompt,\"notes\n(optional)\"\n1,A lake,x":         {unsent("notes\n(optional)")},
+		"id,type,prompt\n1,prompt,A lake":                     {unsent("type")},
+		"id,prompt\n1,A lake\nID,Prompt,":                     {"skipped the header again on line 3"},
 		"sep=;\nprompt;\nA lake;":                             nil,
 		"prompt\n\nA lake":                                    nil,
 		"| id | prompt   |\n|:--|---|\n| 1  | A lake   |\n\n": nil,
@@ -76,7 +81,7 @@ func TestTwoPossibleHeadersAreRefused(t *testing.T) {
 		"Title\nprompt\nsecret\nTitle\nprompt\nsecret":              "line 2 and line 5",
 		"prompt\n" + strings.Repeat("secret\n", 98) + "id,prompt":   "line 1 and line 100",
 	} {
-		_, _, err := read(Reader{OnUnused: func(notes []string) { t.Error("warned of", notes) }}, file)
+		_, _, err := read(Reader{Warn: func(w string) { t.Error("warned:", w) }}, file)
 		require.ErrorContains(t, err, want, file)
 		assert.NotContains(t, err.Error(), "secret")
 	}
@@ -95,7 +100,6 @@ func TestAPromptThatMayBeCutIsRefused(t *testing.T) {
 		"id,prompt,\n1,A river, and its end":       "more cells than the header",
 		"id,prompt,,notes\n1,A river,and its end":  "a column with no heading",
 		"prompt,id\nA river, and its end":          "may go on after ','",
-		"id;prompt;notes\n1;A river; and its end":  "may go on after ';'",
 		"id,prompt,notes\n1, \"A river,its end\"x": "a space before the quote",
 	} {
 		entries, _, err := read(Reader{}, file)
@@ -105,11 +109,19 @@ func TestAPromptThatMayBeCutIsRefused(t *testing.T) {
 	}
 }
 
+func TestACellThatBeginsWithASpaceGetsAWarning(t *testing.T) {
+	for _, file := range []string{"id;prompt;notes\n1;A river; see above", "prompt,id\nA river, q1"} {
+		prompts, warnings := readPrompts(t, file)
+		assert.Equal(t, []string{"A river"}, prompts)
+		assert.Contains(t, warnings, "line 2 has a prompt that ends at a separator and a space; if it goes on, put it in quotes")
+	}
+}
+
 func TestRowsJoinedByStrayQuotesGetAWarning(t *testing.T) {
 	for _, separator := range []string{"\t", ","} {
 		separate := strings.NewReplacer("^", separator).Replace
 		prompts, warnings := readPrompts(t, separate("id^prompt\n1^\"Finish this\n2^A lake\n3^Convert 12\""))
 		assert.Equal(t, []string{separate("Finish this\n2^A lake\n3^Convert 12")}, prompts)
-		assert.Equal(t, []string{"rows inside the quotes of line 2"}, warnings)
+		assert.Equal(t, []string{"line 2 has a quoted cell whose lines look like rows; they are sent as one prompt"}, warnings)
 	}
 }
