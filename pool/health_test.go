@@ -85,6 +85,31 @@ func TestCallersGiveUpOnAnOutageAfterTwoMinutes(t *testing.T) {
 	})
 }
 
+// The first failures of an outage are taken for refusals only in some runs.
+func TestOnlyItsTrialCallsPaceALaneThatIsDown(t *testing.T) {
+	const longestGap = 5*time.Second + 10*time.Millisecond
+	failSoon := func(sent) (*http.Response, error) {
+		time.Sleep(10 * time.Millisecond)
+		return reply(503, broken)
+	}
+	for range short.Pick(100, 5) {
+		run(t, pool.Config{}, failSoon, func(t *testing.T, r *rig) {
+			ctx, cancel := context.WithCancel(t.Context())
+			defer cancel()
+			for range 20 {
+				r.wg.Go(func() { r.postIn(ctx) })
+			}
+			time.Sleep(time.Minute)
+			downAt := r.eventsOf(pool.EndpointDown)[0].Time.Sub(r.start)
+			for sends := r.sends(); len(sends) > 1; sends = sends[1:] {
+				if sends[0].at >= downAt {
+					require.LessOrEqual(t, sends[1].at-sends[0].at, longestGap)
+				}
+			}
+		})
+	}
+}
+
 func TestBadLuckIsNoOutage(t *testing.T) {
 	short.Skip(t, "its bounds need thousands of calls")
 	var mu sync.Mutex

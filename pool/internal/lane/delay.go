@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/llmpace/llmpace/pool/internal/breaker"
 	"github.com/llmpace/llmpace/pool/internal/caps"
 	"github.com/llmpace/llmpace/pool/internal/gate"
 )
@@ -85,7 +86,8 @@ func (l *Lane) ownDelay(now time.Time, d gate.Demand) gate.Delay {
 	if wait <= 0 {
 		return gate.Delay{}
 	}
-	if l.auto != nil && l.breaker.Failing() && (reason == rateReason || reason == windowReason) {
+	inferred := reason == rateReason || reason == windowReason || reason == breaker.HoldReason
+	if l.auto != nil && l.breaker.Failing() && inferred {
 		return gate.Delay{} // the outage is the likelier cause, and has its own probes
 	}
 	inFlight := l.breaker.InFlight()
