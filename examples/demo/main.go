@@ -92,7 +92,7 @@ func (r *result) send(api *provider.API, transport http.RoundTripper, calls int)
 	for range callers {
 		wg.Go(func() {
 			for i := next.Add(1); i <= int64(calls); i = next.Add(1) {
-				if err := ask(client, api, int(i)); err != nil {
+				if err := api.Ask(client, fmt.Sprintf("What is %d squared?", i), nil); err != nil {
 					r.lost.Add(1)
 				} else {
 					r.answered.Add(1)

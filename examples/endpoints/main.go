@@ -6,10 +6,7 @@ package main
 
 import (
 	"fmt"
-	"io"
 	"log"
-	"net/http"
-	"strings"
 	"sync"
 
 	"github.com/llmpace/llmpace/examples/provider"
@@ -41,11 +38,13 @@ func main() {
 	}
 	defer p.Close()
 
-	// A call addressed to one endpoint may go to any of them.
+	// A call addressed to one endpoint may go to any of them. It needs no key, since
+	// the pool adds that of the endpoint that it picks.
+	addressed := provider.API{BaseURL: first.BaseURL, Model: first.Model}
 	var wg sync.WaitGroup
 	for i := range calls {
 		wg.Go(func() {
-			if err := ask(p.Client(), first.BaseURL, first.Model, i); err != nil {
+			if err := addressed.Ask(p.Client(), fmt.Sprintf("What is %d squared?", i), nil); err != nil {
 				log.Print(err)
 			}
 		})
@@ -57,24 +56,4 @@ func main() {
 		fmt.Printf("%-6s  %-7s  %2d answered, %d failed over\n", l.Lane.Endpoint, l.Health, l.Completed, l.Failed)
 	}
 	fmt.Printf("%d answered, %d lost\n", s.Completed, s.Failed)
-}
-
-// ask sends no key, since the pool adds that of the endpoint that it picks.
-func ask(client *http.Client, baseURL, model string, n int) error {
-	body := fmt.Sprintf(`{"model":%q,"max_tokens":50,"messages":[{"role":"user","content":"What is %d squared?"}]}`, model, n)
-	req, err := http.NewRequest(http.MethodPost, baseURL+"/chat/completions", strings.NewReader(body))
-	if err != nil {
-		return err
-	}
-	req.Header.Set("Content-Type", "application/json")
-	resp, err := client.Do(req)
-	if err != nil {
-		return err
-	}
-	defer resp.Body.Close()
-	if resp.StatusCode != http.StatusOK {
-		return fmt.Errorf("the provider answered %s", resp.Status)
-	}
-	_, err = io.Copy(io.Discard, resp.Body)
-	return err
 }

@@ -2,11 +2,8 @@ package main
 
 import (
 	"errors"
-	"fmt"
-	"io"
 	"log"
 	"net/http"
-	"strings"
 	"sync"
 	"time"
 
@@ -51,7 +48,7 @@ func work(name, redisAddr string, billed bool) error {
 	for range callers {
 		wg.Go(func() {
 			for {
-				err := ask(p.Client(), api, name)
+				err := api.Ask(p.Client(), "Name a river.", http.Header{processHeader: {name}})
 				if errors.Is(err, pool.ErrClosed) {
 					return
 				}
@@ -67,26 +64,5 @@ func work(name, redisAddr string, billed bool) error {
 	time.Sleep(seconds * time.Second)
 	err = p.Close() // turns the waiting calls away, and lets those in flight finish
 	wg.Wait()
-	return err
-}
-
-func ask(client *http.Client, api *provider.API, process string) error {
-	body := fmt.Sprintf(`{"model":%q,"max_tokens":50,"messages":[{"role":"user","content":"Name a river."}]}`, api.Model)
-	req, err := http.NewRequest(http.MethodPost, api.BaseURL+"/chat/completions", strings.NewReader(body))
-	if err != nil {
-		return err
-	}
-	req.Header.Set("Authorization", "Bearer "+api.Key)
-	req.Header.Set("Content-Type", "application/json")
-	req.Header.Set(processHeader, process)
-	resp, err := client.Do(req)
-	if err != nil {
-		return err
-	}
-	defer resp.Body.Close()
-	if resp.StatusCode != http.StatusOK {
-		return fmt.Errorf("the provider answered %s", resp.Status)
-	}
-	_, err = io.Copy(io.Discard, resp.Body)
 	return err
 }

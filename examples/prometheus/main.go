@@ -47,7 +47,7 @@ func main() {
 	for range callers {
 		go func() {
 			for {
-				if err := ask(p.Client(), api); err != nil {
+				if err := api.Ask(p.Client(), "Name a river.", nil); err != nil {
 					log.Print(err)
 				}
 				if billed {

@@ -42,7 +42,7 @@ func pageAfterCalls(t *testing.T) (page, key string) {
 	api := provider.Fake{QPS: 1, Burst: 60, Latency: 1}.Start()
 	defer api.Close()
 	for range 3 {
-		require.NoError(t, ask(p.Client(), api))
+		require.NoError(t, api.Ask(p.Client(), "Name a river.", nil))
 	}
 	return scrape(), api.Key
 }
