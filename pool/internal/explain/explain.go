@@ -23,8 +23,9 @@ import (
 func Failure(class retry.Class, cause error) string {
 	meaning, ok := meanings[class]
 	status, replied := errors.AsType[*retry.StatusError](cause)
+	transportFailed := cause != nil && !replied
 	switch {
-	case !ok, cause != nil && !replied, class == retry.RateLimited && !IsRefusal(cause):
+	case !ok, transportFailed, takenForLimit(class, cause):
 		return breakdown(cause)
 	case replied && status.Status >= http.StatusBadRequest:
 		return fmt.Sprintf("%s (status %d)", meaning, status.Status)
@@ -37,6 +38,10 @@ func Failure(class retry.Class, cause error) string {
 func IsRefusal(cause error) bool {
 	status, ok := errors.AsType[*retry.StatusError](cause)
 	return cause == nil || ok && status.Status < http.StatusInternalServerError
+}
+
+func takenForLimit(class retry.Class, cause error) bool {
+	return class == retry.RateLimited && !IsRefusal(cause)
 }
 
 // meanings are those of the classes that are a cause by themselves.
@@ -105,7 +110,7 @@ func Unavailable(lane string, class retry.Class, reset time.Time, cause error) s
 	if lane != "" { // that of a Pool.Do may have no name
 		text = lane + ": " + text
 	}
-	if !reset.IsZero() && (class != retry.RateLimited || IsRefusal(cause)) {
+	if !reset.IsZero() && !takenForLimit(class, cause) {
 		text += fmt.Sprintf("; %v until %s", class, reset.Format(time.RFC3339))
 	}
 	return text

@@ -104,8 +104,13 @@ func (r *Router) Hung(now time.Time, c *Call, t *lane.Ticket, waited time.Durati
 	usual, slow := l.Answers(c.Demand).Usual()
 	overdue := slow > 0 && took >= slow
 	hadTime := overdue || took >= usual && waited <= took/negligibleWait
-	// With short deadlines no one attempt sees a whole silence, but several do between them.
+	fairTry := hadTime && took >= shortestTry
+
 	health := l.Health()
-	silent := health.Silence(now) >= silence || overdue && now.Sub(health.WorkedAt()) >= silence
-	return r.CanMove(now, c) && took >= shortestTry && hadTime && silent && !health.WorkedAt().After(t.SentAt())
+	answeredOthers := health.WorkedAt().After(t.SentAt())
+	// With short deadlines no one attempt sees a whole silence, but several do between them.
+	silentUnderLoad := health.Silence(now) >= silence
+	silentAcrossGaps := overdue && now.Sub(health.WorkedAt()) >= silence
+	silent := !answeredOthers && (silentUnderLoad || silentAcrossGaps)
+	return r.CanMove(now, c) && fairTry && silent
 }
